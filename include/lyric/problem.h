@@ -1,0 +1,98 @@
+/* What is solved. Include <lyric/lyric.h> instead of this file. */
+#ifndef LYRIC_PROBLEM_H
+#define LYRIC_PROBLEM_H
+
+#include <lyric/status.h>
+
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* E is optional, constant and invertible. Defaults are in brackets. */
+typedef enum lyric_equation {
+    /* E X' Eᵀ = A X Eᵀ + E X Aᵀ + Q, forward from X0 [0]. Give Q [0], or B (n×m) for Q = B Bᵀ. */
+    LYRIC_LYAPUNOV = 0,
+    /* E X' Eᵀ = A X Eᵀ + E X Aᵀ + Q − E X G X Eᵀ, forward from X0 [0]. Give G, or B (n×m) for
+     * G = B Bᵀ; and Q [0], or C (n×p) for Q = C Cᵀ. */
+    LYRIC_RICCATI = 1,
+    /* −Eᵀ X' E = Aᵀ X E + Eᵀ X A + Cᵀ Q C − Kᵀ R K, backward from Eᵀ X(end) E = Qf [0]. The gain
+     * K = R⁻¹ (Bᵀ X E + Sᵀ) is m×n, and u = −K x. B is n×m, C p×n [I], Q [I], R [I], S n×m [0]. */
+    LYRIC_LQR = 2,
+    /* E X' Eᵀ = A X Eᵀ + E X Aᵀ + B Q Bᵀ − K R Kᵀ, forward from X0 [0]. The gain K = E X Cᵀ R⁻¹ is
+     * n×p. B is n×m [I], C p×n, Q [I], R [I]. */
+    LYRIC_KALMAN = 3
+} lyric_equation;
+
+typedef enum lyric_matrix {
+    LYRIC_A = 0,
+    LYRIC_B = 1,
+    LYRIC_C = 2,
+    LYRIC_E = 3,
+    LYRIC_G = 4,
+    LYRIC_Q = 5,
+    LYRIC_R = 6,
+    LYRIC_S = 7,
+    LYRIC_X0 = 8,
+    LYRIC_QF = 9
+} lyric_matrix;
+
+/* Callbacks get the user's own t, also when the equation runs backward. Their output array is
+ * zeroed and packed (its leading dimension is its number of rows). A result other than 0 stops the
+ * solver. */
+typedef int (*lyric_matrix_function)(double *values, double t, void *user);
+typedef int (*lyric_nonlinear_function)(double *values, double t, const double *x, void *user);
+typedef double (*lyric_scale_function)(double t, void *user);
+
+typedef struct lyric_problem lyric_problem;
+
+LYRIC_API lyric_status lyric_problem_create(lyric_problem **problem, lyric_equation equation,
+                                            lyric_error *error);
+
+/* The setters copy their arrays. Setting a matrix again in the same form and size allocates
+ * nothing. The problem remembers a setter's failure until that matrix is set anew, so it is enough
+ * to check the status of lyric_solver_create. */
+LYRIC_API lyric_status lyric_problem_set_dense(lyric_problem *problem, lyric_matrix which, int rows,
+                                               int cols, const double *values, int ld,
+                                               lyric_error *error);
+
+/* Compressed sparse columns, counted from 0. Rows may come in any order; repeated entries add up.
+ */
+LYRIC_API lyric_status lyric_problem_set_sparse(lyric_problem *problem, lyric_matrix which,
+                                                int rows, int cols, const int64_t *column_start,
+                                                const int64_t *row, const double *values,
+                                                lyric_error *error);
+
+/* The symmetric matrix L Lᵀ, where L is rows×cols. */
+LYRIC_API lyric_status lyric_problem_set_factor(lyric_problem *problem, lyric_matrix which,
+                                                int rows, int cols, const double *l, int ld,
+                                                lyric_error *error);
+
+/* A matrix that varies in time. */
+LYRIC_API lyric_status lyric_problem_set_function(lyric_problem *problem, lyric_matrix which,
+                                                  int rows, int cols,
+                                                  lyric_matrix_function function, void *user,
+                                                  lyric_error *error);
+
+/* Multiplies a matrix that has been set by scale(t); NULL removes the scale. */
+LYRIC_API lyric_status lyric_problem_set_scale(lyric_problem *problem, lyric_matrix which,
+                                               lyric_scale_function scale, void *user,
+                                               lyric_error *error);
+
+/* Adds a symmetric N(t, X) to the right-hand side of a Lyapunov or Riccati equation. */
+LYRIC_API lyric_status lyric_problem_set_nonlinear(lyric_problem *problem,
+                                                   lyric_nonlinear_function function, void *user,
+                                                   lyric_error *error);
+
+/* Times at which a coefficient jumps or bends, in any order. Steps stop there. */
+LYRIC_API lyric_status lyric_problem_set_breaks(lyric_problem *problem, int count,
+                                                const double *times, lyric_error *error);
+
+LYRIC_API void lyric_problem_free(lyric_problem *problem);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

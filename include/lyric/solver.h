@@ -1,0 +1,130 @@
+/* Solving a problem. Include <lyric/lyric.h> instead of this file. */
+#ifndef LYRIC_SOLVER_H
+#define LYRIC_SOLVER_H
+
+#include <lyric/phi.h>
+#include <lyric/problem.h>
+
+#include <stddef.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef enum lyric_method {
+    LYRIC_AUTO = 0,
+    LYRIC_FLOW = 1,
+    LYRIC_EXPEULER = 2,
+    LYRIC_EXPRK2 = 3,
+    LYRIC_EXPRK3 = 4,
+    LYRIC_EXPRK4 = 5,
+    LYRIC_EXPRB2 = 6,
+    LYRIC_EXPRB3 = 7,
+    LYRIC_EXPRB4 = 8,
+    LYRIC_BDF1 = 9,
+    LYRIC_BDF2 = 10,
+    LYRIC_BDF3 = 11,
+    LYRIC_BDF4 = 12,
+    LYRIC_CVODE = 13
+} lyric_method;
+
+typedef enum lyric_storage {
+    LYRIC_STORAGE_AUTO = 0,
+    LYRIC_STORAGE_DENSE = 1,
+    LYRIC_STORAGE_LOW_RANK = 2
+} lyric_storage;
+
+/* Called after each step with the share of the horizon that is done. A result other than 0 cancels.
+ */
+typedef int (*lyric_progress_function)(double fraction, void *user);
+
+/* Start from LYRIC_OPTIONS_INIT. Later versions add fields at the end, and `size` tells them which
+ * ones the caller knows. */
+typedef struct lyric_options {
+    size_t size;
+    lyric_method method;
+    lyric_storage storage;
+    lyric_kernel kernel;
+    int steps;         /* so many equal steps; 0 for adaptive ones */
+    double rtol, atol; /* a step passes if |error|_F <= atol + rtol |X|_F */
+    lyric_progress_function progress;
+    void *progress_user;
+} lyric_options;
+
+#define LYRIC_OPTIONS_INIT                                                                         \
+    {                                                                                              \
+        sizeof(lyric_options), LYRIC_AUTO, LYRIC_STORAGE_AUTO, LYRIC_KERNEL_AUTO, 0, 1e-8, 0.0,    \
+            NULL, NULL                                                                             \
+    }
+
+/* The solution at one time. The record and its packed arrays belong to the solver, and last until
+ * it moves on. */
+typedef struct lyric_record {
+    double t;
+    int n;
+    const double *x; /* n×n; NULL in low-rank storage */
+    int rank;        /* in low-rank storage X = V Y Vᵀ, and V has orthonormal columns */
+    const double *v; /* n×rank, the same in every record; NULL in dense storage */
+    const double *y; /* rank×rank */
+    int k_rows, k_cols;
+    const double *k;    /* the gain; NULL where the equation has none */
+    double trace, norm; /* of X; the norm is Frobenius's */
+} lyric_record;
+
+typedef struct lyric_statistics {
+    lyric_equation equation;
+    lyric_method method;   /* the one that runs; never LYRIC_AUTO */
+    lyric_storage storage; /* likewise; settled once the first record is out */
+    int64_t steps, rejected;
+    double products;       /* dense n×n products, or their worth in flops */
+    int dimension;         /* of the projection, in low-rank storage */
+    double error_estimate; /* relative, of the projection */
+} lyric_statistics;
+
+/* Gets the record of times[index]. A result other than 0 cancels. */
+typedef int (*lyric_record_function)(const lyric_record *record, int index, void *user);
+
+typedef struct lyric_solver lyric_solver;
+
+/* A solver on [start, end], where start < end. It stands at `start`, or at `end` for LYRIC_LQR. The
+ * problem must outlive it. NULL options are the defaults. */
+LYRIC_API lyric_status lyric_solver_create(lyric_solver **solver, const lyric_problem *problem,
+                                           double start, double end, const lyric_options *options,
+                                           lyric_error *error);
+
+/* Visits the ascending `times` in the equation's direction: the last one first for LYRIC_LQR. */
+LYRIC_API lyric_status lyric_solve(lyric_solver *solver, int count, const double *times,
+                                   lyric_record_function sink, void *user, lyric_error *error);
+
+/* The same into packed arrays: x + i n² and k + i k_rows k_cols get X and K at times[i]. Either may
+ * be NULL. */
+LYRIC_API lyric_status lyric_solve_arrays(lyric_solver *solver, double *x, double *k, int count,
+                                          const double *times, lyric_error *error);
+
+/* By hand: on to the time t, or by one step of the method's own choosing. */
+LYRIC_API lyric_status lyric_solver_advance(lyric_solver *solver, const lyric_record **record,
+                                            double t, lyric_error *error);
+LYRIC_API lyric_status lyric_solver_step(lyric_solver *solver, const lyric_record **record,
+                                         lyric_error *error);
+
+/* Goes back to the beginning and reads the problem's values anew; their sizes and forms must be as
+ * they were. Nothing is allocated, unless a projection has to be rebuilt for new values. */
+LYRIC_API lyric_status lyric_solver_reset(lyric_solver *solver, lyric_error *error);
+
+/* Makes the running call, and later ones until a reset, return LYRIC_CANCELLED. Safe from another
+ * thread and from a signal handler. */
+LYRIC_API void lyric_solver_cancel(lyric_solver *solver);
+
+LYRIC_API const lyric_statistics *lyric_solver_statistics(const lyric_solver *solver);
+
+LYRIC_API void lyric_solver_free(lyric_solver *solver);
+
+/* The names that a config file uses; NULL for a value that has none. */
+LYRIC_API const char *lyric_equation_name(lyric_equation equation);
+LYRIC_API const char *lyric_method_name(lyric_method method);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

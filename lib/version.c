@@ -1,0 +1,5 @@
+#include <lyric/lyric.h>
+
+const char *lyric_version(void) {
+    return LYRIC_VERSION;
+}
