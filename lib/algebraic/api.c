@@ -1,0 +1,164 @@
+/* The algebraic equations A X + X Aᵀ + Q − X G X = 0, with and without G. */
+#include "lib/algebraic/newton.h"
+#include "lib/balance.h"
+#include "lib/factor.h"
+#include "lib/matrix.h"
+
+#include <lyric/algebraic.h>
+
+#include <lapacke.h>
+#include <math.h>
+
+typedef struct {
+    pool memory;
+    meter meter;
+    mat a, g, q, x, work;
+    double *units;
+} steady_state;
+
+static lyric_status residual(void *context, mat r, mat x, lyric_error *error) {
+    (void)error;
+    const steady_state *s = context;
+    const linop a = linop_of_dense(s->a), g = linop_of_dense(s->g);
+    lyapunov_apply(r, 1, &a, x);
+    mat_add(r, 1, s->q);
+    quadratic_add(r, -1, x, &g, s->work);
+    return LYRIC_OK;
+}
+
+static linop jacobian(void *context, mat x) {
+    const steady_state *s = context;
+    mat_copy(s->work, s->a);
+    mat_mul(s->work, -1, x, AS_IS, s->g, AS_IS, 1);
+    return linop_of_dense(s->work);
+}
+
+/* Changes to balanced units, in which G and Q also have the same size. */
+static lyric_status balance(steady_state *s, lyric_error *error) {
+    const int n = s->a.rows;
+    const mat vectors = mat_new(&s->memory, n, 3);
+    TRY(pool_status(&s->memory, error));
+    double *g = &AT(vectors, 0, 0), *q = &AT(vectors, 0, 1), *inverse_units = &AT(vectors, 0, 2);
+    for (int i = 0; i < n; i++) {
+        g[i] = AT(s->g, i, i);
+        q[i] = AT(s->q, i, i);
+    }
+    const double g_size = mat_max_abs(s->g), q_size = mat_max_abs(s->q);
+    const double common = g_size > 0 && q_size > 0 ? (logb(q_size) - logb(g_size)) / 4 : 0;
+    balance_states(s->units, s->a, g, q, 1e-12 * mat_max_abs(s->a));
+    for (int i = 0; i < n; i++) {
+        s->units[i] = ldexp(s->units[i], (int)common);
+        inverse_units[i] = 1 / s->units[i];
+    }
+    mat_scale_sides(s->a, inverse_units, s->units);
+    mat_scale_sides(s->g, s->units, s->units);
+    mat_scale_sides(s->q, inverse_units, inverse_units);
+    return LYRIC_OK;
+}
+
+static lyric_status solve_lyapunov(steady_state *s, lyric_error *error) {
+    schur form = schur_new(&s->memory, s->a.rows, &s->meter);
+    TRY(pool_status(&s->memory, error));
+    const linop a = linop_of_dense(s->a);
+    mat_scale(s->x, -1, s->q);
+    if (!schur_factor(&form, &a) || !schur_solve(&form, s->x, 0)) {
+        return SOLVER_FAILED(error, "the Lyapunov equation is singular: two eigenvalues of A add "
+                                    "up to zero");
+    }
+    return LYRIC_OK;
+}
+
+static lapack_logical in_right_half_plane(const double *real, const double *imaginary) {
+    (void)imaginary;
+    return *real > 0;
+}
+
+/* Laub's method: [I; X] spans the unstable invariant subspace of [−Aᵀ G; Q A]. */
+static lyric_status invariant_subspace(steady_state *s, lyric_error *error) {
+    const int n = s->a.rows;
+    const mat h = mat_new(&s->memory, 2 * n, 2 * n), z = mat_new(&s->memory, 2 * n, 2 * n);
+    const mat eigenvalues = mat_new(&s->memory, 2 * n, 2);
+    inverse top = inverse_new(&s->memory, n);
+    TRY(pool_status(&s->memory, error));
+    mat_transpose(s->work, s->a);
+    mat_scale(mat_block(h, 0, 0, n, n), -1, s->work);
+    mat_copy(mat_block(h, 0, n, n, n), s->g);
+    mat_copy(mat_block(h, n, 0, n, n), s->q);
+    mat_copy(mat_block(h, n, n, n, n), s->a);
+    int unstable = 0;
+    const int info =
+        LAPACKE_dgees(LAPACK_COL_MAJOR, 'V', 'S', in_right_half_plane, 2 * n, h.v, h.ld, &unstable,
+                      eigenvalues.v, &AT(eigenvalues, 0, 1), z.v, z.ld);
+    mat_transpose(top.lu, mat_block(z, 0, 0, n, n));
+    if (info != 0 || unstable != n || !inverse_factor(&top)) {
+        return SOLVER_FAILED(error, "no stabilising solution: G cannot move an unstable mode of A, "
+                                    "or Q does not excite one on the imaginary axis");
+    }
+    mat_transpose(s->x, mat_block(z, n, 0, n, n));
+    inverse_apply(s->x, &top);
+    mat_symmetrize(s->x);
+    return LYRIC_OK;
+}
+
+static lyric_status solve_riccati(steady_state *s, lyric_error *error) {
+    TRY(invariant_subspace(s, error));
+    newton refiner = newton_new(&s->memory, s->a.rows, &s->meter);
+    TRY(pool_status(&s->memory, error));
+    const riccati_equation equation = {residual, jacobian, s, 0};
+    TRY(newton_solve(&refiner, s->x, &equation, error));
+    for (int i = 0; i < s->a.rows; i++) {
+        if (!(refiner.schur.real[i] < 0)) {
+            return SOLVER_FAILED(error, "no stabilising solution: A − X G keeps an eigenvalue with "
+                                        "a real part of zero or more");
+        }
+    }
+    return LYRIC_OK;
+}
+
+/* The arguments are the caller's arrays, unchecked. G is absent from a Lyapunov equation. */
+static lyric_status solve(steady_state *s, mat x, mat a, const mat *g, mat q, lyric_error *error) {
+    const int n = x.rows;
+    if (n < 1 || !x.v || x.ld < n) {
+        return BAD_INPUT(error,
+                         "X needs n >= 1 and an array with a leading dimension of n or more");
+    }
+    mat *const arrays[] = {&s->a, &s->g, &s->q, &s->x, &s->work};
+    for (int k = 0; k < LENGTH(arrays); k++) {
+        *arrays[k] = mat_new(&s->memory, n, n);
+    }
+    s->units = POOL_NEW(&s->memory, double, n);
+    TRY(pool_status(&s->memory, error));
+    TRY(mat_import(s->a, a.v, a.ld, false, "A", error));
+    TRY(mat_import(s->q, q.v, q.ld, true, "Q", error));
+    if (g) {
+        TRY(mat_import(s->g, g->v, g->ld, true, "G", error));
+    }
+    TRY(balance(s, error));
+    TRY(g ? solve_riccati(s, error) : solve_lyapunov(s, error));
+    mat_scale_sides(s->x, s->units, s->units);
+    if (!mat_is_finite(s->x)) {
+        return SOLVER_FAILED(error, "overflow: X is not finite in double precision");
+    }
+    mat_copy(x, s->x);
+    return LYRIC_OK;
+}
+
+lyric_status lyric_algebraic_lyapunov(double *x, int ldx, int n, const double *a, int lda,
+                                      const double *q, int ldq, lyric_error *error) {
+    steady_state s = {0};
+    const lyric_status status = solve(&s, mat_view(x, n, n, ldx), mat_view(a, n, n, lda), NULL,
+                                      mat_view(q, n, n, ldq), error);
+    pool_free(&s.memory);
+    return status;
+}
+
+lyric_status lyric_algebraic_riccati(double *x, int ldx, int n, const double *a, int lda,
+                                     const double *g, int ldg, const double *q, int ldq,
+                                     lyric_error *error) {
+    steady_state s = {0};
+    const mat quadratic = mat_view(g, n, n, ldg);
+    const lyric_status status = solve(&s, mat_view(x, n, n, ldx), mat_view(a, n, n, lda),
+                                      &quadratic, mat_view(q, n, n, ldq), error);
+    pool_free(&s.memory);
+    return status;
+}

@@ -1,0 +1,154 @@
+/* The four equations: which matrices each takes, their sizes, and the parts they play. */
+#include "problems/problem.h"
+
+#include <lyric/solver.h>
+
+static const char *const equation_names[EQUATION_COUNT] = {"lyapunov", "riccati", "lqr", "kalman"};
+static const char *const names[MATRIX_COUNT] = {"A", "B", "C", "E", "G", "Q", "R", "S", "X0", "Qf"};
+
+/* clang-format off */
+static const char *const shapes[EQUATION_COUNT][MATRIX_COUNT] = {
+    /*                   A     B     C     E     G     Q     R     S     X0    Qf */
+    [LYRIC_LYAPUNOV] = {"nn", "nm", NULL, "nn", NULL, "nn", NULL, NULL, "nn", NULL},
+    [LYRIC_RICCATI]  = {"nn", "nm", "np", "nn", "nn", "nn", NULL, NULL, "nn", NULL},
+    [LYRIC_LQR]      = {"nn", "nm", "pn", "nn", NULL, "pp", "mm", "nm", NULL, "nn"},
+    [LYRIC_KALMAN]   = {"nn", "nm", "pn", "nn", NULL, "mm", "pp", NULL, "nn", NULL},
+};
+/* clang-format on */
+
+const char *lyric_equation_name(lyric_equation equation) {
+    return (unsigned)equation < EQUATION_COUNT ? equation_names[equation] : NULL;
+}
+
+const char *matrix_name(lyric_matrix which) {
+    return names[which];
+}
+
+const char *matrix_shape(lyric_equation equation, lyric_matrix which) {
+    return shapes[equation][which];
+}
+
+bool matrix_is_symmetric(lyric_matrix which) {
+    return which >= LYRIC_G && which != LYRIC_S;
+}
+
+int matrix_alternative(lyric_equation equation, lyric_matrix which) {
+    static const struct {
+        lyric_equation equation;
+        lyric_matrix factor, product;
+    } pairs[] = {{LYRIC_LYAPUNOV, LYRIC_B, LYRIC_Q},
+                 {LYRIC_RICCATI, LYRIC_B, LYRIC_G},
+                 {LYRIC_RICCATI, LYRIC_C, LYRIC_Q}};
+    for (int k = 0; k < LENGTH(pairs); k++) {
+        if (pairs[k].equation == equation &&
+            (which == pairs[k].factor || which == pairs[k].product)) {
+            return (int)(which == pairs[k].factor ? pairs[k].product : pairs[k].factor);
+        }
+    }
+    return -1;
+}
+
+static const coefficient *given(const lyric_problem *problem, lyric_matrix which) {
+    return problem->matrices[which].kind == ABSENT ? NULL : &problem->matrices[which];
+}
+
+static lyric_status check_presence(const lyric_problem *problem, lyric_error *error) {
+    const lyric_equation equation = problem->equation;
+    for (lyric_matrix which = 0; which < (int)MATRIX_COUNT; which++) {
+        const int other = matrix_alternative(equation, which);
+        const bool other_given = other >= 0 && given(problem, other);
+        const bool needed = which == LYRIC_A || (which == LYRIC_B && equation == LYRIC_LQR) ||
+                            (which == LYRIC_C && equation == LYRIC_KALMAN) ||
+                            (which == LYRIC_G && equation == LYRIC_RICCATI && !other_given);
+        if (problem->matrices[which].failure != LYRIC_OK) {
+            error_set(error, "%s", problem->matrices[which].why.message);
+            return problem->matrices[which].failure;
+        }
+        if (needed && !given(problem, which)) {
+            return BAD_INPUT(error, "equation %s needs the matrix %s%s", equation_names[equation],
+                             names[which], which == LYRIC_G ? ", or B for G = B B'" : "");
+        }
+        if (given(problem, which) && other_given && other < (int)which) {
+            return BAD_INPUT(error, "give %s or %s, not both: in equation %s, %s stands for %s %s'",
+                             names[which], names[other], equation_names[equation], names[which],
+                             names[other], names[other]);
+        }
+    }
+    return LYRIC_OK;
+}
+
+/* Where each of n, m and p comes from. An absent B or C is the identity. */
+static const coefficient *source_of(const lyric_problem *problem, char dimension) {
+    const coefficient *source = dimension == 'm'   ? given(problem, LYRIC_B)
+                                : dimension == 'p' ? given(problem, LYRIC_C)
+                                                   : NULL;
+    return source ? source : &problem->matrices[LYRIC_A];
+}
+
+static int size_of(const lyric_problem *problem, char dimension) {
+    const coefficient *source = source_of(problem, dimension);
+    return shapes[problem->equation][source->which][0] == 'n' && source->which != LYRIC_A
+               ? source->cols
+               : source->rows;
+}
+
+static lyric_status check_shape(const lyric_problem *problem, const coefficient *c,
+                                lyric_error *error) {
+    const char *shape = shapes[problem->equation][c->which];
+    const int rows = size_of(problem, shape[0]), cols = size_of(problem, shape[1]);
+    if (c->rows == rows && c->cols == cols) {
+        return LYRIC_OK;
+    }
+    if (c->which == LYRIC_A) {
+        return BAD_INPUT(error, "A is %dx%d, but must be square", c->rows, c->cols);
+    }
+    const coefficient *source = source_of(problem, shape[c->rows == rows]);
+    error_set(error, "%s is %dx%d, but must be %cx%c = %dx%d because %s is %dx%d", names[c->which],
+              c->rows, c->cols, shape[0], shape[1], rows, cols, names[source->which], source->rows,
+              source->cols);
+    if ((c->rows == rows ? c->rows == cols : c->cols == rows) && shape[0] != shape[1]) {
+        error_append(error, "; its transpose would fit");
+    }
+    return LYRIC_BAD_INPUT;
+}
+
+static weighted weighted_of(const lyric_problem *problem, lyric_matrix factor,
+                            lyric_matrix weight) {
+    const coefficient *f = given(problem, factor), *w = given(problem, weight);
+    const bool identity_by_default = problem->equation >= LYRIC_LQR;
+    return (weighted){.present = f || w || identity_by_default,
+                      .factor = f,
+                      .weight = w,
+                      .how = shapes[problem->equation][factor][0] == 'n' ? AS_IS : TRANSPOSED,
+                      .inverted = weight == LYRIC_R,
+                      .width = size_of(problem, factor == LYRIC_B ? 'm' : 'p')};
+}
+
+lyric_status problem_roles(roles *parts, const lyric_problem *problem, lyric_error *error) {
+    if (problem->failure != LYRIC_OK) {
+        error_set(error, "%s", problem->why.message);
+        return problem->failure;
+    }
+    TRY(check_presence(problem, error));
+    for (lyric_matrix which = 0; which < (int)MATRIX_COUNT; which++) {
+        if (given(problem, which)) {
+            TRY(check_shape(problem, &problem->matrices[which], error));
+        }
+    }
+    const bool lqr = problem->equation == LYRIC_LQR;
+    *parts = (roles){.n = size_of(problem, 'n'),
+                     .backward = lqr,
+                     .how = lqr ? TRANSPOSED : AS_IS,
+                     .has_gain = problem->equation >= LYRIC_LQR,
+                     .a = &problem->matrices[LYRIC_A],
+                     .e = given(problem, LYRIC_E),
+                     .cross = given(problem, LYRIC_S),
+                     .initial = given(problem, lqr ? LYRIC_QF : LYRIC_X0)};
+    const bool forced_by_c = lqr || problem->equation == LYRIC_RICCATI;
+    parts->forcing = weighted_of(problem, forced_by_c ? LYRIC_C : LYRIC_B, LYRIC_Q);
+    if (problem->equation != LYRIC_LYAPUNOV) {
+        parts->quadratic = weighted_of(problem, forced_by_c ? LYRIC_B : LYRIC_C,
+                                       parts->has_gain ? LYRIC_R : LYRIC_G);
+    }
+    return LYRIC_OK;
+}

@@ -1,0 +1,219 @@
+/* Reducing a problem to the one form. */
+#include "problems/form.h"
+
+#include "lib/balance.h"
+
+#include <math.h>
+
+/* A factored term is kept as such while that makes its products clearly cheaper. */
+static bool stays_factored(int n, int width) {
+    return width > 0 && 4 * width <= n && n >= 32;
+}
+
+static linop_room room_new(pool *memory, int n, int width) {
+    return (linop_room){mat_new(memory, n, n), mat_new(memory, n, width), mat_new(memory, n, width),
+                        mat_new(memory, n, width), linop_sparse_room(memory, n)};
+}
+
+lyric_status form_create(form *f, pool *memory, const lyric_problem *problem, double start,
+                         double end, meter *work_done, lyric_error *error) {
+    *f = (form){.problem = problem, .meter = work_done, .has_nonlinear = problem->nonlinear};
+    TRY(problem_roles(&f->parts, problem, error));
+    const roles *parts = &f->parts;
+    const int n = f->n = parts->n, g_width = term_width(&parts->quadratic);
+    const bool cross_varies =
+        parts->cross && (coefficient_varies(parts->cross) || weighted_varies(&parts->quadratic));
+    f->a_varies = coefficient_varies(parts->a) || cross_varies;
+    f->varies =
+        f->a_varies || weighted_varies(&parts->forcing) || weighted_varies(&parts->quadratic);
+    f->time = timeline_new(memory, problem, start, end);
+    f->coordinates = coordinates_new(memory, parts);
+    f->forcing = term_new(memory, &parts->forcing, n);
+    f->quadratic = term_new(memory, &parts->quadratic, n);
+    f->a_room = room_new(memory, n, 0);
+    f->g_room = room_new(memory, n, g_width);
+    f->q_room = room_new(memory, n, term_width(&parts->forcing) + (parts->cross ? g_width : 0));
+    f->jacobian_room = room_new(memory, n, g_width);
+    f->work = mat_new(memory, n, n);
+    f->nonlinear = f->has_nonlinear ? mat_new(memory, n, n) : NO_MAT;
+    f->units = mat_new(memory, n, 3);
+    return pool_status(memory, error);
+}
+
+/* Puts a term in `room`: as the first columns of u and v if it has a factor, or else in `dense`. */
+static lyric_status place_term(form *f, linop_room *room, term *value, coordinate_map map, double t,
+                               lyric_error *error) {
+    TRY(term_at(value, t, error));
+    if (value->f.v) {
+        const mat u = mat_cols(room->u, 0, value->f.cols);
+        mat_copy(u, value->f);
+        coordinates_apply(u, &f->coordinates, map);
+        term_weigh(mat_cols(room->v, 0, u.cols), value, u);
+        return LYRIC_OK;
+    }
+    if (value->spec.weight) {
+        TRY(coefficient_at(room->dense, value->spec.weight, AS_IS, t, NO_MAT, error));
+    } else {
+        mat_identity(room->dense, 1);
+    }
+    coordinates_congruence(room->dense, &f->coordinates, map);
+    return LYRIC_OK;
+}
+
+static linop operator_in(const linop_room *room, const term *value) {
+    const int n = room->dense.rows;
+    if (!value->spec.present || (value->f.v && mat_max_abs(room->v) == 0)) {
+        return (linop){.n = n};
+    }
+    if (value->f.v && stays_factored(n, room->u.cols)) {
+        return (linop){.n = n, .u = room->u, .v = room->v, .work = room->work};
+    }
+    if (room->u.cols > 0) {
+        mat_mul_symmetric(room->dense, 1, room->u, AS_IS, room->v, TRANSPOSED, value->f.v ? 0 : 1);
+    }
+    return linop_detect(room->dense, room->sparse);
+}
+
+/* Completing the square moves S into the other terms: A −= S R⁻¹ Bᵀ and Q −= S R⁻¹ Sᵀ. */
+static lyric_status place_cross_term(form *f, bool into_a, double t, lyric_error *error) {
+    const int first = f->forcing.f.cols, m = f->g_room.u.cols;
+    const mat s = mat_cols(f->q_room.u, first, m), weighed = mat_cols(f->q_room.v, first, m);
+    TRY(coefficient_at(s, f->parts.cross, AS_IS, t, NO_MAT, error));
+    coordinates_apply(s, &f->coordinates, MAP_FORCING);
+    term_weigh(weighed, &f->quadratic, s);
+    mat_scale(weighed, -1, weighed);
+    if (into_a) {
+        mat_mul(f->a_room.dense, 1, weighed, AS_IS, f->g_room.u, TRANSPOSED, 1);
+    }
+    return LYRIC_OK;
+}
+
+/* Evaluates the coefficients that vary, or all of them. */
+static lyric_status evaluate(form *f, double t, bool all, lyric_error *error) {
+    const roles *parts = &f->parts;
+    const bool new_a = all || f->a_varies;
+    const bool new_q = all || weighted_varies(&parts->forcing) || parts->cross;
+    if (new_a) {
+        TRY(coefficient_at(f->a_room.dense, parts->a, parts->how, t, f->work, error));
+        coordinates_drift(f->a_room.dense, &f->coordinates);
+    }
+    if (all || weighted_varies(&parts->quadratic)) {
+        if (parts->quadratic.present) {
+            TRY(place_term(f, &f->g_room, &f->quadratic, MAP_QUADRATIC, t, error));
+        }
+        f->g = operator_in(&f->g_room, &f->quadratic);
+    }
+    if (new_q && parts->forcing.present) {
+        TRY(place_term(f, &f->q_room, &f->forcing, MAP_FORCING, t, error));
+    }
+    if (parts->cross) {
+        TRY(place_cross_term(f, new_a, t, error));
+    }
+    f->q = new_q ? operator_in(&f->q_room, &f->forcing) : f->q;
+    f->a = new_a ? linop_detect(f->a_room.dense, f->a_room.sparse) : f->a;
+    return LYRIC_OK;
+}
+
+double form_user_time(const form *f, double s) {
+    const double margin = fmin(f->time.margin, (f->inside.to - f->inside.from) / 4);
+    return timeline_user(&f->time, fmin(fmax(s, f->inside.from + margin), f->inside.to - margin));
+}
+
+lyric_status form_at(form *f, double s, lyric_error *error) {
+    const double t = f->varies ? form_user_time(f, s) : f->evaluated_at;
+    if (t != f->evaluated_at) {
+        f->evaluated_at = NAN;
+        TRY(evaluate(f, t, false, error));
+        f->evaluated_at = t;
+    }
+    return LYRIC_OK;
+}
+
+static void get_diagonal(double *diagonal, const linop *m, const linop_room *room) {
+    for (int i = 0; i < m->n; i++) {
+        diagonal[i] = m->base == BASE_NONE ? 0 : AT(room->dense, i, i);
+        for (int r = 0; r < m->u.cols; r++) {
+            diagonal[i] += AT(m->u, i, r) * AT(m->v, i, r);
+        }
+    }
+}
+
+static lyric_status balance(form *f, double t, lyric_error *error) {
+    double *d = &AT(f->units, 0, 0), *g = &AT(f->units, 0, 1), *q = &AT(f->units, 0, 2);
+    get_diagonal(g, &f->g, &f->g_room);
+    get_diagonal(q, &f->q, &f->q_room);
+    f->balanced = balance_states(d, f->a_room.dense, g, q, 1 / f->time.horizon);
+    if (f->balanced) {
+        coordinates_rescale(&f->coordinates, d);
+        TRY(evaluate(f, t, true, error));
+    }
+    return LYRIC_OK;
+}
+
+/* The weight of a factored term tells its sign, without forming the term. */
+static bool term_has_sign(form *f, const linop *m, const term *value, bool mixed, double sign) {
+    if (linop_is_zero(m)) {
+        return true;
+    }
+    if (value->f.v && !mixed && value->w.rows <= f->n) {
+        return value->w.v ? is_semidefinite(value->w, sign,
+                                            mat_reshape(f->work, value->w.rows, value->w.rows))
+                          : sign * value->multiple > 0;
+    }
+    linop_to_dense(f->work, 1, m);
+    return is_semidefinite(f->work, sign, f->work);
+}
+
+static int find_sign(form *f, mat x) {
+    for (int sign = 1; sign >= -1 && !f->has_nonlinear; sign -= 2) {
+        if (term_has_sign(f, &f->g, &f->quadratic, false, sign) &&
+            term_has_sign(f, &f->q, &f->forcing, f->parts.cross, sign) &&
+            is_semidefinite(x, sign, f->work)) {
+            return sign;
+        }
+    }
+    return 0;
+}
+
+/* Finds a singular R(t) before any step is taken. */
+static lyric_status check_inverted_weight(form *f, lyric_error *error) {
+    enum { SAMPLES = 240 };
+    const weighted *spec = &f->parts.quadratic;
+    for (int k = 0; k <= SAMPLES && spec->inverted && coefficient_varies(spec->weight); k++) {
+        TRY(term_at(&f->quadratic, timeline_user(&f->time, f->time.horizon * k / SAMPLES), error));
+    }
+    return LYRIC_OK;
+}
+
+lyric_status form_load(form *f, mat x, lyric_error *error) {
+    const roles *parts = &f->parts;
+    f->forcing.evaluated = f->quadratic.evaluated = false;
+    f->largest_nonlinear = 0;
+    TRY(timeline_survey(&f->time, f->problem, error));
+    TRY(check_inverted_weight(f, error));
+    f->inside = timeline_stretch(&f->time, 0);
+    const double t = f->evaluated_at = form_user_time(f, 0);
+    if (parts->e) {
+        TRY(coefficient_at(f->a_room.dense, parts->a, AS_IS, t, NO_MAT, error));
+    }
+    TRY(coordinates_load(&f->coordinates, parts,
+                         parts->e && mat_is_nearly_symmetric(f->a_room.dense), error));
+    TRY(evaluate(f, t, true, error));
+    TRY(balance(f, t, error));
+    mat_zero(x);
+    if (parts->initial) {
+        TRY(coefficient_at(x, parts->initial, AS_IS, t, NO_MAT, error));
+        coordinates_congruence(x, &f->coordinates, parts->backward ? MAP_FORCING : MAP_STATE);
+    }
+    f->definite = find_sign(f, x);
+    return LYRIC_OK;
+}
+
+mat form_to_user(const form *f, mat x, mat spare) {
+    if (coordinates_are_users(&f->coordinates)) {
+        return x;
+    }
+    mat_copy(spare, x);
+    coordinates_congruence(spare, &f->coordinates, MAP_BACK);
+    return spare;
+}

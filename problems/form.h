@@ -1,0 +1,72 @@
+/* The one equation that integrators solve, forward in the elapsed time s:
+ *
+ *     X' = A X + X Aᵀ + Q − X G X + N(s, X),   X symmetric and n×n.
+ *
+ * Mass matrices, weights, cross terms, units and the direction of time end here. */
+#ifndef PROBLEMS_FORM_H
+#define PROBLEMS_FORM_H
+
+#include "lib/linop.h"
+#include "problems/coordinates.h"
+#include "problems/term.h"
+#include "problems/timeline.h"
+
+/* Room for an operator in any of its shapes. */
+typedef struct linop_room {
+    mat dense, u, v, work;
+    sparse sparse;
+} linop_room;
+
+typedef struct form {
+    int n;
+    linop a, g, q; /* at the time of the last form_at */
+    bool varies, a_varies, has_nonlinear;
+    /* +1 or −1 if G, Q and X(0) are all semidefinite with that sign. X then keeps it, and cannot
+     * escape in finite time. Varying terms are judged at s = 0. */
+    int definite;
+    timeline time;
+    stretch inside; /* coefficients are taken from within this stretch, also at its ends */
+    bool balanced;  /* the states have other units here than they have for the user */
+    meter *meter;
+
+    /* For the files of problems/ alone. */
+    const lyric_problem *problem;
+    roles parts;
+    coordinates coordinates;
+    term forcing, quadratic;
+    linop_room a_room, g_room, q_room, jacobian_room;
+    mat work, nonlinear, units;
+    double evaluated_at, largest_nonlinear;
+} form;
+
+/* form.c. Creating allocates; loading reads the problem's values, and gives X(0). */
+lyric_status form_create(form *f, pool *memory, const lyric_problem *problem, double start,
+                         double end, meter *work_done, lyric_error *error);
+lyric_status form_load(form *f, mat x, lyric_error *error);
+lyric_status form_at(form *f, double s, lyric_error *error);
+/* The user's t at which form_at takes the coefficients for s. */
+double form_user_time(const form *f, double s);
+
+/* X for the user; `spare` holds it if it is not x itself. */
+mat form_to_user(const form *f, mat x, mat spare);
+
+static inline bool form_is_linear(const form *f) {
+    return !f->has_nonlinear &&
+           (!f->parts.quadratic.present || (!f->varies && linop_is_zero(&f->g)));
+}
+
+/* form_rhs.c. These three evaluate the coefficients at s. */
+lyric_status form_rhs(form *f, mat y, double s, mat x, lyric_error *error);
+/* The right-hand side without A X + X Aᵀ. */
+lyric_status form_remainder(form *f, mat y, double s, mat x, lyric_error *error);
+/* y += N(s, x) */
+lyric_status form_add_nonlinear(form *f, mat y, double s, mat x, lyric_error *error);
+
+/* These use the coefficients as they stand. y = Q + alpha x G x. */
+void form_forcing(form *f, mat y, double alpha, mat x);
+/* y += alpha x G x */
+void form_add_quadratic(form *f, mat y, double alpha, mat x);
+/* A − x G, or A if x is absent. It outlasts form_at, until the next call. */
+linop form_jacobian(form *f, mat x);
+
+#endif

@@ -1,0 +1,90 @@
+/* The right-hand side of the one form, its parts and its Jacobian. */
+#include "problems/form.h"
+
+#include <math.h>
+
+void form_add_quadratic(form *f, mat y, double alpha, mat x) {
+    f->meter->products += quadratic_add(y, alpha, x, &f->g, f->work);
+}
+
+static void add_forcing(form *f, mat y, double alpha, mat x) {
+    linop_add_to(y, 1, &f->q);
+    form_add_quadratic(f, y, alpha, x);
+    if (linop_is_zero(&f->g) && f->q.u.cols > 0) {
+        mat_mirror(y); /* u vᵀ is symmetric only up to rounding */
+    }
+}
+
+void form_forcing(form *f, mat y, double alpha, mat x) {
+    mat_zero(y);
+    add_forcing(f, y, alpha, x);
+}
+
+/* Only one triangle of N would count, so an asymmetric N must not pass. It is judged against the
+ * largest N so far, because N may cancel to nothing near a steady state. */
+static lyric_status check_nonlinear(form *f, double t, mat x, lyric_error *error) {
+    f->largest_nonlinear = fmax(f->largest_nonlinear, mat_norm(f->nonlinear));
+    const double allowed = 1e-8 * (f->largest_nonlinear + mat_norm(x) / f->time.horizon);
+    mat_transpose(f->work, f->nonlinear);
+    mat_add(f->work, -1, f->nonlinear);
+    if (mat_norm(f->work) > allowed) {
+        return BAD_INPUT(error, "N(t, X) must be symmetric, but is not at t = %.10g", t);
+    }
+    return LYRIC_OK;
+}
+
+lyric_status form_add_nonlinear(form *f, mat y, double s, mat x, lyric_error *error) {
+    if (!f->has_nonlinear) {
+        return LYRIC_OK;
+    }
+    const double t = form_user_time(f, s);
+    mat_zero(f->nonlinear);
+    const int result = f->problem->nonlinear(f->nonlinear.v, t, form_to_user(f, x, f->work).v,
+                                             f->problem->nonlinear_user);
+    if (result != 0) {
+        return SOLVER_FAILED(error, "the function N(t, X) returned %d at t = %.10g", result, t);
+    }
+    TRY(check_nonlinear(f, t, x, error));
+    mat_symmetrize(f->nonlinear);
+    coordinates_congruence(f->nonlinear, &f->coordinates, MAP_FORCING);
+    mat_add(y, 1, f->nonlinear);
+    return LYRIC_OK;
+}
+
+lyric_status form_remainder(form *f, mat y, double s, mat x, lyric_error *error) {
+    TRY(form_at(f, s, error));
+    form_forcing(f, y, -1, x);
+    return form_add_nonlinear(f, y, s, x, error);
+}
+
+lyric_status form_rhs(form *f, mat y, double s, mat x, lyric_error *error) {
+    TRY(form_at(f, s, error));
+    lyapunov_apply(y, 1, &f->a, x);
+    f->meter->products += linop_products(&f->a);
+    add_forcing(f, y, -1, x);
+    return form_add_nonlinear(f, y, s, x, error);
+}
+
+linop form_jacobian(form *f, mat x) {
+    const linop_room *room = &f->jacobian_room;
+    const bool quadratic = x.v && !linop_is_zero(&f->g);
+    if (quadratic && (f->a.base == BASE_DENSE || f->g.base != BASE_NONE)) {
+        mat_copy(room->dense, f->a_room.dense);
+        linop_mul(room->dense, -1, x, &f->g, AS_IS, 1);
+        f->meter->products += linop_products(&f->g);
+        return linop_of_dense(room->dense);
+    }
+    linop j = f->a;
+    if (f->a_varies) {
+        mat_copy(room->dense, f->a_room.dense);
+        j = linop_detect(room->dense, room->sparse);
+    }
+    if (quadratic) {
+        mat_mul(room->u, -1, x, AS_IS, f->g.u, AS_IS, 0);
+        mat_copy(room->v, f->g.v);
+        j.u = room->u;
+        j.v = room->v;
+        j.work = room->work;
+    }
+    return j;
+}

@@ -1,0 +1,262 @@
+/* The public setters of a problem: every array from a caller is checked here. */
+#include "problems/problem.h"
+
+#include <lyric/solver.h>
+
+#include <math.h>
+#include <stdlib.h>
+
+lyric_status lyric_problem_create(lyric_problem **problem, lyric_equation equation,
+                                  lyric_error *error) {
+    if (problem) {
+        *problem = NULL;
+    }
+    if (!problem || !lyric_equation_name(equation)) {
+        return BAD_INPUT(error,
+                         "lyric_problem_create needs a place for its result and an equation");
+    }
+    *problem = calloc(1, sizeof **problem);
+    if (!*problem) {
+        return NO_MEMORY(error);
+    }
+    (*problem)->equation = equation;
+    return LYRIC_OK;
+}
+
+void lyric_problem_free(lyric_problem *problem) {
+    if (problem) {
+        for (int k = 0; k < MATRIX_COUNT; k++) {
+            pool_free(&problem->matrices[k].memory);
+        }
+        pool_free(&problem->memory);
+        free(problem);
+    }
+}
+
+/* Remembers that a call failed, with the message in problem->why. */
+static lyric_status spoil(lyric_problem *problem, lyric_status status, lyric_error *error) {
+    problem->failure = status;
+    error_set(error, "%s", problem->why.message);
+    return status;
+}
+
+static lyric_status locate(coefficient **c, lyric_problem *problem, lyric_matrix which,
+                           lyric_error *error) {
+    if (!problem) {
+        return BAD_INPUT(error, "the problem is NULL");
+    }
+    if ((unsigned)which >= MATRIX_COUNT || !matrix_shape(problem->equation, which)) {
+        error_set(&problem->why, "equation %s has no matrix %s",
+                  lyric_equation_name(problem->equation),
+                  (unsigned)which < MATRIX_COUNT ? matrix_name(which) : "of that number");
+        spoil(problem, LYRIC_BAD_INPUT, error);
+        return LYRIC_BAD_INPUT;
+    }
+    *c = &problem->matrices[which];
+    (*c)->which = which;
+    problem->revision++;
+    return LYRIC_OK;
+}
+
+/* Remembers how setting a matrix ended, with the message in c->why. */
+static lyric_status conclude(coefficient *c, lyric_status status, lyric_error *error) {
+    c->failure = status;
+    if (status != LYRIC_OK) {
+        error_set(error, "%s", c->why.message);
+    }
+    return status;
+}
+
+/* Gives c a new kind and size, and drops its data if either differs. */
+static lyric_status reshape(lyric_problem *problem, coefficient *c, int kind, int rows, int cols) {
+    if (rows < 1 || cols < 1) {
+        return BAD_INPUT(&c->why, "%s is empty (%dx%d)", matrix_name(c->which), rows, cols);
+    }
+    if (kind != FACTOR && matrix_is_symmetric(c->which) && rows != cols) {
+        return BAD_INPUT(&c->why, "%s is %dx%d, but must be square and symmetric",
+                         matrix_name(c->which), rows, cols);
+    }
+    if (kind != (int)c->kind || rows != c->data.rows || cols != c->data.cols ||
+        c->memory.exhausted) {
+        pool_free(&c->memory);
+        c->data = (matrix){.rows = rows, .cols = cols};
+        problem->layout++;
+    }
+    c->kind = kind;
+    c->rows = rows;
+    c->cols = kind == FACTOR ? rows : cols;
+    return LYRIC_OK;
+}
+
+static lyric_status store_dense(lyric_problem *problem, coefficient *c, int kind, mat given) {
+    TRY(reshape(problem, c, kind, given.rows, given.cols));
+    if (!c->data.dense.v) {
+        pool_free(&c->memory);
+        c->data = matrix_of_dense(mat_new(&c->memory, given.rows, given.cols));
+        TRY(pool_status(&c->memory, &c->why));
+    }
+    return mat_import(c->data.dense, given.v, given.ld,
+                      kind == CONSTANT && matrix_is_symmetric(c->which), matrix_name(c->which),
+                      &c->why);
+}
+
+lyric_status lyric_problem_set_dense(lyric_problem *problem, lyric_matrix which, int rows, int cols,
+                                     const double *values, int ld, lyric_error *error) {
+    coefficient *c = NULL;
+    TRY(locate(&c, problem, which, error));
+    return conclude(c, store_dense(problem, c, CONSTANT, mat_view(values, rows, cols, ld)), error);
+}
+
+lyric_status lyric_problem_set_factor(lyric_problem *problem, lyric_matrix which, int rows,
+                                      int cols, const double *l, int ld, lyric_error *error) {
+    coefficient *c = NULL;
+    TRY(locate(&c, problem, which, error));
+    if (!matrix_is_symmetric(which)) {
+        error_set(&c->why, "only a symmetric matrix can be a factor, not %s", matrix_name(which));
+        return conclude(c, LYRIC_BAD_INPUT, error);
+    }
+    return conclude(c, store_dense(problem, c, FACTOR, mat_view(l, rows, cols, ld)), error);
+}
+
+static lyric_status check_pattern(sparse a, const char *name, lyric_error *error) {
+    if (!a.start || a.start[0] != 0 || (a.start[a.cols] > 0 && (!a.row || !a.value))) {
+        return BAD_INPUT(error, "the sparse %s needs its three arrays, counted from 0", name);
+    }
+    for (int j = 0; j < a.cols; j++) {
+        if (a.start[j + 1] < a.start[j]) {
+            return BAD_INPUT(error, "the column starts of %s decrease at column %d", name, j);
+        }
+    }
+    for (int64_t k = 0; k < sparse_count(a); k++) {
+        if (a.row[k] < 0 || a.row[k] >= a.rows) {
+            return BAD_INPUT(error, "%s has the row index %lld, outside 0 to %d", name,
+                             (long long)a.row[k], a.rows - 1);
+        }
+    }
+    return LYRIC_OK;
+}
+
+/* Overwrites the values of `stored` if its pattern holds every non-zero of a. */
+static bool refill(sparse stored, sparse a) {
+    for (int j = 0; j < a.cols; j++) {
+        for (int64_t k = stored.start[j]; k < stored.start[j + 1]; k++) {
+            stored.value[k] = 0;
+        }
+        for (int64_t k = a.start[j]; k < a.start[j + 1]; k++) {
+            const int64_t place = sparse_find(stored, (int)a.row[k], j);
+            if (place >= 0) {
+                stored.value[place] += a.value[k];
+            } else if (a.value[k] != 0) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
+static lyric_status store_sparse(lyric_problem *problem, coefficient *c, sparse given) {
+    const char *name = matrix_name(c->which);
+    TRY(reshape(problem, c, CONSTANT, given.rows, given.cols));
+    TRY(check_pattern(given, name, &c->why));
+    if (!c->data.sparse.start || !refill(c->data.sparse, given)) {
+        const matrix unsorted = matrix_of_sparse(given);
+        pool_free(&c->memory);
+        c->data = matrix_of_sparse(matrix_to_sparse(&c->memory, &unsorted, AS_IS));
+        TRY(pool_status(&c->memory, &c->why));
+    }
+    TRY(matrix_check_finite(&c->data, name, &c->why));
+    return matrix_is_symmetric(c->which) ? matrix_check_symmetric(&c->data, name, &c->why)
+                                         : LYRIC_OK;
+}
+
+lyric_status lyric_problem_set_sparse(lyric_problem *problem, lyric_matrix which, int rows,
+                                      int cols, const int64_t *column_start, const int64_t *row,
+                                      const double *values, lyric_error *error) {
+    coefficient *c = NULL;
+    TRY(locate(&c, problem, which, error));
+    const sparse given = {rows, cols, (int64_t *)column_start, (int64_t *)row, (double *)values};
+    return conclude(c, store_sparse(problem, c, given), error);
+}
+
+static lyric_status check_may_vary(coefficient *c) {
+    if (c->which == LYRIC_E || c->which == LYRIC_X0 || c->which == LYRIC_QF) {
+        return BAD_INPUT(&c->why, "%s must be constant, and cannot depend on t",
+                         matrix_name(c->which));
+    }
+    return LYRIC_OK;
+}
+
+lyric_status lyric_problem_set_function(lyric_problem *problem, lyric_matrix which, int rows,
+                                        int cols, lyric_matrix_function function, void *user,
+                                        lyric_error *error) {
+    coefficient *c = NULL;
+    TRY(locate(&c, problem, which, error));
+    const lyric_status status =
+        function ? check_may_vary(c)
+                 : BAD_INPUT(&c->why, "the function for %s is NULL", matrix_name(which));
+    c->function = function;
+    c->function_user = user;
+    return conclude(c, status == LYRIC_OK ? reshape(problem, c, FUNCTION, rows, cols) : status,
+                    error);
+}
+
+lyric_status lyric_problem_set_scale(lyric_problem *problem, lyric_matrix which,
+                                     lyric_scale_function scale, void *user, lyric_error *error) {
+    coefficient *c = NULL;
+    TRY(locate(&c, problem, which, error));
+    if (c->failure != LYRIC_OK) {
+        return conclude(c, c->failure, error);
+    }
+    const lyric_status status =
+        c->kind == ABSENT ? BAD_INPUT(&c->why, "set %s before its scale", matrix_name(which))
+                          : check_may_vary(c);
+    if (status == LYRIC_OK) {
+        problem->layout += !scale != !c->scale;
+        c->scale = scale;
+        c->scale_user = user;
+    }
+    return conclude(c, status, error);
+}
+
+lyric_status lyric_problem_set_nonlinear(lyric_problem *problem, lyric_nonlinear_function function,
+                                         void *user, lyric_error *error) {
+    if (!problem) {
+        return BAD_INPUT(error, "the problem is NULL");
+    }
+    if (problem->equation >= LYRIC_LQR) {
+        error_set(&problem->why, "N(t, X) can be added only to a Lyapunov or Riccati equation");
+        return spoil(problem, LYRIC_BAD_INPUT, error);
+    }
+    problem->layout += !function != !problem->nonlinear;
+    problem->revision++;
+    problem->nonlinear = function;
+    problem->nonlinear_user = user;
+    return LYRIC_OK;
+}
+
+lyric_status lyric_problem_set_breaks(lyric_problem *problem, int count, const double *times,
+                                      lyric_error *error) {
+    if (!problem) {
+        return BAD_INPUT(error, "the problem is NULL");
+    }
+    const mat given = mat_view(times, count, 1, count);
+    if (count < 0 || (count > 0 && (!times || !mat_is_finite(given)))) {
+        error_set(&problem->why, "the breaks must be an array of finite times");
+        return spoil(problem, LYRIC_BAD_INPUT, error);
+    }
+    problem->revision++;
+    if (count != problem->breaks.rows) {
+        pool_free(&problem->memory);
+        problem->breaks = mat_new(&problem->memory, count, 1);
+        problem->layout++;
+    }
+    if (problem->memory.exhausted) {
+        problem->breaks = NO_MAT;
+        return spoil(problem, NO_MEMORY(&problem->why), error);
+    }
+    if (count > 0) {
+        mat_copy(problem->breaks, given);
+        qsort(problem->breaks.v, (size_t)count, sizeof(double), compare_doubles);
+    }
+    return LYRIC_OK;
+}
