@@ -1,0 +1,35 @@
+/* Saying why an integration ended early. */
+#include "integrators/stepper.h"
+
+#include <math.h>
+
+lyric_status fail_overflow(const form *f, double from, double to, lyric_error *error) {
+    return SOLVER_FAILED(error,
+                         "overflow: X is not finite in double precision between t = %.8g and "
+                         "t = %.8g; an unstable mode grows unchecked, so shorten the horizon",
+                         timeline_user(&f->time, from), timeline_user(&f->time, to));
+}
+
+lyric_status fail_escape(const form *f, double s, lyric_error *error) {
+    return SOLVER_FAILED(error,
+                         "finite escape time: X blows up at t = %.7g, and no solution exists "
+                         "beyond it",
+                         timeline_user(&f->time, s));
+}
+
+lyric_status fail_stalled(form *f, double s, mat x, mat work, lyric_error *error) {
+    const double norm = mat_norm(x);
+    TRY(form_rhs(f, work, s, x, error));
+    if (norm > 1e140 || !mat_is_finite(work)) {
+        return fail_overflow(f, s, f->time.horizon, error);
+    }
+    /* Near a pole |X| ~ 1/(s* − s), so |X| / |X|' is the time that is left. */
+    const double left = norm * norm / mat_dot(x, work);
+    if (f->definite == 0 && left > 0 && left < 1e-7 * s) {
+        return fail_escape(f, s + left, error);
+    }
+    return SOLVER_FAILED(error,
+                         "the step size underflowed at t = %.10g: a coefficient is singular there, "
+                         "or jumps (add the time to time.breaks), or rtol is too tight",
+                         timeline_user(&f->time, s));
+}

@@ -1,0 +1,121 @@
+/* Doubling and applying the solution map, for H and Γ of any rank. */
+#include "integrators/flow/map.h"
+
+#include "lib/factor.h"
+
+#include <math.h>
+
+flow_map flow_map_new(pool *memory, int n, meter *work_done) {
+    const int thin_rank = n / 4;
+    flow_map map = {.n = n,
+                    .phi = propagator_new(memory, n),
+                    .spare = propagator_new(memory, n),
+                    .gamma = mat_new(memory, n, n),
+                    .offset = mat_new(memory, n, n),
+                    .work = {mat_new(memory, n, n), mat_new(memory, n, n)},
+                    .panels = mat_new(memory, n <= 512 ? n : 256, 4 * n),
+                    .vectors = POOL_NEW(memory, double, (size_t)n *NORM_WORK),
+                    .pivots = POOL_NEW(memory, int, n),
+                    .meter = work_done};
+    for (int k = 0; k < LENGTH(map.thin_work) && !memory->exhausted; k++) {
+        map.thin_work[k] = mat_cols(map.work[0], k * thin_rank, thin_rank);
+    }
+    for (int k = 0; k < LENGTH(map.small) && !memory->exhausted; k++) {
+        map.small[k] = mat_block(map.work[1], 0, k * thin_rank, thin_rank, thin_rank);
+    }
+    return map;
+}
+
+/* Factors I + x Γ in `lu`. */
+static bool factor_denominator(flow_map *map, mat lu, mat x) {
+    mat_mul(lu, 1, x, AS_IS, map->gamma, AS_IS, 0);
+    mat_add_diagonal(lu, 1);
+    map->meter->products += 4.0 / 3;
+    return lu_factor(lu, map->pivots);
+}
+
+/* The diagonal of T = Φ − V (ΓΦ), less one, where that formula does not cancel. */
+static void diagonal_less_one(propagator t, propagator phi, mat v, mat gamma_phi) {
+    for (int i = 0; i < v.rows; i++) {
+        double sum = 0, size = 0;
+        for (int k = 0; k < v.rows; k++) {
+            sum += AT(v, k, i) * AT(gamma_phi, k, i);
+            size += fabs(AT(v, k, i) * AT(gamma_phi, k, i));
+        }
+        t.less_one[i] = size < 0.5 ? phi.less_one[i] - sum : AT(t.matrix, i, i) - 1;
+    }
+}
+
+/* With W = (I + HΓ)⁻¹: Φ ← Φ W Φ, Γ ← Γ + Φᵀ Γ W Φ, H ← H + Φ W H Φᵀ. */
+static bool dense_double(flow_map *map) {
+    const mat phi = map->phi.matrix, work = map->spare.matrix, v = map->work[0];
+    const propagator t = {map->work[1], map->vectors};
+    if (!factor_denominator(map, work, map->offset)) {
+        return false;
+    }
+    mat_copy(t.matrix, phi);
+    lu_solve(t.matrix, work, map->pivots);
+    mat_copy(v, map->offset);
+    lu_solve(v, work, map->pivots);
+    mat_symmetrize(v);
+    mat_mul(work, 1, map->gamma, AS_IS, phi, AS_IS, 0);
+    diagonal_less_one(t, map->phi, v, work);
+    mat_mul_symmetric(map->gamma, 1, work, TRANSPOSED, t.matrix, AS_IS, 1);
+    mat_congruence(map->offset, phi, v, 1, work);
+    mat_mul(work, 1, phi, AS_IS, t.matrix, AS_IS, 0);
+    propagator_mend(map->spare, map->phi, t);
+    map->meter->products += 4.5 + CONGRUENCE_PRODUCTS;
+    return true;
+}
+
+bool flow_map_double(flow_map *map) {
+    if (map->linear) {
+        mat_congruence(map->offset, map->phi.matrix, map->offset, 1, map->work[0]);
+        propagator_square(map->spare, map->phi);
+        map->meter->products += 1 + CONGRUENCE_PRODUCTS;
+    } else {
+        map->thin = map->thin && thin_double(map);
+        if (!map->thin && !dense_double(map)) {
+            return false;
+        }
+    }
+    const propagator doubled = map->spare;
+    map->spare = map->phi;
+    map->phi = doubled;
+    map->h *= 2;
+    return true;
+}
+
+bool flow_map_apply(flow_map *map, mat y, mat x) {
+    if (mat_max_abs(x) == 0 || mat_max_abs(map->phi.matrix) == 0) {
+        mat_copy(y, map->offset);
+        return true;
+    }
+    if (map->linear) {
+        mat_copy(y, x);
+    } else if (!map->thin || !thin_reduce(map, y, x)) {
+        if (!factor_denominator(map, map->work[0], x)) {
+            return false;
+        }
+        mat_copy(y, x);
+        lu_solve(y, map->work[0], map->pivots);
+        mat_symmetrize(y);
+        map->meter->products++;
+    }
+    mat_congruence(y, map->phi.matrix, y, 0, map->work[0]);
+    mat_add(y, 1, map->offset);
+    map->meter->products += CONGRUENCE_PRODUCTS;
+    return true;
+}
+
+double flow_map_growth(const flow_map *map) {
+    const linop phi = linop_of_dense(map->phi.matrix);
+    return fmin(mat_norm(phi.dense), linop_norm_2(&phi, map->vectors) / NORM_MARGIN);
+}
+
+double flow_map_curvature(const flow_map *map) {
+    mat_mul(map->work[0], 1, map->offset, AS_IS, map->gamma, AS_IS, 0);
+    map->meter->products++;
+    const linop product = linop_of_dense(map->work[0]);
+    return linop_norm_2(&product, map->vectors);
+}

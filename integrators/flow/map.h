@@ -1,0 +1,42 @@
+/* The exact solution map of X' = A X + X Aᵀ + Q − X G X with constant coefficients:
+ *
+ *     X(s + h) = H + Φ (I + X Γ)⁻¹ X Φᵀ,   H and Γ symmetric.
+ *
+ * It is built for a short h from the exponential of the Hamiltonian matrix, and then doubled. */
+#ifndef INTEGRATORS_FLOW_MAP_H
+#define INTEGRATORS_FLOW_MAP_H
+
+#include "lib/expm.h"
+
+typedef struct flow_map {
+    int n;
+    double h;
+    bool linear; /* G = 0, so Γ = 0 */
+    bool thin;   /* H and Γ are semidefinite, and their rank has been low so far */
+    propagator phi, spare;
+    mat gamma, offset; /* Γ and H */
+    mat work[2], panels, thin_work[4], small[3];
+    double *vectors;
+    int *pivots;
+    meter *meter;
+} flow_map;
+
+flow_map flow_map_new(pool *memory, int n, meter *work_done);
+
+/* start.c. Makes the map for span / 2^levels, and returns `levels`; or -1 if the coefficients are
+ * too large for double precision. */
+int flow_map_start(flow_map *map, const linop *a, const linop *g, const linop *q, double span);
+
+/* map.c. These return false if the matrix that they invert is singular. */
+bool flow_map_double(flow_map *map);
+bool flow_map_apply(flow_map *map, mat y, mat x); /* y may be x */
+
+double flow_map_growth(const flow_map *map);    /* about ‖Φ‖₂ */
+double flow_map_curvature(const flow_map *map); /* ‖H Γ‖: at 1, doubling could meet a pole */
+
+/* thin.c. The same for H and Γ of low rank, at a fraction of the cost. False, with nothing changed,
+ * if they do not qualify. */
+bool thin_double(flow_map *map);
+bool thin_reduce(flow_map *map, mat y, mat x); /* y = (I + x Γ)⁻¹ x */
+
+#endif

@@ -1,0 +1,73 @@
+/* The list of methods, and which problems each can solve. */
+#include "integrators/tableau.h"
+
+static const method methods[METHOD_COUNT] = {
+    [LYRIC_AUTO] = {"auto", 0, STEPS_EXACT, NULL, NULL, 0},
+    [LYRIC_FLOW] = {"flow", 0, STEPS_EXACT, flow_new, NULL, 12},
+    [LYRIC_EXPEULER] = {"expeuler", 1, STEPS_DOUBLING, exprk_new, &expeuler_tableau, 20},
+    [LYRIC_EXPRK2] = {"exprk2", 2, STEPS_EMBEDDED, exprk_new, &exprk2_tableau, 24},
+    [LYRIC_EXPRK3] = {"exprk3", 3, STEPS_DOUBLING, exprk_new, &exprk3_tableau, 26},
+    [LYRIC_EXPRK4] = {"exprk4", 4, STEPS_DOUBLING, exprk_new, &exprk4_tableau, 32},
+    [LYRIC_EXPRB2] = {"exprb2", 2, STEPS_DOUBLING, exprb_new, &exprb2_tableau, 22},
+    [LYRIC_EXPRB3] = {"exprb3", 3, STEPS_EMBEDDED, exprb_new, &exprb3_tableau, 26},
+    [LYRIC_EXPRB4] = {"exprb4", 4, STEPS_EMBEDDED, exprb_new, &exprb4_tableau, 32},
+    [LYRIC_BDF1] = {"bdf1", 1, STEPS_FIXED, bdf_new, NULL, 14},
+    [LYRIC_BDF2] = {"bdf2", 2, STEPS_FIXED, bdf_new, NULL, 15},
+    [LYRIC_BDF3] = {"bdf3", 3, STEPS_FIXED, bdf_new, NULL, 17},
+    [LYRIC_BDF4] = {"bdf4", 4, STEPS_FIXED, bdf_new, NULL, 18},
+    [LYRIC_CVODE] = {"cvode", 5, STEPS_OWN, cvode_new, NULL, 40},
+};
+
+const method *method_of(lyric_method id) {
+    return (unsigned)id < METHOD_COUNT ? &methods[id] : NULL;
+}
+
+const char *lyric_method_name(lyric_method id) {
+    return method_of(id) ? method_of(id)->name : NULL;
+}
+
+static const coefficient *first_varying(const lyric_problem *problem) {
+    for (int k = 0; k < MATRIX_COUNT; k++) {
+        if (coefficient_varies(&problem->matrices[k])) {
+            return &problem->matrices[k];
+        }
+    }
+    return NULL;
+}
+
+static lyric_method automatic(const lyric_problem *problem, const lyric_options *options) {
+    if (problem->nonlinear) {
+        return LYRIC_EXPRK4;
+    }
+    /* `flow` has no use for the φ kernel, so asking for a kernel rules it out. */
+    return first_varying(problem) || options->kernel != LYRIC_KERNEL_AUTO ? LYRIC_EXPRB4
+                                                                          : LYRIC_FLOW;
+}
+
+lyric_status method_choose(lyric_method *id, const lyric_problem *problem,
+                           const lyric_options *options, lyric_error *error) {
+    *id = options->method == LYRIC_AUTO ? automatic(problem, options) : options->method;
+    const method *chosen = method_of(*id);
+    if (problem->nonlinear && (chosen->create == flow_new || chosen->create == exprb_new)) {
+        return BAD_INPUT(error,
+                         "%s rests on the Riccati structure, which a general N(t, X) lacks; use "
+                         "expeuler, exprk2 to exprk4, a BDF method or cvode",
+                         chosen->name);
+    }
+    if (chosen->policy == STEPS_EXACT && first_varying(problem)) {
+        return BAD_INPUT(error,
+                         "flow needs constant coefficients, but %s varies in time; use auto or "
+                         "exprb4",
+                         matrix_name(first_varying(problem)->which));
+    }
+    if (chosen->policy == STEPS_FIXED && options->steps == 0) {
+        return BAD_INPUT(error,
+                         "%s takes fixed steps: set solver.steps, or use cvode for an adaptive BDF "
+                         "method",
+                         chosen->name);
+    }
+    if (chosen->policy == STEPS_OWN && options->steps > 0) {
+        return BAD_INPUT(error, "%s chooses its own steps: remove solver.steps", chosen->name);
+    }
+    return LYRIC_OK;
+}

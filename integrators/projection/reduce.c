@@ -1,0 +1,158 @@
+/* Which problems can be projected, and the small problem that results. */
+#include "integrators/projection/internal.h"
+
+/* The coefficient whose columns span the forcing; NULL if it is zero. */
+static const coefficient *forcing_columns(const roles *parts) {
+    const weighted *spec = &parts->forcing;
+    return spec->factor ? spec->factor : coefficient_is_zero(spec->weight) ? NULL : spec->weight;
+}
+
+lyric_status projection_applies(const roles *parts, const lyric_problem *problem,
+                                lyric_error *error) {
+    const weighted *forcing = &parts->forcing, *quadratic = &parts->quadratic;
+    if (problem->nonlinear) {
+        return BAD_INPUT(error, "an equation without a general N(t, X)");
+    }
+    if (coefficient_varies(parts->a)) {
+        return BAD_INPUT(error, "a constant A");
+    }
+    if (forcing->present && !forcing->factor &&
+        !(forcing->weight &&
+          (forcing->weight->kind == FACTOR || coefficient_is_zero(forcing->weight)))) {
+        return BAD_INPUT(
+            error, "a forcing of low rank: a thin %s, or Q as {factor: ...}",
+            problem->equation == LYRIC_LQR || problem->equation == LYRIC_RICCATI ? "C" : "B");
+    }
+    if (!coefficient_is_zero(parts->initial) && parts->initial->kind != FACTOR) {
+        return BAD_INPUT(error, "an %s that is zero or given as {factor: ...}",
+                         matrix_name(parts->initial->which));
+    }
+    const coefficient *const projected[] = {
+        forcing->factor, parts->cross, quadratic->factor ? quadratic->factor : quadratic->weight};
+    for (int k = 0; k < LENGTH(projected); k++) {
+        if (projected[k] && projected[k]->kind == FUNCTION) {
+            return BAD_INPUT(error, "a %s that varies in time only through its scale",
+                             matrix_name(projected[k]->which));
+        }
+    }
+    return LYRIC_OK;
+}
+
+/* How a coefficient, or its factor, is turned to have n rows. */
+static orientation upright(const lyric_problem *problem, const coefficient *c) {
+    return c->which == LYRIC_C && matrix_shape(problem->equation, LYRIC_C)[0] != 'n' ? TRANSPOSED
+                                                                                     : AS_IS;
+}
+
+int projection_width(const roles *parts) {
+    const bool starts_at_zero = coefficient_is_zero(parts->initial);
+    return max_int(1, term_width(&parts->forcing) + (parts->cross ? parts->cross->cols : 0) +
+                          (starts_at_zero ? 0 : parts->initial->data.cols));
+}
+
+/* Writes the columns of c into the front of `room`, and returns them. */
+static mat columns_of(mat room, const lyric_problem *problem, const coefficient *c) {
+    const orientation how = upright(problem, c);
+    const mat columns = mat_cols(room, 0, how == TRANSPOSED ? c->data.rows : c->data.cols);
+    matrix_to_dense(columns, 1, &c->data, how);
+    return columns;
+}
+
+/* The equation gives E X' Eᵀ, so these reach X through E⁻¹. */
+static bool passes_through_mass(const roles *parts, const coefficient *c) {
+    return c == forcing_columns(parts) || c == parts->cross ||
+           (c == parts->initial && parts->backward);
+}
+
+lyric_status projection_seed(projection *self, lyric_error *error) {
+    const roles *parts = &self->parts;
+    const coefficient *const seeds[] = {forcing_columns(parts), parts->cross,
+                                        coefficient_is_zero(parts->initial) ? NULL
+                                                                            : parts->initial};
+    const mat room = mat_cols(self->space.block[0], 0, self->space.width);
+    int filled = 0;
+    for (int k = 0; k < LENGTH(seeds); k++) {
+        if (seeds[k]) {
+            const mat columns = columns_of(mat_cols(room, filled, 0), self->problem, seeds[k]);
+            filled += columns.cols;
+            if (passes_through_mass(parts, seeds[k])) {
+                TRY(space_solve_mass(&self->space, columns, error));
+            }
+        }
+    }
+    return space_start(&self->space, room, error);
+}
+
+/* Sets Vᵀ F for the matrix, or the factor, F. */
+static lyric_status reduce_columns(projection *self, const coefficient *c, pool *scratch,
+                                   lyric_error *error) {
+    const mat v = self->space.basis;
+    const orientation how = upright(self->problem, c);
+    const int width = how == TRANSPOSED ? c->data.rows : c->data.cols;
+    const mat room = mat_new(scratch, v.rows, width);
+    const mat small =
+        how == TRANSPOSED ? mat_new(scratch, width, v.cols) : mat_new(scratch, v.cols, width);
+    TRY(pool_status(scratch, error));
+    const mat columns = columns_of(room, self->problem, c);
+    if (self->space.mass == E_GENERAL && passes_through_mass(&self->parts, c)) {
+        TRY(space_solve_mass(&self->space, columns, error));
+    }
+    mat_mul(small, 1, how == TRANSPOSED ? columns : v, TRANSPOSED, how == TRANSPOSED ? v : columns,
+            AS_IS, 0);
+    return (c->kind == FACTOR ? lyric_problem_set_factor : lyric_problem_set_dense)(
+        self->small, c->which, small.rows, small.cols, small.v, small.ld, error);
+}
+
+/* Sets Vᵀ M V for a matrix of order n: A, E, a G of any rank, or a zero. */
+static lyric_status reduce_square(projection *self, const coefficient *c, pool *scratch,
+                                  lyric_error *error) {
+    const krylov_space *space = &self->space;
+    const mat v = space->basis;
+    const mat small = mat_new(scratch, v.cols, v.cols), image = mat_new(scratch, v.rows, 1);
+    TRY(pool_status(scratch, error));
+    if (c == self->parts.a || c == self->parts.e) {
+        const mat projected = c == self->parts.a ? space->a_projected : space->e_projected;
+        mat_orient(small, mat_block(projected, 0, 0, v.cols, v.cols), self->parts.how);
+    } else if (!coefficient_is_zero(c)) {
+        for (int j = 0; j < v.cols; j++) {
+            matrix_mul(image, &c->data, AS_IS, mat_cols(v, j, 1));
+            mat_mul(mat_cols(small, j, 1), 1, v, TRANSPOSED, image, AS_IS, 0);
+        }
+        mat_symmetrize(small);
+    }
+    return lyric_problem_set_dense(self->small, c->which, v.cols, v.cols, small.v, small.ld, error);
+}
+
+static lyric_status reduce_matrix(projection *self, const coefficient *c, pool *scratch,
+                                  lyric_error *error) {
+    const roles *parts = &self->parts;
+    if (c->kind == ABSENT || (c == parts->e && self->space.mass != E_DEFINITE) ||
+        (c == parts->initial && coefficient_is_zero(c))) {
+        return LYRIC_OK;
+    }
+    if ((c == parts->forcing.weight && parts->forcing.factor) ||
+        (c == parts->quadratic.weight && parts->quadratic.factor)) {
+        /* A weight between two factors stays as it is, and is borrowed. */
+        self->small->matrices[c->which] = *c;
+        self->small->matrices[c->which].memory = (pool){0};
+        return LYRIC_OK;
+    }
+    const bool thin =
+        c->kind == FACTOR || c->which == LYRIC_B || c->which == LYRIC_C || c->which == LYRIC_S;
+    TRY((thin ? reduce_columns : reduce_square)(self, c, scratch, error));
+    return c->scale ? lyric_problem_set_scale(self->small, c->which, c->scale, c->scale_user, error)
+                    : LYRIC_OK;
+}
+
+lyric_status projection_reduce(projection *self, lyric_error *error) {
+    const lyric_problem *problem = self->problem;
+    lyric_problem_free(self->small);
+    TRY(lyric_problem_create(&self->small, problem->equation, error));
+    for (int k = 0; k < MATRIX_COUNT; k++) {
+        pool scratch = {0};
+        const lyric_status status = reduce_matrix(self, &problem->matrices[k], &scratch, error);
+        pool_free(&scratch);
+        TRY(status);
+    }
+    return lyric_problem_set_breaks(self->small, problem->breaks.rows, problem->breaks.v, error);
+}

@@ -1,0 +1,178 @@
+/* The life of a public solver: creating, preparing, resetting and freeing it. */
+#include "integrators/solver.h"
+
+#include <math.h>
+#include <string.h>
+
+/* The size of lyric_options in the first release; no caller knows fewer fields. */
+#define FIRST_OPTIONS_SIZE (offsetof(lyric_options, progress_user) + sizeof(void *))
+
+static lyric_status read_options(lyric_options *options, const lyric_options *given,
+                                 lyric_error *error) {
+    *options = (lyric_options)LYRIC_OPTIONS_INIT;
+    if (given) {
+        if (given->size < FIRST_OPTIONS_SIZE || given->size > sizeof *options) {
+            return BAD_INPUT(error, "the options must start from LYRIC_OPTIONS_INIT, of this "
+                                    "version of lyric or an earlier one");
+        }
+        memcpy(options, given, given->size);
+    }
+    if (!method_of(options->method) || (unsigned)options->storage > LYRIC_STORAGE_LOW_RANK ||
+        (unsigned)options->kernel > LYRIC_KERNEL_TAYLOR) {
+        return BAD_INPUT(error, "the options name an unknown method, storage or kernel");
+    }
+    if (!(options->rtol >= 0 && options->rtol < 1 && options->atol >= 0 &&
+          options->atol < INFINITY) ||
+        (options->rtol < SMALLEST_RTOL && options->atol == 0)) {
+        return BAD_INPUT(error,
+                         "rtol must be from %g to below 1 (or less, beside an atol), and atol "
+                         "finite and not negative",
+                         SMALLEST_RTOL);
+    }
+    options->rtol = fmax(options->rtol, DBL_EPSILON);
+    return options->steps < 0 ? BAD_INPUT(error, "steps must not be negative") : LYRIC_OK;
+}
+
+static lyric_status use_dense_storage(lyric_solver *solver, lyric_error *error) {
+    solver->statistics.storage = LYRIC_STORAGE_DENSE;
+    return driver_create(&solver->driver, solver->problem, solver->start, solver->end,
+                         &solver->options, &solver->meter, error);
+}
+
+static lyric_status initialise(lyric_solver *solver, const lyric_options *given,
+                               lyric_error *error) {
+    const lyric_problem *problem = solver->problem;
+    lyric_options *options = &solver->options;
+    lyric_statistics *statistics = &solver->statistics;
+    if (!(solver->start < solver->end) || !isfinite(solver->end - solver->start)) {
+        return BAD_INPUT(error, "start (%g) must be less than end (%g), and both finite",
+                         solver->start, solver->end);
+    }
+    TRY(read_options(options, given, error));
+    TRY(problem_roles(&solver->parts, problem, error));
+    TRY(method_choose(&statistics->method, problem, options, error));
+    options->method = statistics->method;
+    statistics->equation = problem->equation;
+    solver->layout = problem->layout;
+    solver->revision = problem->revision;
+    TRY(storage_choose(&statistics->storage, &solver->parts, problem, options, error));
+    solver->gain = gain_new(&solver->memory, &solver->parts);
+    TRY(pool_status(&solver->memory, error));
+    if (statistics->storage == LYRIC_STORAGE_DENSE) {
+        return use_dense_storage(solver, error);
+    }
+    return projection_create(&solver->projection, problem, solver->start, solver->end,
+                             &solver->meter, error);
+}
+
+lyric_status lyric_solver_create(lyric_solver **solver, const lyric_problem *problem, double start,
+                                 double end, const lyric_options *options, lyric_error *error) {
+    if (solver) {
+        *solver = NULL;
+    }
+    if (!solver || !problem) {
+        return BAD_INPUT(error, "lyric_solver_create needs a problem and a place for its result");
+    }
+    pool memory = {0};
+    lyric_solver *made = POOL_NEW(&memory, lyric_solver, 1);
+    if (!made) {
+        return NO_MEMORY(error);
+    }
+    *made = (lyric_solver){.memory = memory, .problem = problem, .start = start, .end = end};
+    const lyric_status status = initialise(made, options, error);
+    if (status == LYRIC_OK) {
+        *solver = made;
+    } else {
+        lyric_solver_free(made);
+    }
+    return status;
+}
+
+static void drop_projection(lyric_solver *solver) {
+    driver_free(solver->driver);
+    projection_free(solver->projection);
+    solver->driver = NULL;
+    solver->projection = NULL;
+    solver->statistics.dimension = 0;
+    solver->statistics.error_estimate = 0;
+}
+
+lyric_status solver_prepare(lyric_solver *solver, double t, lyric_error *error) {
+    const double horizon = solver->end - solver->start;
+    const double elapsed = solver->parts.backward ? solver->end - t : t - solver->start;
+    const double earliest = elapsed > 0 ? elapsed : horizon / 1024;
+    if (!solver->projection ||
+        (solver->driver && (solver->driver->at.steps > 0 || solver->driver->at.shown > 0 ||
+                            elapsed == 0 || earliest >= solver->earliest))) {
+        return LYRIC_OK;
+    }
+    /* Where the storage was left open, a space that grows to half of n has lost to dense storage.
+     */
+    const int n = solver->parts.n;
+    const bool fallback =
+        solver->options.storage == LYRIC_STORAGE_AUTO && dense_fits(n, solver->options.method);
+    driver_free(solver->driver);
+    solver->driver = NULL;
+    projection *space = solver->projection;
+    const lyric_status status =
+        projection_converge(space, &solver->options, earliest, fallback ? n / 2 : n, error);
+    if (status == LYRIC_SOLVER_FAILED && fallback) {
+        drop_projection(solver);
+        return use_dense_storage(solver, error);
+    }
+    TRY(status);
+    solver->earliest = earliest;
+    solver->statistics.dimension = projection_basis(space).cols;
+    solver->statistics.error_estimate = projection_estimate(space);
+    return projection_driver(&solver->driver, space, &solver->options, error);
+}
+
+static lyric_status reread(lyric_solver *solver, lyric_error *error) {
+    const lyric_problem *problem = solver->problem;
+    if (problem->layout != solver->layout) {
+        return BAD_INPUT(error, "a matrix has changed its size or form since this solver was "
+                                "created; create a new solver");
+    }
+    TRY(problem_roles(&solver->parts, problem, error));
+    solver->gain.quadratic.evaluated = false;
+    const bool projected = solver->statistics.storage == LYRIC_STORAGE_LOW_RANK;
+    if (projected && (problem->revision != solver->revision || !solver->driver)) {
+        drop_projection(solver);
+        TRY(projection_create(&solver->projection, problem, solver->start, solver->end,
+                              &solver->meter, error));
+    } else {
+        TRY(solver->driver ? driver_reset(solver->driver, error)
+                           : use_dense_storage(solver, error));
+    }
+    solver->revision = problem->revision;
+    return LYRIC_OK;
+}
+
+lyric_status lyric_solver_reset(lyric_solver *solver, lyric_error *error) {
+    if (!solver) {
+        return BAD_INPUT(error, "the solver is NULL");
+    }
+    solver->meter.cancelled = false;
+    solver->meter.products = solver->statistics.products = 0;
+    solver->statistics.steps = solver->statistics.rejected = 0;
+    const lyric_status status = reread(solver, error);
+    solver->broken = status != LYRIC_OK;
+    return status;
+}
+
+void lyric_solver_cancel(lyric_solver *solver) {
+    if (solver) {
+        solver->meter.cancelled = true;
+    }
+}
+
+const lyric_statistics *lyric_solver_statistics(const lyric_solver *solver) {
+    return solver ? &solver->statistics : NULL;
+}
+
+void lyric_solver_free(lyric_solver *solver) {
+    if (solver) {
+        drop_projection(solver);
+        pool_free(&solver->memory);
+    }
+}

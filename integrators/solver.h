@@ -1,0 +1,44 @@
+/* Behind the public solver: a driver on the problem itself, or on its projection. */
+#ifndef INTEGRATORS_SOLVER_H
+#define INTEGRATORS_SOLVER_H
+
+#include "integrators/driver.h"
+#include "integrators/projection/projection.h"
+
+#define SMALLEST_RTOL 1e-14
+
+struct lyric_solver {
+    pool memory;
+    const lyric_problem *problem;
+    unsigned layout, revision; /* of the problem, when it was last read */
+    roles parts;
+    double start, end;
+    lyric_options options; /* with the method resolved */
+    meter meter;
+    driver *driver;         /* NULL until a projection has been built */
+    projection *projection; /* NULL in dense storage */
+    double earliest;        /* the elapsed time from which the projection is accurate */
+    gain gain;
+    bool broken; /* a step failed, so the state cannot be trusted */
+    lyric_record record;
+    lyric_statistics statistics;
+};
+
+/* storage.c */
+lyric_status storage_choose(lyric_storage *storage, const roles *parts,
+                            const lyric_problem *problem, const lyric_options *options,
+                            lyric_error *error);
+bool dense_fits(int n, lyric_method id);
+
+/* solver.c. Builds the projection, if there is one, to be accurate from the time t on. */
+lyric_status solver_prepare(lyric_solver *solver, double t, lyric_error *error);
+
+/* solver_run.c */
+/* Checks output times, and prepares for the first of them that lies past the beginning. */
+lyric_status solver_plan(lyric_solver *solver, int count, const double *times, lyric_error *error);
+/* The index of the output that is visited k-th. */
+static inline int visiting_order(const lyric_solver *solver, int k, int count) {
+    return solver->parts.backward ? count - 1 - k : k;
+}
+
+#endif

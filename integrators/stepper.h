@@ -1,0 +1,79 @@
+/* What a method is to the driver. A stepper sees only the one form, in elapsed time. */
+#ifndef INTEGRATORS_STEPPER_H
+#define INTEGRATORS_STEPPER_H
+
+#include "problems/form.h"
+
+#include <lyric/solver.h>
+
+typedef struct step {
+    double s, h;
+    mat x;        /* X(s) */
+    mat next;     /* gets X(s + h) */
+    mat estimate; /* if present, gets the embedded error estimate */
+} step;
+
+typedef struct stepper stepper;
+
+/* A family has `try_step`, or else `roam` and `interpolate`. The rest is optional. */
+typedef struct stepper_ops {
+    /* Changes nothing that a later step depends on: the driver may throw the result away. */
+    lyric_status (*try_step)(stepper *self, const step *request, lyric_error *error);
+    /* The driver has kept the step that began at (s, x). */
+    void (*accept)(stepper *self, double s, mat x);
+    /* The past no longer counts: this is the beginning, or a break. */
+    void (*restart)(stepper *self);
+    /* Takes one step of the method's own choosing, no longer than `longest`, from (*s, x). */
+    lyric_status (*roam)(stepper *self, mat x, double *s, double longest, lyric_error *error);
+    void (*interpolate)(stepper *self, mat y, double s);
+    /* Lists the arrays that hold its memory of earlier steps, and returns their number. */
+    int (*history)(stepper *self, mat *parts);
+    /* Frees what its pool does not. */
+    void (*destroy)(stepper *self);
+} stepper_ops;
+
+enum { MAX_HISTORY_PARTS = 4 };
+
+struct stepper {
+    const stepper_ops *ops;
+    form *form;
+    double rejected; /* steps that `roam` threw away since the driver last looked */
+};
+
+typedef enum {
+    STEPS_EXACT,    /* any step is exact */
+    STEPS_EMBEDDED, /* adaptive, with an estimate of one order less */
+    STEPS_DOUBLING, /* adaptive, by step doubling */
+    STEPS_FIXED,
+    STEPS_OWN
+} step_policy;
+
+typedef struct method method;
+typedef stepper *stepper_constructor(pool *memory, form *f, const method *scheme,
+                                     const lyric_options *options);
+
+struct method {
+    const char *name;
+    int order;
+    step_policy policy;
+    stepper_constructor *create; /* NULL when memory has run out */
+    const struct tableau *tableau;
+    int arrays; /* n×n arrays that a run needs in all */
+};
+
+stepper_constructor flow_new, exprk_new, exprb_new, bdf_new, cvode_new;
+
+/* methods.c */
+enum { METHOD_COUNT = LYRIC_CVODE + 1 };
+const method *method_of(lyric_method id);
+/* Resolves LYRIC_AUTO, and refuses a method that cannot solve this problem with these options. */
+lyric_status method_choose(lyric_method *id, const lyric_problem *problem,
+                           const lyric_options *options, lyric_error *error);
+
+/* failure.c. Each gives the cause in the user's time, and LYRIC_SOLVER_FAILED. */
+lyric_status fail_overflow(const form *f, double from, double to, lyric_error *error);
+lyric_status fail_escape(const form *f, double s, lyric_error *error);
+/* The step has shrunk to nothing at (s, x): says why, as far as x tells. `work` is n×n. */
+lyric_status fail_stalled(form *f, double s, mat x, mat work, lyric_error *error);
+
+#endif

@@ -1,0 +1,32 @@
+/* Sparse direct solves with α A + σ E for a real α and a complex σ: CHOLMOD where that matrix is
+ * symmetric positive definite, and UMFPACK elsewhere. Orderings are found once, for every shift. */
+#ifndef LIB_KRYLOV_SHIFTED_H
+#define LIB_KRYLOV_SHIFTED_H
+
+#include "lib/sparse.h"
+
+#include <complex.h>
+
+typedef struct shifted shifted;
+
+/* `symmetric` promises that both matrices are. NULL when memory has run out. */
+shifted *shifted_new(sparse a, sparse e, bool symmetric);
+void shifted_free(shifted *self);
+
+/* LYRIC_SOLVER_FAILED means that the matrix is singular. */
+lyric_status shifted_factor(shifted *self, double alpha, double complex sigma, lyric_error *error);
+
+/* Solves for the real columns b. `imaginary` is written only after a complex shift, which cannot be
+ * transposed. No argument aliases another. */
+lyric_status shifted_solve(shifted *self, mat real, mat imaginary, mat b, orientation how,
+                           lyric_error *error);
+
+typedef struct factor_report {
+    bool definite;       /* Cholesky's method succeeded */
+    double pivot_ratio;  /* the smallest pivot over the largest */
+    double solves_worth; /* the flops of the factorisation over those of one solve */
+} factor_report;
+
+factor_report shifted_report(const shifted *self);
+
+#endif

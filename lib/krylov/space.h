@@ -1,0 +1,53 @@
+/* A block rational Krylov space of the pencil (A, E), with an orthonormal basis V.
+ *
+ * If E is symmetric positive definite, the projected pencil is (VᵀAV, VᵀEV), which keeps symmetry
+ * and dissipativity. Otherwise VᵀEV could be singular, and it is (VᵀE⁻¹AV, I). */
+#ifndef LIB_KRYLOV_SPACE_H
+#define LIB_KRYLOV_SPACE_H
+
+#include "lib/krylov/shifted.h"
+
+typedef struct pole {
+    double complex value; /* a complex one stands for its conjugate too */
+    int columns;          /* that it has added to the basis */
+} pole;
+
+typedef struct krylov_space {
+    pool memory;
+    sparse a, e;
+    enum { E_IDENTITY, E_DEFINITE, E_GENERAL } mass;
+    bool symmetric; /* the projected pencil is symmetric and definite */
+    shifted *pencil_solver, *mass_solver;
+    int capacity, width;          /* the most columns of V, and of one block */
+    mat basis;                    /* n × dimension */
+    int newest;                   /* the last so many columns continue the recurrence */
+    bool invariant;               /* no direction is left to add */
+    mat a_projected, e_projected; /* their leading blocks are in use */
+    mat block[3], coefficients;
+    pole *poles;
+    int pole_count;
+    uint64_t seed;
+} krylov_space;
+
+/* space.c. The matrices must outlive the space. LYRIC_SOLVER_FAILED means that E is singular. */
+lyric_status space_create(krylov_space *space, sparse a, sparse e, int width, int capacity,
+                          lyric_error *error);
+void space_free(krylov_space *space);
+
+/* b = E⁻¹ b, for at most `width` columns. */
+lyric_status space_solve_mass(krylov_space *space, mat b, lyric_error *error);
+/* Starts the space from `width` columns, which are overwritten. */
+lyric_status space_start(krylov_space *space, mat columns, lyric_error *error);
+/* Adds blocks for one more pole, up to `limit` columns. Time scales beyond 1/slowest_rate do not
+ * matter. */
+lyric_status space_extend(krylov_space *space, double slowest_rate, int limit, lyric_error *error);
+
+/* orthogonalise.c. Makes the columns of w orthonormal to the basis and to each other, drops those
+ * that depend on the rest, and returns how many are left at the front. */
+int orthogonalise(mat w, mat basis, mat coefficients);
+
+/* poles.c */
+lyric_status choose_pole(double complex *next, const krylov_space *space, double slowest_rate,
+                         lyric_error *error);
+
+#endif
