@@ -1,0 +1,89 @@
+cmake_minimum_required(VERSION 3.21)
+project(lyric
+  VERSION 1.0.0
+  DESCRIPTION "Differential Riccati and Lyapunov equations"
+  LANGUAGES C)
+
+option(LYRIC_IO "Build lyric::io and the program, which need HDF5, matio, libyaml and muparser" ON)
+option(LYRIC_TESTS "Build the tests and the benchmarks, which need cmocka and Arb" OFF)
+option(LYRIC_FUZZ "Build the fuzzers, which need clang" OFF)
+option(LYRIC_WERROR "Treat warnings as errors" OFF)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+
+include(GNUInstallDirs)
+include(cmake/dependencies.cmake)
+
+# How every file of the project is compiled.
+add_library(lyric_settings INTERFACE)
+target_include_directories(lyric_settings INTERFACE "${PROJECT_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}/include")
+target_compile_definitions(lyric_settings INTERFACE _GNU_SOURCE LYRIC_VERSION="${PROJECT_VERSION}")
+target_compile_options(lyric_settings INTERFACE
+  -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla
+  -fopenmp-simd -ffp-contract=fast -fno-math-errno
+  $<$<BOOL:${LYRIC_WERROR}>:-Werror>
+  $<$<STREQUAL:$<CONFIG>,>:-O3>)
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+# The program and the tests reach inside the libraries, so they link these archives.
+function(lyric_archive name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "FOLDERS;LINKS")
+  list(TRANSFORM arg_FOLDERS APPEND "/*.c")
+  file(GLOB sources CONFIGURE_DEPENDS ${arg_FOLDERS})
+  list(FILTER sources EXCLUDE REGEX "/main\\.c$")
+  add_library(${name} STATIC ${sources})
+  target_link_libraries(${name} PUBLIC lyric_settings ${arg_LINKS})
+endfunction()
+
+# A shared library of one archive, which exports the public names alone.
+function(lyric_shared name archive)
+  add_library(lyric_${name} SHARED $<TARGET_OBJECTS:${archive}>)
+  add_library(lyric::${name} ALIAS lyric_${name})
+  target_include_directories(lyric_${name} INTERFACE
+    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+  target_link_options(lyric_${name} PRIVATE
+    "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map" "LINKER:--as-needed")
+  set_target_properties(lyric_${name} PROPERTIES
+    EXPORT_NAME ${name} OUTPUT_NAME lyric-${name} INSTALL_RPATH "$ORIGIN"
+    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+endfunction()
+
+lyric_archive(lyric_base FOLDERS lib LINKS lyric_lapack)
+lyric_archive(lyric_solvers
+  FOLDERS lib/phi lib/algebraic lib/krylov problems integrators integrators/flow integrators/projection
+  LINKS lyric_base lyric_suitesparse lyric_cvode)
+lyric_shared(core lyric_solvers)
+target_sources(lyric_core PRIVATE $<TARGET_OBJECTS:lyric_base>)
+target_link_libraries(lyric_core PRIVATE lyric_lapack lyric_suitesparse lyric_cvode)
+
+if(LYRIC_IO)
+  lyric_archive(lyric_files FOLDERS lib/io LINKS lyric_solvers lyric_formats)
+  lyric_shared(io lyric_files)
+  target_link_libraries(lyric_io PUBLIC lyric_core PRIVATE lyric_base lyric_formats)
+
+  lyric_archive(lyric_commands
+    FOLDERS problems/recipes cli cli/config
+    LINKS lyric_files PkgConfig::LYRIC_YAML PkgConfig::LYRIC_MUPARSER)
+  add_executable(lyric_program cli/main.c)
+  target_link_libraries(lyric_program PRIVATE lyric_commands)
+  target_link_options(lyric_program PRIVATE "LINKER:--as-needed")
+  set_target_properties(lyric_program PROPERTIES OUTPUT_NAME lyric)
+endif()
+
+if(LYRIC_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+  add_subdirectory(bench)
+endif()
+if(LYRIC_FUZZ)
+  add_subdirectory(tests/fuzz)
+endif()
+if(PROJECT_IS_TOP_LEVEL)
+  include(cmake/install.cmake)
+endif()

@@ -1,0 +1,86 @@
+/* The command line, parsed, and what the commands share. */
+#ifndef CLI_CLI_H
+#define CLI_CLI_H
+
+#include "lib/io/staged.h"
+#include "lib/util.h"
+
+#include <lyric/solver.h>
+
+enum { MAX_OVERRIDES = 256 };
+
+typedef struct arguments {
+    const char *files[2];
+    const char *overrides[MAX_OVERRIDES];
+    int override_count;
+    /* NULL where the option was not given; a flag that was given is "". */
+    const char *output, *force, *resume, *order, *time, *kernel, *methods, *steps, *rtol,
+        *reference, *csv, *save, *threads, *quiet, *json;
+} arguments;
+
+typedef lyric_status command_function(const arguments *args, lyric_error *error);
+command_function run_command, phi_command, compare_command, info_command, diff_command,
+    export_command;
+
+static inline bool wants_text(const arguments *args) {
+    return !args->quiet && !args->json;
+}
+
+/* arguments.c */
+typedef struct command {
+    const char *name;
+    command_function *run;
+    int file_count;
+    const char *options; /* those that it takes beside the common ones, between spaces */
+    const char *usage, *help;
+} command;
+
+/* *help is set instead, if the arguments ask for it. */
+lyric_status parse_arguments(arguments *args, bool *help, const command *which, int argc,
+                             char **argv, lyric_error *error);
+lyric_status option_number(double *value, const char *text, const char *option, lyric_error *error);
+lyric_status option_count(int *value, const char *text, const char *option, int least, int most,
+                          lyric_error *error);
+/* Copies the next item of a list with commas into `item`; false at the end. */
+bool next_item(char *item, size_t size, const char **list);
+
+/* process.c */
+lyric_status set_threads(const char *option, lyric_error *error);
+int thread_count(void);
+/* SIGINT, SIGTERM and SIGHUP end the process at once: every output file is valid at every instant.
+ */
+void handle_signals(void);
+/* What the handler then removes, and the advice that it prints; NULL for nothing. */
+void on_interrupt(const staged *unfinished, const char *advice);
+bool same_file(const char *a, const char *b);
+
+/* json.c. One object on standard output, written as it goes. Keys are NULL inside an array. */
+typedef struct json {
+    int depth;
+    bool needs_comma;
+} json;
+
+void json_open(json *out, const char *key, char bracket);
+void json_close(json *out, char bracket);
+void json_text(json *out, const char *key, const char *text); /* null for NULL */
+void json_number(json *out, const char *key, double value);   /* null unless finite */
+void json_flag(json *out, const char *key, bool value);
+
+/* A number in the fewest digits, from 15, that read back exactly. */
+typedef struct decimal {
+    char text[32];
+} decimal;
+
+decimal shortest(double value);
+
+/* progress.c */
+typedef struct progress {
+    double began, shown;
+    bool terminal, visible;
+} progress;
+
+progress progress_start(void);
+int progress_report(double fraction, void *user); /* a lyric_progress_function */
+void progress_clear(progress *bar);
+
+#endif

@@ -1,0 +1,75 @@
+/* lyric export */
+#include "cli/export.h"
+
+#include "cli/config/config.h"
+
+#include <string.h>
+#include <strings.h>
+
+/* Spreadsheets end at 16,384 columns. */
+enum { LARGEST_X_IN_CSV = 100 };
+
+static lyric_status select_matrices(result_header *h, const arguments *args, bool csv,
+                                    lyric_error *error) {
+    static const char *const names[] = {"X", "K", "trace", "norm", "t"};
+    if (!args->save) {
+        if (csv && h->has_x && h->n > LARGEST_X_IN_CSV) {
+            fprintf(stderr,
+                    "warning: X would take %.0f columns and is left out; --save X includes it\n",
+                    (double)h->n * h->n);
+            h->has_x = false;
+        }
+        return LYRIC_OK;
+    }
+    bool wanted[LENGTH(names)] = {false};
+    char item[64];
+    for (const char *list = args->save; next_item(item, sizeof item, &list);) {
+        int index = 0;
+        TRY(choose_word(&index, item, "quantity", names, LENGTH(names), error));
+        wanted[index] = true;
+    }
+    if ((wanted[0] && !h->has_x) || (wanted[1] && !h->has_k)) {
+        return BAD_INPUT(error, "%s does not hold %s", args->files[0],
+                         wanted[0] && !h->has_x ? "X" : "K");
+    }
+    h->has_x = wanted[0];
+    h->has_k = wanted[1];
+    return LYRIC_OK;
+}
+
+static lyric_status execute(result_reader *in, output_stream *out, const arguments *args,
+                            lyric_error *error) {
+    const char *extension = args->output ? strrchr(args->output, '.') : NULL;
+    const bool csv = extension && strcasecmp(extension, ".csv") == 0;
+    if (!csv && !(extension && strcasecmp(extension, ".mat") == 0)) {
+        return BAD_INPUT(error, "lyric export needs -o OUT, with a name that ends in .mat or .csv");
+    }
+    TRY(result_open(in, args->files[0], error));
+    TRY(select_matrices(&in->header, args, csv, error));
+    if (same_file(args->files[0], args->output)) {
+        return BAD_INPUT(error, "the output %s is the input; choose another name", args->output);
+    }
+    if (in->reached < in->header.count) {
+        fprintf(stderr, "warning: %s is unfinished; exporting %d of its %d records\n", in->path,
+                in->reached, in->header.count);
+    }
+    TRY(stream_open(out, args->output, csv ? CSV_BANNER : MATLAB_BANNER, args->force, error));
+    return (csv ? export_csv : export_matlab)(out->stream, in, error);
+}
+
+lyric_status export_command(const arguments *args, lyric_error *error) {
+    result_reader in = {.file = -1};
+    output_stream out = {.file = UNCLAIMED};
+    const lyric_status status = stream_close(&out, execute(&in, &out, args, error), error);
+    if (status == LYRIC_OK && args->json) {
+        json report = {0};
+        json_open(&report, NULL, '{');
+        json_number(&report, "records", in.reached);
+        json_text(&report, "output", args->output);
+        json_close(&report, '}');
+    } else if (status == LYRIC_OK && !args->quiet) {
+        printf("wrote %s: %d records\n", args->output, in.reached);
+    }
+    result_close(&in);
+    return status;
+}

@@ -1,0 +1,89 @@
+/* Going on with an unfinished result.
+ *
+ * Each record is written with the solver's state, so most methods go on from the last one. CVODE's
+ * history cannot be saved, so it runs again from the beginning, and skips the records that are
+ * there. A projection is built before the first record, so a low-rank run is redone into a new
+ * file, which replaces the old one once it has as many records. */
+#include "cli/run.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <zlib.h>
+
+lyric_status record_provenance(run *r) {
+    enum { LINE = 48 };
+    config *c = &r->config;
+    size_t size = 1;
+    for (const input_file *input = c->inputs; input; input = input->next) {
+        size += LINE;
+    }
+    char *text = POOL_NEW(&c->memory, char, size);
+    TRY(pool_status(&c->memory, c->doc.error));
+    r->out.header.inputs = text;
+    for (const input_file *input = c->inputs; input; input = input->next) {
+        bytes content;
+        TRY(map_file(&content, input->path, c->doc.error));
+        text += snprintf(text, LINE, "%zu %08lx%08lx\n", content.size,
+                         crc32_z(0, content.data, content.size),
+                         adler32_z(1, content.data, content.size));
+        unmap_file(content);
+    }
+    return tree_print(&r->out.header.config, c->root, &c->doc);
+}
+
+checkpoint run_checkpoint(run *r) {
+    const lyric_solver *solver = r->solver;
+    const bool dense = solver->driver && !solver->projection;
+    return (checkpoint){dense ? driver_state(solver->driver, r->state_parts) : 0, r->state_parts};
+}
+
+static lyric_status check_provenance(const run *r, lyric_error *error) {
+    const result_header *old = &r->old.header, *new = &r->out.header;
+    const char *path = r->out.file.path;
+    if (strcmp(old->config, new->config) != 0 || old->count != new->count) {
+        return BAD_INPUT(error,
+                         "cannot resume %s: the config has changed, or the --set options have; "
+                         "lyric info shows the old one, and --force starts again",
+                         path);
+    }
+    const char *was = old->inputs, *is = new->inputs;
+    for (const input_file *input = r->config.inputs; input; input = input->next) {
+        const size_t length = strcspn(is, "\n") + 1;
+        if (strncmp(was, is, length) != 0) {
+            return BAD_INPUT(
+                error, "cannot resume %s: the input file %s has changed; --force starts again",
+                path, input->path);
+        }
+        was += length;
+        is += length;
+    }
+    return LYRIC_OK;
+}
+
+lyric_status resume(run *r, lyric_error *error) {
+    TRY(result_open(&r->old, r->out.file.path, error));
+    TRY(check_provenance(r, error));
+    const result_header *old = &r->old.header;
+    int reached = 0;
+    while (reached < old->count &&
+           !isnan(r->old.t[visiting_order(r->solver, reached, old->count)])) {
+        reached++;
+    }
+    const checkpoint state = run_checkpoint(r);
+    /* Another version may keep another state, or take other steps. */
+    const bool same_layout = !r->solver->projection && old->rank == 0 &&
+                             old->state_size == checkpoint_size(state) &&
+                             strcmp(old->version, r->out.header.version) == 0;
+    if (!same_layout && reached < old->count) {
+        r->replaces = reached;
+        return LYRIC_OK;
+    }
+    if (same_layout && reached > 0 && state.count > 0) {
+        TRY(result_load_state(&r->old, state, visiting_order(r->solver, reached - 1, old->count),
+                              error));
+    }
+    r->out.header = *old;
+    r->written = reached;
+    r->laid_out = true;
+    return result_continue(&r->out, error);
+}

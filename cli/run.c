@@ -1,0 +1,156 @@
+/* lyric run */
+#include "cli/run.h"
+
+#include <lyric/lyric.h>
+
+#include <stdio.h>
+
+static lyric_status claim_output(run *r, const arguments *args, lyric_error *error) {
+    const config *c = &r->config;
+    const char *path = args->output ? args->output : c->output;
+    const input_file inputs = {c->doc.path, c->inputs};
+    for (const input_file *input = &inputs; input; input = input->next) {
+        if (same_file(path, input->path)) {
+            return BAD_INPUT(error, "the output %s is an input of this run; choose another name",
+                             path);
+        }
+    }
+    snprintf(
+        r->advice, sizeof r->advice,
+        "\ninterrupted; %s keeps the records so far, and the same command with --resume goes on\n",
+        path);
+    on_interrupt(&r->out.file, r->advice);
+    TRY(staged_claim(&r->out.file, path, error));
+    if (r->out.file.existing >= 0 && args->resume) {
+        return resume(r, error);
+    }
+    if (r->out.file.existing >= 0 && !args->force) {
+        return OUTPUT_FAILED(error, "%s exists; --force replaces it, and --resume goes on with it",
+                             path);
+    }
+    return LYRIC_OK;
+}
+
+static lyric_status save(run *r, int index, const lyric_record *record, lyric_error *error) {
+    const checkpoint state = run_checkpoint(r);
+    if (!r->laid_out) {
+        TRY(result_create(&r->out, record, state, error));
+        r->laid_out = true;
+    }
+    TRY(result_write(&r->out, index, record, state, error));
+    r->written++;
+    return !r->out.file.published && r->written >= r->replaces ? staged_publish(&r->out.file, error)
+                                                               : LYRIC_OK;
+}
+
+static lyric_status solve(run *r, lyric_error *error) {
+    const mat times = r->config.times;
+    if (r->written == 0) {
+        const double began = wall_seconds();
+        TRY(solver_plan(r->solver, times.rows, times.v, error));
+        r->seconds += wall_seconds() - began;
+    }
+    while (r->written < times.rows) {
+        const int index = visiting_order(r->solver, r->written, times.rows);
+        const lyric_record *record = NULL;
+        const double began = wall_seconds();
+        TRY(lyric_solver_advance(r->solver, &record, times.v[index], error));
+        r->seconds += wall_seconds() - began;
+        TRY(save(r, index, record, error));
+    }
+    return staged_sync(&r->out.file, error);
+}
+
+static void print_json(const run *r) {
+    const lyric_statistics *s = lyric_solver_statistics(r->solver);
+    const bool low_rank = s->storage == LYRIC_STORAGE_LOW_RANK;
+    json out = {0};
+    json_open(&out, NULL, '{');
+    json_text(&out, "equation", r->out.header.equation);
+    json_number(&out, "n", r->solver->parts.n);
+    json_text(&out, "method", r->out.header.method);
+    json_text(&out, "storage", low_rank ? "low_rank" : "dense");
+    json_number(&out, "steps", (double)s->steps);
+    json_number(&out, "rejected", (double)s->rejected);
+    json_number(&out, "seconds", r->seconds);
+    json_number(&out, "products", round(s->products));
+    json_number(&out, "dimension", low_rank ? (double)r->out.header.rank : NAN);
+    json_number(&out, "error_estimate", low_rank && s->dimension ? s->error_estimate : NAN);
+    json_number(&out, "threads", thread_count());
+    json_number(&out, "records", r->written);
+    json_text(&out, "output", r->out.file.path);
+    json_close(&out, '}');
+}
+
+static void print_summary(const run *r) {
+    const lyric_statistics *s = lyric_solver_statistics(r->solver);
+    const lyric_record *last = &r->solver->record;
+    if (last->n == 0) {
+        printf("%s is complete already\n", r->out.file.path);
+        return;
+    }
+    printf("method   %s: %lld steps, %lld rejected, %.3g s on %d thread%s\n", r->out.header.method,
+           (long long)s->steps, (long long)s->rejected, r->seconds, thread_count(),
+           thread_count() > 1 ? "s" : "");
+    if (s->storage == LYRIC_STORAGE_LOW_RANK) {
+        printf("storage  low_rank: dimension %d, estimated error %.1e\n", s->dimension,
+               s->error_estimate);
+    } else {
+        printf("storage  dense: %.0f products\n", s->products);
+    }
+    printf("result   trace %.12g and norm %.12g at t = %.10g\n", last->trace, last->norm, last->t);
+    printf("wrote    %s: %d record%s\n", r->out.file.path, r->written, r->written > 1 ? "s" : "");
+}
+
+static lyric_status prepare(run *r, const arguments *args, lyric_error *error) {
+    config *c = &r->config;
+    if (args->force && args->resume) {
+        return BAD_INPUT(error, "give --force, which starts again, or --resume, but not both");
+    }
+    TRY(config_load(c, args->files[0], args->overrides, args->override_count, error));
+    c->options.progress = args->quiet ? NULL : progress_report;
+    c->options.progress_user = &r->progress;
+    const double began = wall_seconds();
+    TRY(config_solver(&r->solver, c, &c->options));
+    r->seconds = wall_seconds() - began;
+    r->out.header = (result_header){.count = c->times.rows,
+                                    .has_x = c->save_x,
+                                    .has_k = c->save_k,
+                                    .version = lyric_version(),
+                                    .equation = lyric_equation_name(c->problem->equation),
+                                    .method = lyric_method_name(r->solver->options.method)};
+    TRY(record_provenance(r));
+    return claim_output(r, args, error);
+}
+
+static lyric_status execute(run *r, const arguments *args, lyric_error *error) {
+    TRY(prepare(r, args, error));
+    if (!args->quiet) {
+        fprintf(stderr, "Solving %s with n = %d on [%.10g, %.10g]%s\n", r->out.header.equation,
+                r->solver->parts.n, r->config.start, r->config.end, r->written ? ", resumed" : "");
+    }
+    r->progress = progress_start();
+    const lyric_status status = solve(r, error);
+    progress_clear(&r->progress);
+    if (status != LYRIC_OK && r->out.file.published) {
+        error_append(error, "\n%s keeps the %d of %d records that were reached", r->out.file.path,
+                     r->written, r->config.times.rows);
+    }
+    if (status == LYRIC_OK && args->json) {
+        print_json(r);
+    } else if (status == LYRIC_OK && !args->quiet) {
+        print_summary(r);
+    }
+    return status;
+}
+
+lyric_status run_command(const arguments *args, lyric_error *error) {
+    run r = {.out.file = UNCLAIMED, .old.file = -1};
+    const lyric_status status = execute(&r, args, error);
+    on_interrupt(NULL, NULL);
+    staged_close(&r.out.file);
+    result_close(&r.old);
+    lyric_solver_free(r.solver);
+    config_free(&r.config);
+    return status;
+}
