@@ -7,16 +7,19 @@ static int64_t sparse_capacity(int n) {
     return n < SMALLEST_SPARSE ? 0 : (int64_t)n * n / SPARSE_SHARE;
 }
 
-sparse linop_sparse_room(pool *memory, int n) {
-    return sparse_new(memory, n, n, sparse_capacity(n));
+sparse_room linop_sparse_room(pool *memory, int n) {
+    return (sparse_room){sparse_new(memory, n, n, sparse_capacity(n)),
+                         mat_new(memory, n, MAX_DIAGONALS + 2)};
 }
 
-linop linop_detect(mat a, sparse room) {
-    if (!sparse_from_dense(room, sparse_capacity(a.rows), a, TRANSPOSED)) {
+linop linop_detect(mat a, sparse_room room) {
+    if (!sparse_from_dense(room.rows, sparse_capacity(a.rows), a, TRANSPOSED)) {
         return linop_of_dense(a);
     }
-    return (linop){
-        .n = a.rows, .base = sparse_count(room) > 0 ? BASE_SPARSE : BASE_NONE, .rows = room};
+    return (linop){.n = a.rows,
+                   .base = sparse_count(room.rows) > 0 ? BASE_SPARSE : BASE_NONE,
+                   .rows = room.rows,
+                   .stencil = stencil_detect(room.rows, room.diagonals)};
 }
 
 /* y += alpha x op(M), where `rows` holds Mᵀ. */

@@ -6,13 +6,22 @@
 
 typedef enum { BASE_NONE, BASE_DENSE, BASE_SPARSE } linop_base;
 
+/* A sparse matrix again, by diagonals, if it has few: values(i, d) is M(i, i + offset[d]). */
+enum { MAX_DIAGONALS = 16, SMALL_RANK = 8 }; /* beyond that rank, dgemm beats our loops */
+typedef struct stencil {
+    int count, reach; /* the count is 0 if the matrix is not of this kind */
+    int offset[MAX_DIAGONALS];
+    mat values;
+} stencil;
+
 typedef struct linop {
     int n;
     linop_base base;
     mat dense;   /* the base, if dense */
     sparse rows; /* the transpose of the base, if sparse: column j holds row j */
-    mat u, v;    /* n × rank; the rank may be 0 */
-    mat work;    /* room for n × rank numbers, which products overwrite */
+    stencil stencil;
+    mat u, v; /* n × rank; the rank may be 0 */
+    mat work; /* room for n × rank numbers, which products overwrite */
 } linop;
 
 static inline linop linop_of_dense(mat a) {
@@ -24,9 +33,14 @@ static inline bool linop_is_zero(const linop *m) {
 }
 
 /* Room for the sparse form of any n×n matrix that is worth treating as sparse. */
-sparse linop_sparse_room(pool *memory, int n);
+typedef struct sparse_room {
+    sparse rows;
+    mat diagonals;
+} sparse_room;
+
+sparse_room linop_sparse_room(pool *memory, int n);
 /* The operator of a dense matrix: sparse, held in `room`, if that is faster. */
-linop linop_detect(mat a, sparse room);
+linop linop_detect(mat a, sparse_room room);
 
 /* y = alpha x op(M) + beta y, where x has at most n rows and beta is 0 or 1. Multiplying from the
  * right combines whole columns of x, which vectorises for any pattern of non-zeros. */
@@ -44,10 +58,15 @@ static inline double linop_products(const linop *m) {
 /* The Lyapunov operator (lyapunov_operator.c): y = alpha (M x + x Mᵀ) for a symmetric x. */
 void lyapunov_apply(mat y, double alpha, const linop *m, mat x);
 /* The same, which also adds y to the lower triangle of `sum` and returns the largest |y_ij|. The
- * upper triangle of `sum` is left undefined. */
+ * upper triangle of `sum` is left undefined, and y is fit only to be the x of the next such call.
+ */
 double lyapunov_accumulate(mat y, mat sum, double alpha, const linop *m, mat x);
 /* y += alpha x G x for symmetric x and G. `work` is n×n. Returns the dense products spent. */
 double quadratic_add(mat y, double alpha, mat x, const linop *g, mat work);
+
+/* stencil.c. `rows` is as in a linop, and `room` has MAX_DIAGONALS + 2 columns. */
+stencil stencil_detect(sparse rows, mat room);
+double stencil_accumulate(mat y, mat sum, double alpha, const linop *m, mat x);
 
 /* Norms (linop_norm.c). `work` holds NORM_WORK · n numbers. */
 enum { NORM_WORK = 10 };

@@ -4,13 +4,26 @@
 #include <lapacke.h>
 #include <math.h>
 
+/* Separate partial sums keep several additions in flight. */
+enum { LANES = 16 };
+
 VECTORISED double mat_dot(mat x, mat y) {
-    double sum = 0;
+    double partial[LANES] = {0}, sum = 0;
     for (int j = 0; j < x.cols; j++) {
-#pragma omp simd reduction(+ : sum)
-        for (int i = 0; i < x.rows; i++) {
-            sum += AT(x, i, j) * AT(y, i, j);
+        const double *a = &AT(x, 0, j), *b = &AT(y, 0, j);
+        int i = 0;
+        for (; i + LANES <= x.rows; i += LANES) {
+#pragma omp simd
+            for (int k = 0; k < LANES; k++) {
+                partial[k] += a[i + k] * b[i + k];
+            }
         }
+        for (; i < x.rows; i++) {
+            sum += a[i] * b[i];
+        }
+    }
+    for (int k = 0; k < LANES && x.rows >= LANES; k++) {
+        sum += partial[k];
     }
     return sum;
 }

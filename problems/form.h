@@ -14,7 +14,7 @@
 /* Room for an operator in any of its shapes. */
 typedef struct linop_room {
     mat dense, u, v, work;
-    sparse sparse;
+    sparse_room sparse;
 } linop_room;
 
 typedef struct form {

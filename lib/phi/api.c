@@ -18,7 +18,7 @@ static lyric_status initialise(lyric_phi *phi, int n, const double *a, int lda, 
                                lyric_error *error) {
     pool *memory = &phi->memory;
     const mat copy = mat_new(memory, n, n);
-    const sparse room = linop_sparse_room(memory, n);
+    const sparse_room room = linop_sparse_room(memory, n);
     phi->y = mat_new(memory, n, n);
     for (int k = 0; k <= phi->max_order; k++) {
         phi->q[k] = mat_new(memory, n, n);

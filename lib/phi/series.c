@@ -39,6 +39,9 @@ static double taylor_step(phi_kernel *kernel, mat sum, mat x, double h, const ph
     const int order = phi_order(terms);
     mat term = x, next = kernel->work[0], spare = kernel->work[1];
     double size = mat_max_abs(x), peak = size, scale = fmax(size, terms->beside);
+    /* The rounding error of L[X] itself: smaller terms carry no information. */
+    const double noise =
+        UNIT_ROUNDOFF * fmax(1, fabs(h) * delta * bounds_alpha(&kernel->bounds, PHI_MAX_ORDER));
     mat_copy(sum, x);
     for (int j = 1; !kernel->meter->cancelled; j++) {
         const double previous = size;
@@ -64,7 +67,7 @@ static double taylor_step(phi_kernel *kernel, mat sum, mat x, double h, const ph
             return INFINITY;
         }
         /* Two terms in a row, as in expmv: one alone can be small by chance. */
-        if (j > order && !(size > UNIT_ROUNDOFF * scale || previous > 8 * UNIT_ROUNDOFF * scale)) {
+        if (j > order && !(size > noise * scale || previous > 4 * noise * scale)) {
             break;
         }
     }
@@ -75,17 +78,19 @@ static double taylor_step(phi_kernel *kernel, mat sum, mat x, double h, const ph
 void series_sum(phi_kernel *kernel, mat y, double h, const phi_terms *terms) {
     const double size = fabs(h) * bounds_alpha(&kernel->bounds, PHI_MAX_ORDER);
     const double longest = 1 / fmax(1, ceil(size / LONGEST_STEP));
-    mat x = kernel->work[2], sum = y;
-    if (terms->q[0].v) {
+    mat x = kernel->work[2];
+    if (!terms->q[0].v) {
+        mat_zero(x);
+    } else if (terms->weight[0] != 1) {
         mat_scale(x, terms->weight[0], terms->q[0]);
     } else {
-        mat_zero(x);
+        x = terms->q[0];
     }
     double theta = 0, length = longest;
     while (theta < 1 && !kernel->meter->cancelled) {
         const double steps_left = ceil((1 - theta) / length * (1 - 1e-9));
         const double next = steps_left > 1 ? theta + (1 - theta) / steps_left : 1;
-        const double excess = taylor_step(kernel, sum, x, h, terms, theta, next - theta);
+        const double excess = taylor_step(kernel, y, x, h, terms, theta, next - theta);
         /* Below ‖hL‖ = 1 cancellation lies in the data, and a shorter step would not help. */
         if (excess > CANCELLATION && (next - theta) * size > 1) {
             length = (next - theta) / 2;
@@ -93,7 +98,9 @@ void series_sum(phi_kernel *kernel, mat y, double h, const phi_terms *terms) {
         }
         length = excess < 2 ? fmin(longest, 1.5 * length) : length;
         theta = next;
-        mat_swap(&x, &sum);
+        if (theta < 1) {
+            x = kernel->work[2];
+            mat_copy(x, y);
+        }
     }
-    mat_copy(y, x);
 }
