@@ -132,6 +132,14 @@ static lyric_status execute(run *r, const arguments *args, lyric_error *error) {
     r->progress = progress_start();
     const lyric_status status = solve(r, error);
     progress_clear(&r->progress);
+    const double rounding = lyric_solver_statistics(r->solver)->rounding_estimate;
+    if (rounding > r->config.options.rtol) {
+        fprintf(stderr,
+                "warning: X spans too many orders for double precision, and may have a relative "
+                "error of "
+                "%.0e; a smaller initial value would help\n",
+                rounding);
+    }
     if (status != LYRIC_OK && r->out.file.published) {
         error_append(error, "\n%s keeps the %d of %d records that were reached", r->out.file.path,
                      r->written, r->config.times.rows);

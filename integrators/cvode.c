@@ -56,8 +56,8 @@ static lyric_status roam(stepper *base, mat x, double *s, double longest, lyric_
     }
     const double from = *s;
     self->ode.status = LYRIC_OK;
-    CVodeSetStopTime(self->cvode, f->inside.to);
-    CVodeSetMaxStep(self->cvode, from + longest < f->inside.to ? longest : 0);
+    /* CVodeSetMaxStep would bind only the step after this one. */
+    CVodeSetStopTime(self->cvode, longest < f->inside.to - from ? from + longest : f->inside.to);
     double reached = from;
     const int flag = CVode(self->cvode, f->inside.to, self->y, &reached, CV_ONE_STEP);
     long failures = 0;

@@ -154,6 +154,7 @@ lyric_status lyric_solver_reset(lyric_solver *solver, lyric_error *error) {
     }
     solver->meter.cancelled = false;
     solver->meter.products = solver->statistics.products = 0;
+    solver->meter.rounding = solver->statistics.rounding_estimate = 0;
     solver->statistics.steps = solver->statistics.rejected = 0;
     const lyric_status status = reread(solver, error);
     solver->broken = status != LYRIC_OK;

@@ -89,6 +89,7 @@ static lyric_status conclude(lyric_solver *solver, const lyric_record **record,
         const double share = (double)solver->driver->form.n / solver->parts.n;
         solver->statistics.steps = (int64_t)solver->driver->at.steps;
         solver->statistics.rejected = (int64_t)solver->driver->at.rejected;
+        solver->statistics.rounding_estimate = solver->meter.rounding;
         solver->statistics.products = solver->meter.products * share * share * share;
     }
     if (record) {

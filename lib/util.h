@@ -22,7 +22,10 @@
 
 /* What long computations share with their owner: work done, and the request to stop. */
 typedef struct meter {
-    double products; /* dense n×n products, or their worth in flops */
+    double products;  /* dense n×n products, or their worth in flops */
+    double rounding;  /* the worst relative error that an ill-conditioned step is thought to have
+                         made */
+    double allowance; /* if not 0, the products after which a trial run is not worth finishing */
     atomic_bool cancelled;
 } meter;
 

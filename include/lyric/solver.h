@@ -76,9 +76,10 @@ typedef struct lyric_statistics {
     lyric_method method;   /* the one that runs; never LYRIC_AUTO */
     lyric_storage storage; /* likewise; settled once the first record is out */
     int64_t steps, rejected;
-    double products;       /* dense n×n products, or their worth in flops */
-    int dimension;         /* of the projection, in low-rank storage */
-    double error_estimate; /* relative, of the projection */
+    double products;          /* dense n×n products, or their worth in flops */
+    int dimension;            /* of the projection, in low-rank storage */
+    double error_estimate;    /* relative, of the projection */
+    double rounding_estimate; /* relative, if `flow` has met an ill-conditioned step; else 0 */
 } lyric_statistics;
 
 /* Gets the record of times[index]. A result other than 0 cancels. */

@@ -23,6 +23,7 @@ typedef struct {
     double growth_ceiling; /* as far as rtol lets GROWTH_ALLOWED be raised */
     double built_for;      /* the span that the map divides, or 0 if it is centred */
     int levels;            /* span = 2^levels steps of the map */
+    bool was_thin;         /* some of its doublings may have been */
     mat centred_forcing, departure;
 } flow;
 
@@ -46,34 +47,44 @@ static bool may_double(flow *self, double growth_allowed, mat centre) {
     return self->base.form->definite || flow_map_curvature(map) <= CURVATURE_ALLOWED;
 }
 
+static void double_up(flow *self, double growth_allowed, mat centre) {
+    while (self->levels > 0 && !self->map.meter->cancelled &&
+           may_double(self, growth_allowed, centre) && flow_map_double(&self->map)) {
+        self->levels--;
+    }
+}
+
 static lyric_status build(flow *self, const linop *a, const linop *q, double s, double span,
                           double growth_allowed, mat centre, lyric_error *error) {
     const form *f = self->base.form;
-    flow_map *map = &self->map;
     self->built_for = 0;
-    self->levels = flow_map_start(map, a, &f->g, q, span);
-    while (self->levels > 0 && !f->meter->cancelled && may_double(self, growth_allowed, centre) &&
-           flow_map_double(map)) {
-        self->levels--;
-    }
-    if (f->meter->cancelled) {
-        return CANCELLED(error);
-    }
+    self->levels = flow_map_start(&self->map, a, &f->g, q, span);
+    double_up(self, growth_allowed, centre);
     return self->levels < 0 ? fail_overflow(f, s, s + span, error) : LYRIC_OK;
 }
 
 /* Equally spaced outputs differ in their last bits, and share a map. */
+static bool same_span(const form *f, double a, double b) {
+    return fabs(a - b) <= fmin(4 * DBL_EPSILON * f->time.horizon, 1e-10 * a);
+}
+
 static lyric_status build_plain(flow *self, double s, double span, lyric_error *error) {
     const form *f = self->base.form;
-    if (fabs(span - self->built_for) <= fmin(4 * DBL_EPSILON * f->time.horizon, 1e-10 * span)) {
+    if (same_span(f, span, self->built_for)) {
         return LYRIC_OK;
     }
     const bool thin = f->definite > 0 && f->n >= SMALLEST_THIN && !linop_is_zero(&f->g);
-    self->map.thin = thin;
-    TRY(build(self, &f->a, &f->q, s, span, GROWTH_ALLOWED, NO_MAT, error));
+    if (same_span(f, span, 2 * self->built_for)) {
+        self->levels++;
+        double_up(self, GROWTH_ALLOWED, NO_MAT);
+    } else {
+        self->map.thin = self->was_thin = thin;
+        TRY(build(self, &f->a, &f->q, s, span, GROWTH_ALLOWED, NO_MAT, error));
+    }
     /* What the thin factors dropped must not grow large over the horizon. */
-    if (thin && log(flow_map_growth(&self->map)) * 2 * f->time.horizon / self->map.h > log(1e3)) {
-        self->map.thin = false;
+    if (self->was_thin &&
+        log(flow_map_growth(&self->map)) * 2 * f->time.horizon / self->map.h > log(1e3)) {
+        self->map.thin = self->was_thin = false;
         TRY(build(self, &f->a, &f->q, s, span, GROWTH_ALLOWED, NO_MAT, error));
     }
     self->built_for = span;
@@ -127,6 +138,9 @@ static lyric_status try_step(stepper *base, const step *request, lyric_error *er
     }
     while (span > 0) {
         const double s = request->s + (request->h - span);
+        if (f->meter->allowance > 0 && f->meter->products > f->meter->allowance) {
+            return SOLVER_FAILED(error, "the allowance of work is spent");
+        }
         TRY(build_centred(self, x, s, span, growth_allowed, error));
         if (!f->definite && self->levels > 0 && self->map.h < 1e-12 * s) {
             return fail_stalled(base->form, s, x, self->departure, error);

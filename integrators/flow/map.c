@@ -86,6 +86,18 @@ bool flow_map_double(flow_map *map) {
     return true;
 }
 
+/* Rounding Γ by ε diag(Γ) changes M = (I + X Γ)⁻¹ X by ε M diag(Γ) M. That is large where a huge X
+ * meets a Γ that is nearly singular in no special basis: a diffuse prior, early in the run. */
+static double sensitivity(const flow_map *map, mat m) {
+    const double size = mat_norm(m);
+    double sum = 0;
+    for (int j = 0; j < m.cols && size > 0; j++) {
+        const double column = mat_norm(mat_cols(m, j, 1));
+        sum += fabs(AT(map->gamma, j, j)) * column * (column / size);
+    }
+    return UNIT_ROUNDOFF * sum;
+}
+
 bool flow_map_apply(flow_map *map, mat y, mat x) {
     if (mat_max_abs(x) == 0 || mat_max_abs(map->phi.matrix) == 0) {
         mat_copy(y, map->offset);
@@ -101,6 +113,9 @@ bool flow_map_apply(flow_map *map, mat y, mat x) {
         lu_solve(y, map->work[0], map->pivots);
         mat_symmetrize(y);
         map->meter->products++;
+        if (mat_max_abs(y) * mat_max_abs(map->gamma) > 1e3) {
+            map->meter->rounding = fmax(map->meter->rounding, sensitivity(map, y));
+        }
     }
     mat_congruence(y, map->phi.matrix, y, 0, map->work[0]);
     mat_add(y, 1, map->offset);

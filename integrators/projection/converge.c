@@ -6,8 +6,10 @@
 
 #include <math.h>
 
-enum { EVEN_TIMES = 12, MAX_TIMES = EVEN_TIMES + 12, ROUNDS_WITHOUT_PROGRESS = 4 };
+enum { EVEN_TIMES = 8, MAX_TIMES = EVEN_TIMES + 36, ROUNDS_WITHOUT_PROGRESS = 4 };
 #define GROWTH 1.25
+#define LAST_GROWTH 1.12       /* when the space is expected to suffice already */
+#define FIRST_ALLOWANCE 3000.0 /* in products: several times what `flow` usually takes */
 /* The larger space is trusted to be this much better than the smaller, at most. */
 #define BEST_GAIN 0.2
 /* Below this error, a lack of progress is rounding, which no larger space would cure. */
@@ -27,16 +29,16 @@ typedef struct {
     double elapsed[MAX_TIMES];
 } schedule;
 
-/* Even steps, and before the first of them a geometric run from the earliest time that matters. */
+/* Times that double from before the earliest one that matters, and then even steps. Each step is as
+ * long as the last or twice that, so `flow` needs only one map. */
 static schedule make_schedule(double earliest, double horizon) {
     schedule times = {0};
     const double even = horizon / EVEN_TIMES;
-    const int early = (int)fmin(MAX_TIMES - EVEN_TIMES, ceil(log(even / earliest) / log(16)));
-    for (int k = 0; k < early; k++) {
-        times.elapsed[times.count++] = earliest * pow(even / earliest, (double)k / early);
+    for (int k = (int)fmin(MAX_TIMES - EVEN_TIMES, ceil(log2(even / earliest))); k > 0; k--) {
+        times.elapsed[times.count++] = ldexp(even, -k);
     }
     for (int k = 1; k <= EVEN_TIMES; k++) {
-        times.elapsed[times.count++] = k == EVEN_TIMES ? horizon : k * even;
+        times.elapsed[times.count++] = k * even;
     }
     return times;
 }
@@ -75,7 +77,13 @@ static lyric_status solve_projected(trajectory *path, projection *self,
     TRY(method_choose(&exact.method, self->problem, &exact, error));
     driver *small = NULL;
     TRY(projection_driver(&small, self, &exact, error));
+    /* A projection that is unstable by accident can take very long, and tell nothing. The allowance
+     * grows each time it is spent, in case the equation itself is that hard. */
+    self->meter->allowance = self->allowance;
     const lyric_status status = follow(path, small, times, error);
+    self->meter->allowance = 0;
+    path->ran = path->reached == times->count || self->meter->products <= self->allowance;
+    self->allowance *= path->ran ? 1 : 1.5;
     driver_free(small);
     return status;
 }
@@ -94,7 +102,7 @@ static lyric_status measure_change(double *change, const projection *self, traje
     const int r = self->space.basis.cols;
     const mat difference = mat_new(&new->memory, r, r), f = new->gain_factor;
     TRY(pool_status(&new->memory, error));
-    *change = new->reached == old->reached && old->ran ? 0 : INFINITY;
+    *change = new->reached == old->reached && old->ran &&new->ran ? 0 : INFINITY;
     double peak = 0;
     for (int k = 0; k < new->reached &&isfinite(*change); k++) {
         const mat y = new->y[k];
@@ -111,10 +119,10 @@ static lyric_status measure_change(double *change, const projection *self, traje
     return LYRIC_OK;
 }
 
-static lyric_status grow(projection *self, const lyric_options *options, int limit,
+static lyric_status grow(projection *self, const lyric_options *options, double factor, int limit,
                          lyric_error *error) {
     krylov_space *space = &self->space;
-    const int wanted = max_int((int)(GROWTH * space->basis.cols), space->basis.cols + 8);
+    const int wanted = max_int((int)ceil(factor * space->basis.cols), space->basis.cols + 8);
     for (int poles = 0; poles < 2 || space->basis.cols < wanted; poles++) {
         if (space->invariant || space->basis.cols >= limit) {
             break;
@@ -139,12 +147,12 @@ static lyric_status give_up(const projection *self, const lyric_options *options
 
 static lyric_status iterate(projection *self, trajectory *paths, const lyric_options *options,
                             const schedule *times, int limit, lyric_error *error) {
-    double previous = INFINITY, best = INFINITY;
+    double growth = GROWTH, previous = INFINITY, best = INFINITY;
     int stalled = 0, cut_short = 0;
     for (int round = 0;; round++) {
         trajectory *new = &paths[round % 2], *old = &paths[1 - round % 2];
         const int before = self->space.basis.cols;
-        TRY(grow(self, options, limit, error));
+        TRY(grow(self, options, growth, limit, error));
         if (self->space.invariant) {
             self->estimate = 0;
             return LYRIC_OK;
@@ -153,13 +161,14 @@ static lyric_status iterate(projection *self, trajectory *paths, const lyric_opt
             return give_up(self, options, "and there is no room for more", error);
         }
         pool_free(&new->memory);
-        *new = (trajectory){.ran = true};
+        *new = (trajectory){0};
         double change = INFINITY;
         TRY(solve_projected(new, self, options, times, error));
         TRY(measure_change(&change, self, new, old, options, error));
         /* If the changes shrink by the factor q each round, those to come add up to q/(1 − q). */
         const double q = isfinite(previous) && previous > 0 ? fmin(change / previous, 0.9) : 0.5;
         self->estimate = change * fmax(BEST_GAIN, q / (1 - q));
+        growth = q < BEST_GAIN && q * self->estimate <= options->rtol ? LAST_GROWTH : GROWTH;
         previous = change;
         /* A failure that stays put while the space grows is the equation's own; the run reports it.
          */
@@ -181,6 +190,7 @@ lyric_status projection_converge(projection *self, const lyric_options *options,
     const schedule times = make_schedule(earliest, self->end - self->start);
     trajectory paths[2] = {0};
     self->estimate = INFINITY;
+    self->allowance = FIRST_ALLOWANCE;
     const lyric_status status =
         iterate(self, paths, options, &times, min_int(limit, self->space.capacity), error);
     pool_free(&paths[0].memory);

@@ -13,7 +13,7 @@ struct projection {
     meter *meter;
     krylov_space space;
     lyric_problem *small;
-    double estimate;
+    double estimate, allowance;
     mat work[2]; /* capacity × the wider of a panel and the gain */
 };
 

@@ -75,7 +75,7 @@ void projection_free(projection *self) {
 lyric_status projection_driver(driver **small, projection *self, const lyric_options *options,
                                lyric_error *error) {
     TRY(projection_reduce(self, error));
-    self->meter->products = 0; /* they are counted at the dimension that is current */
+    self->meter->products = self->meter->rounding = 0; /* they describe the last driver alone */
     return driver_create(small, self->small, self->start, self->end, options, self->meter, error);
 }
 

@@ -179,7 +179,10 @@ static lyric_status shifted_block(krylov_space *space, bool is_complex, int limi
 /* Fresh poles give the smallest space, but each costs a factorisation and an eigenproblem. */
 static int blocks_per_pole(const krylov_space *space, int columns_per_block) {
     const double solves_worth = shifted_report(space->pencil_solver).solves_worth / space->width;
-    const int for_the_factors = solves_worth > 60 ? 4 : solves_worth > 20 ? 3 : 2;
+    const int for_the_factors = solves_worth > 60   ? 4
+                                : solves_worth > 20 ? 3
+                                : space->width < 4  ? 2
+                                                    : 1;
     return max_int(for_the_factors, space->basis.cols / (16 * columns_per_block));
 }
 

@@ -1,0 +1,175 @@
+/* The promises of the public API. The linker routes the library's allocations through this file. */
+#include "tests/support/check.h"
+
+#include <pthread.h>
+
+static atomic_long allocations;
+static long fail_at = -1;
+
+// NOLINTBEGIN(bugprone-reserved-identifier)
+void *__real_calloc(size_t count, size_t size);
+void *__wrap_calloc(size_t count, size_t size);
+void *__real_realloc(void *old, size_t size);
+void *__wrap_realloc(void *old, size_t size);
+
+void *__wrap_calloc(size_t count, size_t size) {
+    return allocations++ == fail_at ? NULL : __real_calloc(count, size);
+}
+
+void *__wrap_realloc(void *old, size_t size) {
+    return allocations++ == fail_at ? NULL : __real_realloc(old, size);
+}
+// NOLINTEND(bugprone-reserved-identifier)
+
+static matrices plant(int n) {
+    return (matrices){.a = random_matrix(n, n, 1),
+                      .b = random_matrix(n, 2, 1),
+                      .e = banded(n, 0.1, 1, 0.2),
+                      .r = eye(2, 1)};
+}
+
+static lyric_options for_method(lyric_method id) {
+    return options_of(id, id >= LYRIC_BDF1 && id <= LYRIC_BDF4 ? 20 : 0, 1e-5);
+}
+
+TEST(a_solver_is_reset_and_reused_for_new_values_without_allocating) {
+    for (lyric_method id = LYRIC_AUTO; id <= LYRIC_CVODE; id++) {
+        const matrices first = plant(5), second = plant(5);
+        lyric_problem *p = problem_of(LYRIC_LQR, first);
+        lyric_solver *solver = solver_of(p, 0, 1, for_method(id));
+        record_at(solver, 0.4);
+        const long before = allocations;
+        set(p, LYRIC_A, second.a);
+        set(p, LYRIC_B, second.b);
+        assert_refused(lyric_solver_advance(solver, NULL, 0, &error), "reset");
+        assert_ok(lyric_solver_reset(solver, &error));
+        const lyric_record *again = record_at(solver, 0);
+        assert_int_equal(allocations, before);
+        const lyric_record *fresh =
+            record_at(solver_of(problem_of(LYRIC_LQR, second), 0, 1, for_method(id)), 0);
+        context("%s", lyric_method_name(id));
+        assert_close(k_of(again), k_of(fresh), 0);
+        set(p, LYRIC_B, random_matrix(5, 3, 1));
+        assert_refused(lyric_solver_reset(solver, &error), "new solver");
+    }
+}
+
+TEST(running_out_of_memory_anywhere_is_a_status) {
+    const matrices m = {
+        .a = banded(40, 9, -18, 9), .b = random_matrix(40, 1, 1), .c = random_matrix(1, 40, 1)};
+    const lyric_problem *p = problem_of(LYRIC_LQR, m);
+    for (int kind = 0; kind < 4; kind++) {
+        lyric_options options =
+            for_method((lyric_method[]){LYRIC_FLOW, LYRIC_EXPRB3, LYRIC_CVODE, LYRIC_FLOW}[kind]);
+        options.storage = kind == 3 ? LYRIC_STORAGE_LOW_RANK : LYRIC_STORAGE_DENSE;
+        lyric_status status = LYRIC_NO_MEMORY;
+        for (long k = 0; status != LYRIC_OK; k++) {
+            lyric_solver *solver = NULL;
+            fail_at = allocations + k;
+            status = lyric_solver_create(&solver, p, 0, 0.01, &options, &error);
+            status = status == LYRIC_OK ? lyric_solver_advance(solver, NULL, 0, &error) : status;
+            assert_int_equal(status, allocations > fail_at ? LYRIC_NO_MEMORY : LYRIC_OK);
+            fail_at = -1;
+            lyric_solver_free(solver);
+        }
+    }
+}
+
+typedef struct {
+    lyric_solver *solver;
+    mat k;
+    lyric_status status;
+} job;
+
+static void *solve_job(void *argument) {
+    job *j = argument;
+    j->status = lyric_solve_arrays(j->solver, NULL, j->k.v, 1, &(double){0}, NULL);
+    return NULL;
+}
+
+TEST(separate_solvers_on_separate_threads_share_one_problem) {
+    const lyric_method ids[] = {LYRIC_FLOW, LYRIC_EXPRB4, LYRIC_EXPRK4,
+                                LYRIC_BDF3, LYRIC_CVODE,  LYRIC_CVODE};
+    const lyric_problem *p = problem_of(LYRIC_LQR, plant(12));
+    job jobs[LENGTH(ids)];
+    pthread_t threads[LENGTH(ids)];
+    for (int k = 0; k < LENGTH(ids); k++) {
+        jobs[k] = (job){solver_of(p, 0, 1, for_method(ids[k])), zeros(2, 12), LYRIC_CANCELLED};
+        assert_int_equal(pthread_create(&threads[k], NULL, solve_job, &jobs[k]), 0);
+    }
+    for (int k = 0; k < LENGTH(ids); k++) {
+        pthread_join(threads[k], NULL);
+        assert_int_equal(jobs[k].status, LYRIC_OK);
+        assert_close(jobs[k].k, k_of(record_at(solver_of(p, 0, 1, for_method(ids[k])), 0)), 0);
+    }
+}
+
+static int stop_halfway(double fraction, void *user) {
+    *(double *)user = fraction;
+    return fraction >= 0.5;
+}
+
+TEST(cancelling_from_the_progress_callback_and_from_another_thread) {
+    const lyric_problem *p = problem_of(LYRIC_LQR, plant(4));
+    double reached = 0;
+    lyric_options options = options_of(LYRIC_EXPRB2, 10, 0);
+    options.progress = stop_halfway;
+    options.progress_user = &reached;
+    assert_int_equal(lyric_solver_advance(solver_of(p, 0, 1, options), NULL, 0, &error),
+                     LYRIC_CANCELLED);
+    assert_below(fabs(reached - 0.5), 1e-15);
+
+    job endless = {solver_of(p, 0, 1, options_of(LYRIC_EXPRB2, 2000000000, 0)), zeros(2, 4),
+                   LYRIC_OK};
+    pthread_t thread;
+    assert_int_equal(pthread_create(&thread, NULL, solve_job, &endless), 0);
+    lyric_solver_cancel(endless.solver);
+    pthread_join(thread, NULL);
+    assert_int_equal(endless.status, LYRIC_CANCELLED);
+    assert_ok(lyric_solver_reset(endless.solver, &error));
+    assert_ok(lyric_solver_step(endless.solver, NULL, &error));
+}
+
+TEST(stepping_by_hand_ends_at_the_horizon_with_the_same_result) {
+    const lyric_problem *p = problem_of(LYRIC_LQR, plant(3));
+    for (lyric_method id = LYRIC_AUTO; id <= LYRIC_CVODE; id++) {
+        lyric_solver *solver = solver_of(p, 0, 1, for_method(id));
+        const lyric_record *record = record_at(solver, 1);
+        int steps = 0;
+        for (double before = 1; record->t > 0; before = record->t, steps++) {
+            assert_ok(lyric_solver_step(solver, &record, &error));
+            assert_true(record->t < before);
+        }
+        assert_int_equal(lyric_solver_statistics(solver)->steps, steps);
+        assert_close(x_of(record), solution(p, 1, for_method(id)), 0);
+        assert_refused(lyric_solver_step(solver, &record, &error), "end");
+    }
+}
+
+TEST(bad_arguments_are_refused_and_a_failed_setter_is_remembered) {
+    lyric_solver *solver = NULL;
+    lyric_problem *p = problem_of(LYRIC_LQR, plant(3));
+    const lyric_options defaults = LYRIC_OPTIONS_INIT;
+    assert_refused(try_solver(&solver, p, 1, 0, defaults), "start");
+    assert_refused(try_solver(&solver, p, 0, 1, (lyric_options){0}), "LYRIC_OPTIONS_INIT");
+    assert_refused(try_solver(&solver, p, 0, 1, options_of(LYRIC_AUTO, 0, 1e-17)), "rtol");
+    assert_refused(try_solver(&solver, PROBLEM(LYRIC_LQR, .a = eye(2, 1)), 0, 1, defaults),
+                   "needs the matrix B");
+    solver = solver_of(p, 0, 1, defaults);
+    assert_refused(lyric_solve(solver, 2, (double[]){0.5, 0.2}, NULL, NULL, &error), "ascend");
+    assert_refused(lyric_solver_advance(solver, NULL, 2, &error), "outside");
+    record_at(solver, 0.5);
+    assert_refused(lyric_solver_advance(solver, NULL, 0.6, &error), "backward");
+
+    assert_int_equal(lyric_problem_set_dense(p, LYRIC_Q, 3, 3, eye(3, NAN).v, 3, NULL),
+                     LYRIC_BAD_INPUT);
+    assert_refused(try_solver(&solver, p, 0, 1, defaults), "Q has NaN");
+    assert_refused(lyric_problem_set_sparse(p, LYRIC_Q, 3, 3, (int64_t[]){0, 1, 1, 1},
+                                            (int64_t[]){3}, (double[]){1}, &error),
+                   "row index");
+    set(p, LYRIC_Q, eye(3, 1));
+    assert_ok(try_solver(&solver, p, 0, 1, defaults));
+    assert_refused(lyric_problem_set_dense(p, LYRIC_X0, 3, 3, eye(3, 1).v, 3, &error),
+                   "no matrix X0");
+    assert_refused(try_solver(&solver, p, 0, 1, defaults), "no matrix X0");
+}

@@ -1,0 +1,130 @@
+/* The exact solution for constant coefficients, against high precision. */
+#include "integrators/flow/map.h"
+#include "tests/support/check.h"
+
+static double flow_error(matrices m, double t) {
+    const mat exact = zeros(m.a.rows, m.a.rows);
+    exact_riccati(exact, m.a, m.g, m.q, m.x0, t);
+    return relative_error(solution(problem_of(LYRIC_RICCATI, m), t, options_of(LYRIC_FLOW, 0, 0)),
+                          exact);
+}
+
+TEST(random_unstable_plants_over_short_and_long_horizons) {
+    for (int round = 0; round < 60; round++) {
+        const int n = 1 + round % 5;
+        const matrices m = {.a = random_matrix(n, n, 2),
+                            .g = gram(random_matrix(n, 1 + round % 3, pow(10, uniform()))),
+                            .q = gram(random_matrix(n, round % 4, pow(10, 2 * uniform()))),
+                            .x0 = round % 4 && round % 3 ? zeros(n, n)
+                                                         : eye(n, pow(10, 2 * uniform()))};
+        context("round %d", round);
+        assert_below(flow_error(m, pow(10, 2 * uniform())), 1e-10);
+    }
+}
+
+TEST(indefinite_data_whose_solution_exists) {
+    for (int round = 0; round < 20; round++) {
+        const int n = 2 + round % 4;
+        const matrices m = {.a = plus(random_matrix(n, n, 1), 1, eye(n, -4)),
+                            .g = random_symmetric(n),
+                            .q = random_symmetric(n),
+                            .x0 = random_symmetric(n)};
+        context("round %d", round);
+        assert_below(flow_error(m, pow(10, 2 * uniform())), 1e-12);
+    }
+}
+
+TEST(an_indefinite_solution_that_decays_keeps_its_relative_accuracy) {
+    const matrices m = {.a = ROWS(2, 2, -3, 1, 0, -4),
+                        .g = ROWS(2, 2, 1, 0, 0, -1e-3),
+                        .q = zeros(2, 2),
+                        .x0 = eye(2, 1)};
+    assert_below(flow_error(m, 20), 1e-11);
+}
+
+/* One rounding of G moves these solutions by up to 4e-3. The error may be as large, but must be
+ * owned. */
+TEST(a_diffuse_prior_in_no_special_basis) {
+    for (int round = 0; round < 12; round++) {
+        const int n = 2 + round % 3;
+        const mat sensor = random_matrix(n, 1, 1);
+        for (int i = 0; i < n; i++) {
+            sensor.v[i] = rint(1000 * sensor.v[i]); /* so that G has rank 1 exactly */
+        }
+        const matrices m = {
+            .a = random_matrix(n, n, 2), .g = gram(sensor), .q = eye(n, 1), .x0 = eye(n, 1e9)};
+        context("round %d", round);
+        const double t = round < 6 ? 1 : 0.01;
+        const mat exact = zeros(n, n), nudged = zeros(n, n);
+        exact_riccati(exact, m.a, m.g, m.q, m.x0, t);
+        exact_riccati(nudged, m.a, plus(m.g, DBL_EPSILON * mat_norm(m.g), eye(n, 1)), m.q, m.x0, t);
+        lyric_solver *solver =
+            solver_of(problem_of(LYRIC_RICCATI, m), 0, t, options_of(LYRIC_FLOW, 0, 0));
+        const double found = relative_error(x_of(record_at(solver, t)), exact);
+        assert_below(found, 1e-13 + 3 * relative_error(nudged, exact));
+        assert_true(found < 1e-6 || lyric_solver_statistics(solver)->rounding_estimate > 1e-8);
+    }
+}
+
+static double products_to(matrices m, double end) {
+    lyric_solver *solver =
+        solver_of(problem_of(LYRIC_RICCATI, m), 0, end, options_of(LYRIC_AUTO, 0, 0));
+    record_at(solver, end);
+    assert_int_equal(lyric_solver_statistics(solver)->method, LYRIC_FLOW);
+    return lyric_solver_statistics(solver)->products;
+}
+
+TEST(the_cost_grows_with_the_logarithm_of_the_horizon) {
+    const mat a = ROWS(2, 2, 2, 1, 0, 0.5), g = ROWS(2, 2, 1, 0, 0, 0);
+    const matrices kinds[] = {
+        {.a = a, .g = g, .q = eye(2, 1)},
+        {.a = a, .g = g, .x0 = eye(2, 1)}, /* Φ grows without bound */
+        {.a = ROWS(2, 2, -1, 0, 1, -2), .g = ROWS(2, 2, 1, 0, 0, -0.5), .q = eye(2, 1)}};
+    for (int k = 0; k < LENGTH(kinds); k++) {
+        context("kind %d", k);
+        assert_below(products_to(kinds[k], 1e12), 5 * products_to(kinds[k], 1e3));
+        assert_close(
+            solution(problem_of(LYRIC_RICCATI, kinds[k]), 1e12, options_of(LYRIC_FLOW, 0, 0)),
+            solution(problem_of(LYRIC_RICCATI, kinds[k]), 100, options_of(LYRIC_EXPRB4, 0, 1e-10)),
+            1e-10);
+    }
+}
+
+TEST(a_slow_mode_beside_a_very_fast_one) {
+    const mat a = ROWS(2, 2, -0.1, 1, 0, -1e4), exact = zeros(2, 2);
+    exact_riccati(exact, a, eye(2, 0.01), eye(2, 1), eye(2, 1), 1);
+    assert_close(
+        solution(PROBLEM(LYRIC_RICCATI, .a = a, .g = eye(2, 0.01), .q = eye(2, 1), .x0 = eye(2, 1)),
+                 1, options_of(LYRIC_FLOW, 0, 0)),
+        exact, 1e-14);
+}
+
+TEST(thin_factors_give_the_dense_map) {
+    const int n = 144;
+    const linop a = linop_of_dense(advection_diffusion(12, 10));
+    const linop g = linop_of_dense(gram(strip_load(12, 0, 0.2))),
+                q = linop_of_dense(gram(strip_load(12, 0, 0.7)));
+    const mat x = gram(random_matrix(n, n, 0.1)), y[2] = {zeros(n, n), zeros(n, n)};
+    meter work_done = {0};
+    for (int thin = 0; thin < 2; thin++) {
+        flow_map map = flow_map_new(&arena, n, &work_done);
+        map.thin = thin;
+        for (int levels = flow_map_start(&map, &a, &g, &q, 0.02); levels > 0; levels--) {
+            assert_true(flow_map_double(&map));
+        }
+        assert_true(flow_map_apply(&map, y[thin], x));
+        assert_int_equal(map.thin, thin);
+    }
+    assert_close(y[1], y[0], 1e-13);
+}
+
+/* Its excitation is below the rounding of H, where thin factors would drop it. */
+TEST(a_barely_excited_unstable_mode_in_a_large_problem) {
+    const mat a = eye(64, -1), q = zeros(64, 64), g = zeros(64, 64);
+    AT(a, 63, 63) = 1;
+    AT(q, 0, 0) = AT(g, 0, 0) = 1;
+    AT(q, 63, 63) = 1e-24;
+    const mat x =
+        solution(PROBLEM(LYRIC_RICCATI, .a = a, .g = g, .q = q), 30, options_of(LYRIC_FLOW, 0, 0));
+    assert_below(fabs(AT(x, 63, 63) / (1e-24 * expm1(60) / 2) - 1), 1e-12);
+}
