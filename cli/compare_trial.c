@@ -142,7 +142,7 @@ lyric_status compute_reference(comparison *c, lyric_error *error) {
     const bool exact = reference->statistics.method == LYRIC_FLOW;
     trial rougher = {.method = reference->method,
                      .fixed_steps = exact ? 3 : reference->fixed_steps / 2,
-                     .rtol = 4 * reference->rtol};
+                     .rtol = 10 * reference->rtol};
     status = status == LYRIC_OK ? solve(&rougher, c, false, error) : status;
     if (status == LYRIC_SOLVER_FAILED) {
         error_prefix(error, "the reference (%s) failed: ", lyric_method_name(reference->method));

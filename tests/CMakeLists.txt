@@ -18,3 +18,7 @@ foreach(source IN LISTS sources)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT OPENBLAS_NUM_THREADS=1 TIMEOUT 600)
 endforeach()
 target_link_options(test_api PRIVATE "LINKER:--wrap=calloc,--wrap=realloc")
+
+# Compiled here too, so that the warnings and the linter cover it.
+add_library(fuzz_readers_check OBJECT fuzz/readers.c)
+target_link_libraries(fuzz_readers_check PRIVATE lyric_commands)

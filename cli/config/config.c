@@ -156,6 +156,15 @@ static lyric_status read_output(config *c) {
     return LYRIC_OK;
 }
 
+/* A matrix pasted from MATLAB ends its line with "];", which is not YAML. */
+static void drop_closing_semicolons(char *text) {
+    for (char *at = strstr(text, "];"); at; at = strstr(at + 1, "];")) {
+        if (strchr("\n#", at[2 + strspn(at + 2, " \t")])) {
+            at[1] = ' ';
+        }
+    }
+}
+
 static void initialise(config *c, const char *path, lyric_error *error) {
     *c = (config){.doc = {path, &c->memory, error},
                   .options = LYRIC_OPTIONS_INIT,
@@ -173,6 +182,7 @@ lyric_status config_parse(config *c, const char *path, bytes content, const char
     }
     span text;
     TRY(located(&c->doc, NULL, decode_text(&text, content, &c->memory, error)));
+    drop_closing_semicolons((char *)text.begin);
     TRY(tree_parse(&c->root, text, NULL, &c->doc));
     for (int k = 0; k < count; k++) {
         TRY(tree_override(&c->root, overrides[k], &c->doc));

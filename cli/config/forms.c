@@ -84,6 +84,13 @@ static bool looks_like_file(const char *text) {
     return strchr(text, ':');
 }
 
+bool is_multiple(const node *n) {
+    if (n->kind == MAPPING) {
+        return node_get(n, "value") && is_multiple(node_get(n, "value"));
+    }
+    return n->kind == SCALAR && !strchr(n->text, '[') && !looks_like_file(n->text);
+}
+
 static lyric_status read_word_form(recipe **result, const matrix_reader *in, const node *n,
                                    place where) {
     const span text = span_trim(span_of(n->text));

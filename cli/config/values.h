@@ -43,6 +43,7 @@ typedef struct place {
 
 /* forms.c. *result is NULL for a multiple of the identity that its place does not give a size. */
 lyric_status read_matrix(recipe **result, const matrix_reader *in, const node *n, place where);
+bool is_multiple(const node *n); /* of the identity, and so without a size of its own */
 /* A constant list of numbers, as a column. */
 lyric_status read_list(mat *values, config *c, const node *n, const char *name);
 /* Turns a column into a row if its place asks for one. */

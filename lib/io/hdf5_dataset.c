@@ -24,6 +24,11 @@ static dataset_facts facts_of(hid_t file, const char *name) {
     return facts;
 }
 
+/* Compression, and chunks that were never written, let a small file stand for much more. */
+static double capacity_of(dataset_facts facts) {
+    return 1100 * facts.stored + 1e6;
+}
+
 static bool is_real(H5T_class_t kind) {
     return kind == H5T_FLOAT || kind == H5T_INTEGER || kind == H5T_ENUM;
 }
@@ -66,9 +71,8 @@ static lyric_status read_dataset(array *result, hid_t file, const char *name, po
         return BAD_INPUT(request->error, "Octave's -hdf5 format stores matrices transposed; save "
                                          "them with -v7 or -text");
     }
-    /* Compression, and chunks that were never written, let a small file stand for much more. */
     const double shape[3] = {(double)extent[0], (double)extent[1], (double)extent[2]};
-    TRY(array_of_shape(result, rank, shape, 1100 * facts.stored + 1e6, request));
+    TRY(array_of_shape(result, rank, shape, capacity_of(facts), request));
     const size_t count = (size_t)result->matrix.rows * (size_t)result->matrix.cols;
     double *values = POOL_NEW(scratch, double, count);
     TRY(pool_status(scratch, request->error));
@@ -93,6 +97,29 @@ lyric_status read_hdf5(array *result, const char *path, const read_request *requ
         status = read_dataset(result, file, s.chosen, &scratch, request);
     }
     pool_free(&scratch);
+    h5_release(file);
+    return status;
+}
+
+static lyric_status read_reversed(array *result, hid_t file, const char *name, const read_request *request) {
+    const dataset_facts facts = facts_of(file, name);
+    hsize_t extent[3] = {1, 1, 1};
+    const int rank = h5_shape(extent, file, name);
+    if (facts.kind == H5T_COMPOUND) {
+        return REFUSE_COMPLEX(request->error);
+    }
+    if (!is_real(facts.kind) || rank < 2 || H5Aexists_by_name(file, name, "MATLAB_empty", H5P_DEFAULT) > 0 ||
+        (facts.kind != H5T_FLOAT && H5Aexists_by_name(file, name, "MATLAB_int_decode", H5P_DEFAULT) > 0)) {
+        return BAD_INPUT(request->error, "%s is not a numeric array of two or three dimensions", name);
+    }
+    TRY(array_new(result, (double)extent[rank - 1], (double)extent[rank - 2], rank == 3 ? (double)extent[0] : 1,
+                  capacity_of(facts), request));
+    return h5_read(result->matrix.dense.v, file, name, 0, extent[0]) ? LYRIC_OK : REFUSE_DAMAGED_MAT(request->error);
+}
+
+lyric_status read_hdf5_as_matlab(array *result, const char *path, const char *name, const read_request *request) {
+    const hid_t file = h5_open(path);
+    const lyric_status status = read_reversed(result, file, name, request);
     h5_release(file);
     return status;
 }

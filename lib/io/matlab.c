@@ -40,6 +40,10 @@ static bool is_numeric(const matvar_t *v) {
     return v->class_type >= MAT_C_SPARSE && v->class_type <= MAT_C_UINT64 && v->rank >= 2;
 }
 
+static bool lacks_class(mat_t *file, const matvar_t *v) {
+    return Mat_GetVersion(file) == MAT_FT_MAT73 && v->class_type == MAT_C_EMPTY;
+}
+
 static bool pattern_is_valid(const mat_sparse_t *s, size_t rows, size_t cols) {
     if (s->njc != cols + 1 || !s->jc || s->jc[0] != 0) {
         return false;
@@ -118,7 +122,7 @@ lyric_status read_matlab(array *result, const char *path, bytes content,
     catalogue seen = {0};
     matvar_t *chosen = NULL;
     for (matvar_t *v = Mat_VarReadNextInfo(file); v; v = Mat_VarReadNextInfo(file)) {
-        if (v->name && v->name[0] && catalogue_note(&seen, v->name, is_numeric(v), request) &&
+        if (v->name && v->name[0] && catalogue_note(&seen, v->name, is_numeric(v) || lacks_class(file, v), request) &&
             !chosen) {
             chosen = v;
         } else {
@@ -127,7 +131,7 @@ lyric_status read_matlab(array *result, const char *path, bytes content,
     }
     lyric_status status = catalogue_verdict(&seen, request);
     if (status == LYRIC_OK && chosen) {
-        status = read_variable(result, file, chosen, content.size, request);
+        status = lacks_class(file, chosen) ? read_hdf5_as_matlab(result, path, chosen->name, request) : read_variable(result, file, chosen, content.size, request);
     }
     Mat_VarFree(chosen);
     Mat_Close(file);

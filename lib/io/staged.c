@@ -5,7 +5,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -13,10 +12,11 @@ lyric_status staged_failure(const staged *out, int cause, lyric_error *error) {
     return OUTPUT_FAILED(error, "cannot write %s: %s", out->path, strerror(cause));
 }
 
-/* A file system without locks cannot refuse a second writer, but must not refuse the first. */
+/* This kind of lock leaves HDF5's readers alone, which use flock. A file system without locks cannot refuse a second writer, but must not refuse the first. */
 static bool lock(int file, const char *path) {
     struct stat held, named;
-    if (flock(file, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+    struct flock whole = {.l_type = F_WRLCK};
+    if (fcntl(file, F_OFD_SETLK, &whole) != 0 && (errno == EAGAIN || errno == EACCES)) {
         return false;
     }
     return fstat(file, &held) == 0 && stat(path, &named) == 0 && held.st_ino == named.st_ino;
@@ -24,8 +24,7 @@ static bool lock(int file, const char *path) {
 
 static lyric_status refuse_busy(const staged *out, lyric_error *error) {
     return OUTPUT_FAILED(error,
-                         "%s is in use: another run is writing it, or a program has it open and "
-                         "locked; wait, or choose another output",
+                         "%s is in use: another run is writing it; wait, or choose another output",
                          out->path);
 }
 

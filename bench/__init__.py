@@ -1,0 +1,1 @@
+"""The benchmarks. Every figure is a ratio of two times from the same run."""

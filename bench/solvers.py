@@ -1,0 +1,161 @@
+"""The dense solvers, beside SciPy's and our own CVODE."""
+
+import math
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from bench.harness import (
+    EXPERIMENT_3, SCRATCH, Array, config_of, probe, relative, row, run, stored,
+)
+from bench.peers import Attempt, advection_diffusion, attempt, first_to_reach, riccati_slope
+
+EXACT = "solver={method: flow}"
+
+
+def _tightening(config: Path, method: str, digits: range, judge: Callable[[], float], *extra: str) -> Iterator[Attempt]:
+    for k in digits:
+        timing = run(config, f"solver={{method: {method}, rtol: {10 ** (-k / 2)}}}", *extra, repeats=1)
+        yield Attempt(timing.seconds, judge())
+
+
+def _versus(work: str, ours: Attempt, peer: Attempt, least: float, allowed: float) -> None:
+    work = f"{work} ({peer.seconds:.3g} s, {peer.error:.0e})"
+    row(work, peer.seconds / ours.seconds, "times", least=least, error=ours.error, allowed=allowed)
+
+
+def fixed_steps() -> None:
+    run(EXPERIMENT_3, EXACT, repeats=1)
+    exact = stored("X")[-1]
+    for method, most in (("exprb2", 250), ("exprb3", 500), ("bdf1", 10000), ("bdf2", 10000)):
+        timing = run(EXPERIMENT_3, f"solver.method={method}", repeats=1 if most > 500 else 5)
+        error = relative(stored("X")[-1], exact)
+        row(f"Experiment 3, 100 steps of {method}", timing.units, "units", most=most, error=error)
+        if most <= 500:
+            row("    its memory", timing.megabytes, "MB", most=150)
+    row("Experiment 3, cvode", run(EXPERIMENT_3, "solver={method: cvode}", repeats=1).megabytes, "MB", most=500)
+
+
+def transient() -> None:
+    """The reference is exprb4, which shares no step with `flow` or with either peer."""
+    horizon = "time={end: 0.05, outputs: 2}"
+    run(EXPERIMENT_3, horizon, "solver={method: exprb4, steps: 1500}", repeats=1)
+    exact = stored("X")[-1]
+
+    def judge() -> float:
+        return relative(stored("X")[-1], exact)
+
+    ours = Attempt(run(EXPERIMENT_3, horizon, "solver=null", repeats=5).seconds, judge())
+    a, b, c = advection_diffusion(20)
+    slope = riccati_slope(lambda _: a, b, c @ c.T)
+    scipy = first_to_reach(2e-12, (
+        attempt(slope, np.eye(400), np.array([0.05]), lambda x: relative(x[-1], exact), "DOP853", 10.0**-k, 1e-2)
+        for k in range(7, 14)
+    ))
+    _versus("Experiment 3 to 0.05, against DOP853", ours, scipy, 5, 2e-12)
+    cvode = first_to_reach(2e-12, _tightening(EXPERIMENT_3, "cvode", range(22, 27), judge, horizon))
+    _versus("    against cvode", ours, cvode, 30, 2e-12)
+
+
+def rotated() -> None:
+    run(EXPERIMENT_3, "time={end: 1, outputs: 2}", "solver={method: exprb2, steps: 50}", repeats=1)
+    basis = np.linalg.qr(np.random.default_rng(2).normal(size=(400, 400)))[0]
+    exact = basis @ stored("X")[-1] @ basis.T  # the steady state, where Newton's method has ended
+    sparse, b, c = advection_diffusion(20)
+    a, b, c = basis @ sparse.toarray() @ basis.T, basis @ b, basis @ c
+    config = config_of(
+        "{equation: riccati, matrices: {A: A.npy, B: B.npy, C: C.npy, X0: 1}, time: {end: 1, outputs: 2}}",
+        A=a, B=b, C=c,
+    )
+    ours = Attempt(run(config, repeats=5).seconds, relative(stored("X")[-1], exact))
+    # Stability sets its steps, so a tight tolerance costs it little.
+    slope = riccati_slope(lambda _: a, b, c @ c.T)
+    scipy = attempt(slope, np.eye(400), np.array([1.0]), lambda x: relative(x[-1], exact), "DOP853", 1e-11, 1e-2)
+    _versus("The same, dense, to 1, against DOP853", ours, scipy, 100, 2e-12)
+
+
+VARYING = """
+equation: lqr
+matrices:
+  A: {sum: [A.npy, {file: D.npy, scale: "sin(t)"}]}
+  B: B.npy
+time: {end: 10, outputs: 11}
+"""
+
+
+def varying() -> None:
+    """A dense plant with rates from 1 to 1e4, and a drift that does not commute with it."""
+    n, dice = 100, np.random.default_rng(3)
+    basis = np.linalg.qr(dice.normal(size=(n, n)))[0]
+    a = -basis * np.geomspace(1, 1e4, n) @ basis.T + dice.normal(size=(n, n)) / math.sqrt(n)
+    d, b = 2 * dice.normal(size=(n, n)) / math.sqrt(n), dice.normal(size=(n, 4))
+    config = config_of(VARYING, A=a, D=d, B=b)
+    run(config, "solver={method: cvode, rtol: 1e-12}", repeats=1)
+    exact = stored("X")[:-1]
+
+    def worst(found: Array) -> float:
+        return max(map(relative, found, exact))
+
+    def judge() -> float:
+        return worst(stored("X"))
+
+    ours = first_to_reach(1e-7, _tightening(config, "auto", range(8, 20), judge))
+    cvode = first_to_reach(1e-7, _tightening(config, "cvode", range(10, 20), judge))
+    slope = riccati_slope(lambda s: (a + math.sin(10 - s) * d).T, b, np.eye(n))
+    scipy = attempt(slope, np.zeros((n, n)), np.linspace(1, 10, 10), lambda x: worst(x[::-1]), "DOP853", 1e-7, 1e-3)
+    _versus("Stiff time-varying LQR, against DOP853", ours, scipy, 5, 1e-7)
+    _versus("    against cvode", ours, cvode, 5, 1e-7)
+
+
+def small() -> None:
+    n, dice = 12, np.random.default_rng(4)
+    a, b = dice.normal(size=(n, n)) / math.sqrt(n), dice.normal(size=(n, 3))
+    config_of("", A=a, B=b)
+    slope, times = riccati_slope(lambda _: a.T, b, np.eye(n)), np.linspace(0, 10, 101)
+    captured: list[Array] = []
+
+    def keep(x: Array) -> float:
+        captured.append(b.T @ x[1:])
+        return 0
+
+    attempt(slope, np.zeros((n, n)), times, keep, "DOP853", 2.3e-14, 1e-3)
+
+    def worst(gains: Array) -> float:
+        return max(map(relative, gains, captured[0]))
+
+    found = probe("probe", "regulator", SCRATCH / "A.npy", SCRATCH / "B.npy")
+    gains = np.reshape(found["gains"], (101, n, 3)).transpose(0, 2, 1)[::-1]
+
+    def tries(method: str) -> Iterator[Attempt]:
+        for k in range(16, 27):
+            runs = [
+                attempt(slope, np.zeros((n, n)), times, lambda x: worst(b.T @ x[1:]), method, 10 ** (-k / 2), 1)
+                for _ in range(5)
+            ]
+            yield min(runs, key=lambda one: one.seconds)
+
+    peers = [first_to_reach(1e-10, tries(method)) for method in ("DOP853", "RK45", "LSODA")]
+    best = min(peers, key=lambda peer: (peer.error > 1e-10, peer.seconds))
+    _versus("LQR, n = 12, against solve_ivp", Attempt(found["seconds"], worst(gains[1:])), best, 20, 1e-10)
+
+
+def growth() -> None:
+    """Dense A and Q of full rank, so that no thin or sparse path applies."""
+    timings = {}
+    for n in (400, 4000):
+        dice = np.random.default_rng(5)
+        config = config_of(
+            "{equation: lqr, matrices: {A: A.npy, B: B.npy, Qf: 1}, time: {end: 10, outputs: 3}, output: {save: [K]}}",
+            A=dice.normal(size=(n, n)) / math.sqrt(n) - 1.5 * np.eye(n),
+            B=dice.normal(size=(n, 4)) / math.sqrt(n),
+        )
+        timings[n] = run(config, repeats=3 if n < 1000 else 1)
+    exponent = math.log10(timings[4000].seconds / timings[400].seconds)
+    row("Dense flow from n = 400 to 4000: time grows as n to the", exponent, "power", most=3)
+    row("    memory at n = 4000", timings[4000].megabytes * 1e6 / (8 * 4000**2), "arrays", most=16)
+
+
+def main() -> None:
+    for measure in (fixed_steps, transient, rotated, varying, small, growth):
+        measure()

@@ -1,0 +1,99 @@
+"""The order and work-precision plots of the table that `lyric compare --csv` writes."""
+
+import csv
+import io
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from lyric.result import ResultError
+
+MARKERS = "osD^vP<>Xph*"
+NEEDED = ("method", "steps", "rtol", "error", "seconds", "reference_error")
+
+
+@dataclass(frozen=True)
+class Trial:
+    series: str  # the method, with "adaptive" if it had a tolerance
+    steps: float
+    error: float
+    seconds: float
+    reference_error: float
+
+
+def _decode(content: bytes) -> str:
+    """The table may have been through a spreadsheet."""
+    if content[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        return content.decode("utf-16", errors="replace")
+    if b"\0" in content[:2]:
+        return content.decode("utf-16-le" if content[0] else "utf-16-be", errors="replace")
+    return content.decode("utf-8-sig", errors="replace")
+
+
+def _trial(row: dict[str, str]) -> Trial:
+    numbers = (float(row[key].replace(",", ".")) for key in NEEDED[1:] if key != "rtol")
+    return Trial(row["method"] + (", adaptive" if row["rtol"] else ""), *numbers)
+
+
+def read_trials(path: Path) -> list[Trial]:
+    """The runs that did not fail."""
+    lines = _decode(path.read_bytes()).splitlines()
+    start = next((k for k, line in enumerate(lines) if "reference_error" in line.lower()), None)
+    if start is None:
+        raise ResultError(f"{path} is neither a result of lyric run nor a table of lyric compare")
+    delimiter = max(",;\t|", key=lines[start].count)
+    table = csv.reader(io.StringIO("\n".join(lines[start:])), delimiter=delimiter)
+    names = [name.strip().lower() for name in next(table)]
+    trials = []
+    for cells in table:
+        row = {name: cell.strip() for name, cell in zip(names, cells, strict=False)}
+        try:
+            if any(row.values()) and row["error"]:
+                trials.append(_trial(row))
+        except (KeyError, ValueError) as fault:
+            line = start + table.line_num
+            raise ResultError(f"{path}:{line}: a column is missing or not a number: {fault}") from fault
+    if not trials:
+        raise ResultError(f"{path} has no run that succeeded")
+    return trials
+
+
+def _draw_series(order: Axes, work: Axes, trials: list[Trial], place: int) -> None:
+    floor = trials[0].reference_error
+    steps = np.array([trial.steps for trial in trials])
+    errors = np.array([max(trial.error, floor / 10) for trial in trials])
+    label, trusted = trials[0].series, errors > floor
+    if len(set(steps[trusted])) > 1:
+        label += f" (slope {-np.polyfit(np.log(steps[trusted]), np.log(errors[trusted]), 1)[0]:.1f})"
+    for axes, x in ((order, steps), (work, np.array([trial.seconds for trial in trials]))):
+        axes.loglog(
+            x,
+            errors,
+            linestyle="--" if "adaptive" in label else "-",
+            marker=MARKERS[place % len(MARKERS)],
+            color=colormaps["tab10"](place % 10),
+            label=label if axes is work else None,
+        )
+
+
+def plot_comparison(path: Path) -> Figure:
+    trials = read_trials(path)
+    figure = Figure(figsize=(12, 4.6), layout="constrained")
+    order = figure.add_subplot(1, 2, 1)
+    work = figure.add_subplot(1, 2, 2, sharey=order)
+    for place, series in enumerate(dict.fromkeys(trial.series for trial in trials)):
+        _draw_series(order, work, [trial for trial in trials if trial.series == series], place)
+    floor = trials[0].reference_error
+    for axes in (order, work):
+        axes.grid(alpha=0.3)
+        if min(trial.error for trial in trials) < 100 * floor:
+            axes.axhline(floor, color="0.4", linestyle=":", label="accuracy of the reference")
+    order.set(title="Order", xlabel="steps", ylabel="relative error at the last time")
+    work.set(title="Work and precision", xlabel="seconds")
+    work.legend(loc="upper left", bbox_to_anchor=(1.02, 1), fontsize="small")
+    figure.suptitle(path.name)
+    return figure

@@ -1,0 +1,150 @@
+"""The picture of a result: size and gains over time, the decay of X's eigenvalues, and X itself."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from lyric.result import Array, Result, ResultError
+
+MOST_LINES = 10  # as many as there are colours to tell apart
+MOST_TIMES = 400
+MOST_PIXELS = 600
+
+
+def _spread(count: int, most: int) -> list[int]:
+    """At most so many indices, evenly from the first to the last."""
+    return sorted({round(k) for k in np.linspace(0, count - 1, min(count, most))})
+
+
+def _final_index(result: Result) -> int:
+    """The record that the equation arrives at: a regulator runs backward."""
+    return 0 if result.equation == "lqr" else len(result) - 1
+
+
+def _marker(result: Result) -> str:
+    return "o" if len(result) <= 25 else ""
+
+
+def _draw_size(axes: Axes, result: Result) -> None:
+    axes.plot(result.t, result.trace, marker=_marker(result), label="trace")
+    axes.plot(result.t, result.norm, "--", marker=_marker(result), label="Frobenius norm")
+    sizes = np.concatenate([result.trace, result.norm])
+    positive = sizes[sizes > 0]
+    if sizes.min() >= 0 and positive.size and positive.max() > 30 * np.median(positive):
+        axes.set_yscale("log", nonpositive="mask")
+    axes.set(title="Size of X", xlabel="t", ylabel="trace, norm")
+    axes.legend()
+
+
+def _draw_gain_entries(axes: Axes, result: Result) -> None:
+    chosen = _spread(len(result), MOST_TIMES)
+    gains = np.array([result.K[i] for i in chosen])
+    for i, j in np.ndindex(*gains.shape[1:]):
+        label = f"K[{i + 1},{j + 1}]"
+        axes.plot(result.t[chosen], gains[:, i, j], marker=_marker(result), label=label)
+    axes.set(title="Gain", xlabel="t", ylabel="entry of K")
+    axes.legend(ncols=1 + gains[0].size // 6, fontsize="small")
+
+
+def _channels(result: Result, index: int) -> Array:
+    """K with one row for each input of a regulator, or each sensor of a filter."""
+    return result.K[index] if result.equation == "lqr" else result.K[index].T
+
+
+def _draw_gain_norms(axes: Axes, result: Result) -> None:
+    chosen = _spread(len(result), MOST_TIMES)
+    norms = np.array([np.linalg.norm(_channels(result, i), axis=1) for i in chosen])
+    name = "input" if result.equation == "lqr" else "sensor"
+    t = result.t[chosen]
+    largest = np.sort(np.argsort(norms.max(axis=0))[-MOST_LINES:])
+    if len(largest) < norms.shape[1]:
+        label = f"all {norms.shape[1]} {name}s"
+        axes.fill_between(t, norms.min(axis=1), norms.max(axis=1), color="0.88", label=label)
+    for k in largest:
+        axes.plot(t, norms[:, k], marker=_marker(result), label=f"{name} {k + 1}")
+    _, rows, cols = result.K.shape
+    axes.set(title=f"Gain ({rows} by {cols})", xlabel="t", ylabel=f"norm of K for each {name}")
+    axes.legend(ncols=1 + len(largest) // 6, fontsize="small")
+
+
+def _draw_image(axes: Axes, values: Array, rows: int, cols: int) -> None:
+    top = float(np.abs(values).max()) or 1.0
+    signed = values.min() < -0.02 * top
+    image = axes.imshow(
+        values,
+        cmap="RdBu_r" if signed else "viridis",
+        vmin=-top if signed else 0,
+        vmax=top,
+        extent=(0.5, cols + 0.5, rows + 0.5, 0.5),
+        aspect="auto",
+        interpolation="nearest" if values.shape[1] < 100 else "antialiased",
+    )
+    axes.figure.colorbar(image, ax=axes)
+    axes.locator_params(integer=True, min_n_ticks=1, nbins=6)
+    axes.grid(visible=False)
+
+
+def _draw_gain_image(axes: Axes, result: Result) -> None:
+    """Each column of pixels shows the entry of largest size among its states, so no peak is lost."""
+    index = _final_index(result)
+    gain = _channels(result, index)
+    parts = np.array_split(gain, min(gain.shape[1], MOST_PIXELS), axis=1)
+    peaks = [part[np.arange(len(part)), np.abs(part).argmax(axis=1)] for part in parts]
+    _draw_image(axes, np.array(peaks).T, *gain.shape)
+    axes.images[0].set_interpolation("nearest")
+    name = "input" if result.equation == "lqr" else "sensor"
+    axes.set(title=f"K at t = {result.t[index]:.4g}", xlabel="state", ylabel=name)
+
+
+def _draw_eigenvalues(axes: Axes, result: Result) -> None:
+    nonzero = np.flatnonzero(result.norm > 0)
+    chosen = nonzero[_spread(len(nonzero), 5)]
+    for shade, index in zip(np.linspace(0, 0.85, len(chosen)), chosen, strict=True):
+        sizes = np.sort(np.abs(result.eigenvalues(int(index))))[::-1]
+        sizes = sizes[sizes > 1e-15 * sizes[0]]  # the rest is rounding
+        axes.semilogy(
+            np.arange(1, len(sizes) + 1),
+            sizes,
+            marker="." if len(sizes) <= 60 else "",
+            color=colormaps["viridis"](shade),
+            label=f"t = {result.t[index]:.4g}",
+        )
+    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+    axes.set(title="Eigenvalues of X", xlabel="index", ylabel="magnitude")
+    if len(chosen):
+        axes.legend(fontsize="small")
+
+
+def _draw_solution(axes: Axes, result: Result) -> None:
+    index, stride = _final_index(result), math.ceil(result.n / MOST_PIXELS)
+    _draw_image(axes, result.submatrix(index, slice(None, None, stride)), result.n, result.n)
+    sampling = f", one state in {stride}" if stride > 1 else ""
+    axes.set(title=f"X at t = {result.t[index]:.4g}{sampling}", xlabel="state", ylabel="state")
+
+
+def plot_result(result: Result) -> Figure:
+    """One panel for each thing that the file holds."""
+    if len(result) == 0:
+        raise ResultError(f"{result.path} has no records yet")
+    panels = [_draw_size]
+    if result.has_K and math.prod(result.K.shape[1:]) <= MOST_LINES:
+        panels += [_draw_gain_entries]
+    elif result.has_K:
+        panels += [_draw_gain_norms, _draw_gain_image]
+    if result.has_X:
+        panels += [_draw_eigenvalues, _draw_solution]
+    rows = 2 if len(panels) > 3 else 1
+    cols = math.ceil(len(panels) / rows)
+    figure = Figure(figsize=(4.8 * cols, 3.5 * rows + 0.3), layout="constrained")
+    for place, draw in enumerate(panels, 1):
+        axes = figure.add_subplot(rows, cols, place)
+        axes.grid(alpha=0.3)
+        draw(axes, result)
+    state = "" if result.complete else ", unfinished"
+    name = Path(result.path).name
+    figure.suptitle(f"{name}: {result.equation}, n = {result.n}, {result.method}{state}")
+    return figure

@@ -1,0 +1,67 @@
+/* libFuzzer's entry to the readers that we wrote. LYRIC_READER names the one to run. */
+#include "cli/config/config.h"
+#include "lib/io/formats.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+typedef lyric_status text_parser(array *result, lines text, const read_request *request);
+
+/* A reader may refuse anything, but what it accepts must be a whole matrix. */
+static void check_result(lyric_status status, const array *result) {
+    if (status == LYRIC_OK) {
+        matrix_check_finite(&result->matrix, "it", NULL);
+        if (result->matrix.rows < 1 || result->matrix.cols < 1) {
+            abort();
+        }
+    }
+}
+
+static void fuzz_text(text_parser *parse, bytes content, const read_request *request) {
+    span text;
+    array result = {0};
+    if (decode_text(&text, content, request->memory, request->error) == LYRIC_OK) {
+        check_result(parse(&result, (lines){.rest = text}, request), &result);
+    }
+}
+
+static void fuzz_config(bytes content, lyric_error *error) {
+    config c;
+    const char *text = NULL;
+    if (config_parse(&c, "no-such-folder/config.yaml", content, NULL, 0, error) == LYRIC_OK) {
+        tree_print(&text, c.root, &c.doc);
+        for (int k = 0; k < MATRIX_COUNT; k++) {
+            const coefficient *m = &c.problem->matrices[k];
+            if (m->kind != ABSENT && m->rows <= 50 && m->cols <= 50) {
+                coefficient_at(mat_new(&c.memory, m->rows, m->cols), m, AS_IS, c.start, NO_MAT, error);
+            }
+        }
+    }
+    config_free(&c);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    const char *chosen = getenv("LYRIC_READER"), *reader = chosen ? chosen : "config";
+    const bytes content = {data, size};
+    pool memory = {0};
+    lyric_error error;
+    const read_request request = {.memory = &memory, .error = &error};
+    array result = {0};
+    if (strcmp(reader, "config") == 0) {
+        fuzz_config(content, &error);
+    } else if (strcmp(reader, "matlab") == 0) {
+        check_matlab_4(content, &error);
+        check_matlab_5(content, "A", &error);
+    } else if (strcmp(reader, "npy") == 0) {
+        check_result(parse_array(&result, content, &request), &result);
+    } else {
+        fuzz_text(strcmp(reader, "octave") == 0          ? parse_octave
+                  : strcmp(reader, "matrix_market") == 0 ? parse_matrix_market
+                                                         : parse_delimited,
+                  content, &request);
+    }
+    pool_free(&memory);
+    return 0;
+}
