@@ -13,7 +13,10 @@ SUITES = {"kernel": kernel, "solvers": solvers, "large": large, "paper": paper}
 def main() -> None:
     parser = argparse.ArgumentParser(prog="./dev bench")
     parser.add_argument(
-        "suites", nargs="*", default=["kernel", "solvers", "large"], metavar="SUITE",
+        "suites",
+        nargs="*",
+        default=["kernel", "solvers", "large"],
+        metavar="SUITE",
         help="kernel, solvers, large (the default is these three) or paper; or one function of a "
         "suite, such as solvers.small",
     )

@@ -1,5 +1,5 @@
-/* The paper's Experiment 1 on a gallery of our own: φ_1 to φ_8 of hard small matrices, against Arb. It
- * prints one JSON row for each matrix and order. */
+/* The paper's Experiment 1 on a gallery of our own: φ_1 to φ_8 of hard small matrices, against Arb.
+ * It prints one JSON row for each matrix and order. */
 #include "lib/phi/kernel.h"
 #include "tests/support/exact.h"
 #include "tests/support/samples.h"
@@ -11,25 +11,32 @@ enum { N = 6, MAX_ORDER = 8 };
 /* Classical test matrices, from their definitions; i and j count from 1. */
 static double classical(int which, int i, int j) {
     const double entries[] = {
-        1.0 / (i + j - 1),                               /* Hilbert */
-        i == 1 ? 1 : 1.0 / (i + j - 1),                  /* Lotkin */
-        j >= i - 1 ? N + 1 - fmax(i, j) : 0,             /* Frank */
-        j == i - 1 ? -1 : j >= i && j <= i + 3,          /* Grcar */
+        1.0 / (i + j - 1),                                   /* Hilbert */
+        i == 1 ? 1 : 1.0 / (i + j - 1),                      /* Lotkin */
+        j >= i - 1 ? N + 1 - fmax(i, j) : 0,                 /* Frank */
+        j == i - 1 ? -1 : j >= i && j <= i + 3,              /* Grcar */
         j < i ? 0 : pow(0.93, i - 1) * (i == j ? 1 : -0.36), /* Kahan */
-        j == i + 1 ? 1 : i == N && j == 1 ? 1e-8 : 0,    /* Forsythe */
-        j == i + 1 ? i : j == i - 1 ? N - j : 0,         /* Clement */
-        1 / (i - j + 0.5),                               /* Parter */
-        fmin(i, j) / fmax(i, j),                         /* Lehmer */
-        i == j ? i : fmin(i, j) - 2,                     /* Moler */
-        i == j ? 1 : -(double)(j > i),                   /* an ill-conditioned triangle */
-        i == j ? -pow(4, i) : j == i + 1 ? pow(4, i) : 0 /* graded */
+        j == i + 1         ? 1
+        : i == N && j == 1 ? 1e-8
+                           : 0, /* Forsythe */
+        j == i + 1   ? i
+        : j == i - 1 ? N - j
+                     : 0,              /* Clement */
+        1 / (i - j + 0.5),             /* Parter */
+        fmin(i, j) / fmax(i, j),       /* Lehmer */
+        i == j ? i : fmin(i, j) - 2,   /* Moler */
+        i == j ? 1 : -(double)(j > i), /* an ill-conditioned triangle */
+        i == j       ? -pow(4, i)
+        : j == i + 1 ? pow(4, i)
+                     : 0 /* graded */
     };
     return entries[which];
 }
 
 static int hard_gallery(specimen *gallery) {
-    static const char *const names[] = {"Hilbert", "Lotkin", "Frank",  "Grcar", "Kahan",    "Forsythe",
-                                        "Clement", "Parter", "Lehmer", "Moler", "triangle", "graded"};
+    static const char *const names[] = {"Hilbert", "Lotkin",   "Frank",    "Grcar",
+                                        "Kahan",   "Forsythe", "Clement",  "Parter",
+                                        "Lehmer",  "Moler",    "triangle", "graded"};
     int count = awkward_gallery(gallery);
     for (int which = 0; which < LENGTH(names); which++) {
         const mat a = zeros(N, N);
@@ -45,7 +52,8 @@ static int hard_gallery(specimen *gallery) {
 
 /* v = h (M − μI) v for M = [A⊕A q 0; 0 J], whose vector is the matrix x and then `tail`. */
 static void augmented_product(mat x, double *tail, int l, double h, double mu, mat a, mat q) {
-    const mat half = mat_reshape(mat_cols(x, x.rows, x.rows), x.rows, x.rows), square = mat_cols(x, 0, x.rows);
+    const mat half = mat_reshape(mat_cols(x, x.rows, x.rows), x.rows, x.rows),
+              square = mat_cols(x, 0, x.rows);
     mat_mul(half, 1, a, AS_IS, square, AS_IS, 0);
     mat_add_transpose(half, h);
     mat_combine(square, 1, half, -h * mu, square);
@@ -55,12 +63,13 @@ static void augmented_product(mat x, double *tail, int l, double h, double mu, m
     }
 }
 
-/* The baseline, in the manner of Al-Mohy and Higham's expmv: shifted Taylor steps of degree at most 55 on
- * the vectorised, augmented problem, each ended when two terms in a row vanish. */
+/* The baseline, in the manner of Al-Mohy and Higham's expmv: shifted Taylor steps of degree at most
+ * 55 on the vectorised, augmented problem, each ended when two terms in a row vanish. */
 static void taylor_action(mat y, int l, mat a, mat q) {
     const int n = a.rows;
     const double mu = 2 * n * mat_trace(a) / (n * n + l);
-    const mat shifted = plus(a, -mu / 2, eye(n, 1)), room = zeros(n, 2 * n), term = mat_cols(room, 0, n);
+    const mat shifted = plus(a, -mu / 2, eye(n, 1)), room = zeros(n, 2 * n),
+              term = mat_cols(room, 0, n);
     const int steps = (int)ceil(fmax(2 * mat_norm_1(shifted), 1 + fabs(mu)) / 9.9);
     const mat state = zeros(l + 1, 1), tail = zeros(l + 1, 1);
     mat_zero(y);

@@ -84,8 +84,14 @@ def relative(found: Array, exact: Array) -> float:
 
 
 def row(
-    work: str, value: float, measure: str, *, most: float | None = None,
-    least: float | None = None, error: float | None = None, allowed: float | None = None,
+    work: str,
+    value: float,
+    measure: str,
+    *,
+    most: float | None = None,
+    least: float | None = None,
+    error: float | None = None,
+    allowed: float | None = None,
 ) -> None:
     """One figure, with its target if it has one."""
     met = (most is None or value <= most) and (least is None or value >= least)

@@ -6,7 +6,16 @@ import numpy as np
 import scipy.linalg
 
 from bench.harness import (
-    OUTPUT, SCRATCH, THREADS, Array, Timing, lyric, probe, relative, row, stored,
+    OUTPUT,
+    SCRATCH,
+    THREADS,
+    Array,
+    Timing,
+    lyric,
+    probe,
+    relative,
+    row,
+    stored,
 )
 
 PATHS = {"2": "squaring", "3": "series", "4": "spectral"}
@@ -50,8 +59,11 @@ def dense() -> None:
         tuned = _phi(order)
         row(
             f"phi_{order}, dense n = {N}: the paper's {count} products, error {plain:.1e}",
-            tuned.units / count, "of them", most=0.9,
-            error=relative(stored("phi"), exact), allowed=1.5 * plain,
+            tuned.units / count,
+            "of them",
+            most=0.9,
+            error=relative(stored("phi"), exact),
+            allowed=1.5 * plain,
         )
     if THREADS > 1:
         speedup = _phi(3, threads=1).seconds / _phi(3, threads=2).seconds
@@ -70,7 +82,12 @@ def choice() -> None:
     for point in points:
         point["loss"] = point["seconds"][str(point["chosen"])] / min(point["seconds"].values())
     worst = max(points, key=lambda point: point["loss"])
-    row(f"The chosen path against the best, worst of {len(points)}", worst["loss"], "times", most=1.3)
+    row(
+        f"The chosen path against the best, worst of {len(points)}",
+        worst["loss"],
+        "times",
+        most=1.3,
+    )
     for point in points:
         if point["loss"] > 1.3:
             times = {PATHS[path]: seconds for path, seconds in point.pop("seconds").items()}

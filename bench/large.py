@@ -28,10 +28,13 @@ def growth() -> None:
         grids = ("A.fdm_2d_matrix", "B.fdm_2d_vector", "C.fdm_2d_vector")
         sizes = [f"matrices.{grid}.n0={n0}" for grid in grids] + [f"matrices.C.scale=1/{n0}^2"]
         timing = timings[n0] = run(ROOT / "config" / "large-lqr.yaml", *sizes, repeats=1)
-        work = f"Advection LQR, n = {n0**2}, dimension {timing.report['dimension']}, {timing.seconds:.3g} s"
+        dimension = timing.report["dimension"]
+        work = f"Advection LQR, n = {n0**2}, dimension {dimension}, {timing.seconds:.3g} s"
         row(work, timing.units, "units", error=timing.report["error_estimate"])
         row("    its memory", timing.megabytes, "MB", most=8000 if n0 == 1000 else None)
-    row("n0 = 1000 against n0 = 316", timings[1000].seconds / timings[316].seconds, "times", most=30)
+    row(
+        "n0 = 1000 against n0 = 316", timings[1000].seconds / timings[316].seconds, "times", most=30
+    )
 
 
 def main() -> None:

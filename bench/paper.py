@@ -30,7 +30,9 @@ def laplacian() -> None:
 def _compare(end: float, steps: str, *extra: str) -> None:
     command = [str(BUILD / "lyric"), "compare", str(EXPERIMENT_3), "--steps", steps, *extra]
     print(f"\nExperiment 3 to t = {end}", flush=True)
-    subprocess.run([*command, "--reference", "flow", "--set", f"time={{end: {end}, outputs: 2}}"], check=True)
+    subprocess.run(
+        [*command, "--reference", "flow", "--set", f"time={{end: {end}, outputs: 2}}"], check=True
+    )
 
 
 def main() -> None:
@@ -38,6 +40,8 @@ def main() -> None:
     laplacian()
     methods = ("--methods", "exprb2,exprb3,bdf1,bdf2,cvode")
     table = BUILD / "experiment-3.csv"
-    _compare(0.05, "16,32,64,128,256,512", *methods, "--rtol", "1e-4,1e-6,1e-8", "--csv", str(table))
+    _compare(
+        0.05, "16,32,64,128,256,512", *methods, "--rtol", "1e-4,1e-6,1e-8", "--csv", str(table)
+    )
     print(f"python -m lyric plot {table} draws the order and work-precision plots")
     _compare(0.1, "100", *methods)

@@ -21,7 +21,9 @@ def advection_diffusion(n0: int) -> tuple[Any, Array, Array]:
 
     def along(speed: float) -> Any:
         flow = speed * grid / (2 * h)
-        return scipy.sparse.diags([h**-2 + flow[1:], [-2 / h**2] * n0, h**-2 - flow[:-1]], [-1, 0, 1])
+        return scipy.sparse.diags(
+            [h**-2 + flow[1:], [-2 / h**2] * n0, h**-2 - flow[:-1]], [-1, 0, 1]
+        )
 
     x = np.tile(grid, n0)[:, None]
     return scipy.sparse.kronsum(along(10), along(100), "csr"), 1.0 * (x <= 0.1), 1.0 * (x <= 0.7)
@@ -49,7 +51,12 @@ class Attempt:
 
 
 def attempt(
-    slope: Slope, x0: Array, times: Array, judge: Callable[[Array], float], method: str, rtol: float,
+    slope: Slope,
+    x0: Array,
+    times: Array,
+    judge: Callable[[Array], float],
+    method: str,
+    rtol: float,
     scale: float,
 ) -> Attempt:
     """`scale` is the size of a typical entry, which sets atol. `judge` gets X at all `times`."""

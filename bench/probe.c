@@ -63,15 +63,19 @@ static void laplacian(void) {
         }
         double products = 0;
         const double clock = unit(400);
-        const double seconds = time_phi(y, &products, a, l, q, k % 2 ? LYRIC_KERNEL_TAYLOR : LYRIC_KERNEL_AUTO);
-        printf("%c{\"l\": %d, \"kernel\": \"%s\", \"units\": %g, \"products\": %g, \"error\": %g}\n", k ? ',' : '[',
-               l, k % 2 ? "taylor" : "auto", seconds / clock, products, relative_error_1(y, exact));
+        const double seconds =
+            time_phi(y, &products, a, l, q, k % 2 ? LYRIC_KERNEL_TAYLOR : LYRIC_KERNEL_AUTO);
+        printf(
+            "%c{\"l\": %d, \"kernel\": \"%s\", \"units\": %g, \"products\": %g, \"error\": %g}\n",
+            k ? ',' : '[', l, k % 2 ? "taylor" : "auto", seconds / clock, products,
+            relative_error_1(y, exact));
     }
     puts("]");
 }
 
 /* From a new operator, as in a Rosenbrock step. *taken is the path that ran. */
-static double time_path(phi_path *taken, phi_path path, const linop *a, double h, const phi_terms *terms) {
+static double time_path(phi_path *taken, phi_path path, const linop *a, double h,
+                        const phi_terms *terms) {
     pool memory = {0};
     meter work_done = {0};
     const mat y = mat_new(&memory, a->n, a->n);
@@ -91,7 +95,8 @@ static double time_path(phi_path *taken, phi_path path, const linop *a, double h
 /* Symmetric or not, each with 5 non-zeros a row, with 3% of them scattered, or dense. */
 static mat sweep_matrix(int n0, int kind) {
     const int n = n0 * n0;
-    const mat a = plus(zeros(n, n), 1 / (8.0 * (n0 + 1) * (n0 + 1)), advection_diffusion(n0, kind % 2));
+    const mat a =
+        plus(zeros(n, n), 1 / (8.0 * (n0 + 1) * (n0 + 1)), advection_diffusion(n0, kind % 2));
     for (int k = 0; k < n * n && kind >= 2; k++) {
         a.v[k] += kind >= 4 || uniform() > 0.97 ? uniform() / n : 0;
     }
@@ -108,11 +113,13 @@ static void sweep_point(int n0, int kind, double size, int l) {
     phi_term(&terms, l, 1, random_symmetric(a.n));
     phi_path chosen = PHI_AUTO, taken = PHI_AUTO;
     time_path(&chosen, PHI_AUTO, &a, size / 2, &terms);
-    printf("{\"n\": %d, \"kind\": %d, \"size\": %g, \"l\": %d, \"chosen\": %d, \"seconds\": {", a.n, kind, size, l, chosen);
+    printf("{\"n\": %d, \"kind\": %d, \"size\": %g, \"l\": %d, \"chosen\": %d, \"seconds\": {", a.n,
+           kind, size, l, chosen);
     for (phi_path path = PHI_SQUARING; path <= PHI_SPECTRAL; path++) {
         const bool hopeless = path == PHI_SERIES && size * linop_cost(&a) > 100 && chosen != path;
         if (!hopeless && (path != PHI_SPECTRAL || kind % 2 == 0)) {
-            printf("%s\"%d\": %g", path == PHI_SQUARING ? "" : ", ", path, time_path(&taken, path, &a, size / 2, &terms));
+            printf("%s\"%d\": %g", path == PHI_SQUARING ? "" : ", ", path,
+                   time_path(&taken, path, &a, size / 2, &terms));
         }
     }
     puts("}}");
@@ -164,7 +171,8 @@ static void regulator(char **paths) {
 int main(int argc, char **argv) {
     if (argc == 4 && strcmp(argv[1], "unit") == 0) {
         openblas_set_num_threads((int)strtol(argv[3], NULL, 10));
-        printf("{\"seconds\": %g, \"kernel\": \"%s\"}\n", unit((int)strtol(argv[2], NULL, 10)), openblas_get_corename());
+        printf("{\"seconds\": %g, \"kernel\": \"%s\"}\n", unit((int)strtol(argv[2], NULL, 10)),
+               openblas_get_corename());
     } else if (argc == 2 && strcmp(argv[1], "laplacian") == 0) {
         laplacian();
     } else if (argc == 2 && strcmp(argv[1], "paths") == 0) {

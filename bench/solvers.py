@@ -7,16 +7,28 @@ from pathlib import Path
 import numpy as np
 
 from bench.harness import (
-    EXPERIMENT_3, SCRATCH, Array, config_of, probe, relative, row, run, stored,
+    EXPERIMENT_3,
+    SCRATCH,
+    Array,
+    config_of,
+    probe,
+    relative,
+    row,
+    run,
+    stored,
 )
 from bench.peers import Attempt, advection_diffusion, attempt, first_to_reach, riccati_slope
 
 EXACT = "solver={method: flow}"
 
 
-def _tightening(config: Path, method: str, digits: range, judge: Callable[[], float], *extra: str) -> Iterator[Attempt]:
+def _tightening(
+    config: Path, method: str, digits: range, judge: Callable[[], float], *extra: str
+) -> Iterator[Attempt]:
     for k in digits:
-        timing = run(config, f"solver={{method: {method}, rtol: {10 ** (-k / 2)}}}", *extra, repeats=1)
+        timing = run(
+            config, f"solver={{method: {method}, rtol: {10 ** (-k / 2)}}}", *extra, repeats=1
+        )
         yield Attempt(timing.seconds, judge())
 
 
@@ -34,7 +46,12 @@ def fixed_steps() -> None:
         row(f"Experiment 3, 100 steps of {method}", timing.units, "units", most=most, error=error)
         if most <= 500:
             row("    its memory", timing.megabytes, "MB", most=150)
-    row("Experiment 3, cvode", run(EXPERIMENT_3, "solver={method: cvode}", repeats=1).megabytes, "MB", most=500)
+    row(
+        "Experiment 3, cvode",
+        run(EXPERIMENT_3, "solver={method: cvode}", repeats=1).megabytes,
+        "MB",
+        most=500,
+    )
 
 
 def transient() -> None:
@@ -49,10 +66,21 @@ def transient() -> None:
     ours = Attempt(run(EXPERIMENT_3, horizon, "solver=null", repeats=5).seconds, judge())
     a, b, c = advection_diffusion(20)
     slope = riccati_slope(lambda _: a, b, c @ c.T)
-    scipy = first_to_reach(2e-12, (
-        attempt(slope, np.eye(400), np.array([0.05]), lambda x: relative(x[-1], exact), "DOP853", 10.0**-k, 1e-2)
-        for k in range(7, 14)
-    ))
+    scipy = first_to_reach(
+        2e-12,
+        (
+            attempt(
+                slope,
+                np.eye(400),
+                np.array([0.05]),
+                lambda x: relative(x[-1], exact),
+                "DOP853",
+                10.0**-k,
+                1e-2,
+            )
+            for k in range(7, 14)
+        ),
+    )
     _versus("Experiment 3 to 0.05, against DOP853", ours, scipy, 5, 2e-12)
     cvode = first_to_reach(2e-12, _tightening(EXPERIMENT_3, "cvode", range(22, 27), judge, horizon))
     _versus("    against cvode", ours, cvode, 30, 2e-12)
@@ -65,13 +93,18 @@ def rotated() -> None:
     sparse, b, c = advection_diffusion(20)
     a, b, c = basis @ sparse.toarray() @ basis.T, basis @ b, basis @ c
     config = config_of(
-        "{equation: riccati, matrices: {A: A.npy, B: B.npy, C: C.npy, X0: 1}, time: {end: 1, outputs: 2}}",
-        A=a, B=b, C=c,
+        "{equation: riccati, matrices: {A: A.npy, B: B.npy, C: C.npy, X0: 1},"
+        " time: {end: 1, outputs: 2}}",
+        A=a,
+        B=b,
+        C=c,
     )
     ours = Attempt(run(config, repeats=5).seconds, relative(stored("X")[-1], exact))
     # Stability sets its steps, so a tight tolerance costs it little.
     slope = riccati_slope(lambda _: a, b, c @ c.T)
-    scipy = attempt(slope, np.eye(400), np.array([1.0]), lambda x: relative(x[-1], exact), "DOP853", 1e-11, 1e-2)
+    scipy = attempt(
+        slope, np.eye(400), np.array([1.0]), lambda x: relative(x[-1], exact), "DOP853", 1e-11, 1e-2
+    )
     _versus("The same, dense, to 1, against DOP853", ours, scipy, 100, 2e-12)
 
 
@@ -103,7 +136,15 @@ def varying() -> None:
     ours = first_to_reach(1e-7, _tightening(config, "auto", range(8, 20), judge))
     cvode = first_to_reach(1e-7, _tightening(config, "cvode", range(10, 20), judge))
     slope = riccati_slope(lambda s: (a + math.sin(10 - s) * d).T, b, np.eye(n))
-    scipy = attempt(slope, np.zeros((n, n)), np.linspace(1, 10, 10), lambda x: worst(x[::-1]), "DOP853", 1e-7, 1e-3)
+    scipy = attempt(
+        slope,
+        np.zeros((n, n)),
+        np.linspace(1, 10, 10),
+        lambda x: worst(x[::-1]),
+        "DOP853",
+        1e-7,
+        1e-3,
+    )
     _versus("Stiff time-varying LQR, against DOP853", ours, scipy, 5, 1e-7)
     _versus("    against cvode", ours, cvode, 5, 1e-7)
 
@@ -130,14 +171,28 @@ def small() -> None:
     def tries(method: str) -> Iterator[Attempt]:
         for k in range(16, 27):
             runs = [
-                attempt(slope, np.zeros((n, n)), times, lambda x: worst(b.T @ x[1:]), method, 10 ** (-k / 2), 1)
+                attempt(
+                    slope,
+                    np.zeros((n, n)),
+                    times,
+                    lambda x: worst(b.T @ x[1:]),
+                    method,
+                    10 ** (-k / 2),
+                    1,
+                )
                 for _ in range(5)
             ]
             yield min(runs, key=lambda one: one.seconds)
 
     peers = [first_to_reach(1e-10, tries(method)) for method in ("DOP853", "RK45", "LSODA")]
     best = min(peers, key=lambda peer: (peer.error > 1e-10, peer.seconds))
-    _versus("LQR, n = 12, against solve_ivp", Attempt(found["seconds"], worst(gains[1:])), best, 20, 1e-10)
+    _versus(
+        "LQR, n = 12, against solve_ivp",
+        Attempt(found["seconds"], worst(gains[1:])),
+        best,
+        20,
+        1e-10,
+    )
 
 
 def growth() -> None:
@@ -146,7 +201,8 @@ def growth() -> None:
     for n in (400, 4000):
         dice = np.random.default_rng(5)
         config = config_of(
-            "{equation: lqr, matrices: {A: A.npy, B: B.npy, Qf: 1}, time: {end: 10, outputs: 3}, output: {save: [K]}}",
+            "{equation: lqr, matrices: {A: A.npy, B: B.npy, Qf: 1},"
+            " time: {end: 10, outputs: 3}, output: {save: [K]}}",
             A=dice.normal(size=(n, n)) / math.sqrt(n) - 1.5 * np.eye(n),
             B=dice.normal(size=(n, 4)) / math.sqrt(n),
         )

@@ -56,12 +56,12 @@ static lyric_status check_pole(driver *self, double s, double h, lyric_error *er
                          timeline_user(&f->time, s));
 }
 
-/* Sets `next` to X(s + h), and refuses what cannot be the solution. */
-static lyric_status checked_step(driver *self, double h, lyric_error *error) {
+/* Sets `next` to X(s + h) and *norm to its norm, and refuses what cannot be the solution. */
+static lyric_status checked_step(double *norm, driver *self, double h, lyric_error *error) {
     const form *f = &self->form;
     const double s = self->at.s;
     TRY(driver_try(self, self->next, s, h, self->x, error));
-    const double size = mat_norm(self->next);
+    const double size = *norm = mat_norm(self->next);
     const bool exact = self->scheme->policy == STEPS_EXACT ||
                        (self->scheme->tableau && !f->varies && form_is_linear(f));
     if (!isfinite(size)) {
@@ -111,8 +111,9 @@ lyric_status fixed_step(driver *self, lyric_error *error) {
     const double stop = fixed_next_stop(self), nominal = f->time.horizon / self->options.steps;
     /* The same h to the last bit lets the kernel reuse its exponentials. */
     const double h = fabs(stop - at->s - nominal) <= rounding_of(stop) ? nominal : stop - at->s;
-    TRY(checked_step(self, h, error));
-    at->peak = fmax(at->peak, mat_norm(self->next));
+    double norm = 0;
+    TRY(checked_step(&norm, self, h, error));
+    at->peak = fmax(at->peak, norm);
     if (self->scheme->tableau && (f->a_varies || !form_is_linear(f))) {
         TRY(check_zigzag(self, h, error));
     }
@@ -122,5 +123,5 @@ lyric_status fixed_step(driver *self, lyric_error *error) {
 }
 
 lyric_status fixed_side_step(driver *self, double s, lyric_error *error) {
-    return checked_step(self, s - self->at.s, error);
+    return checked_step(&(double){0}, self, s - self->at.s, error);
 }

@@ -1,7 +1,7 @@
 #include "lib/linop.h"
 
-/* Our sparse loops run at about a tenth of dgemm's rate, and need a few tiles to get going. */
-enum { SPARSE_SHARE = 12, SMALLEST_SPARSE = 32 };
+/* Our sparse loops run at about a tenth of dgemm's rate. */
+enum { SPARSE_SHARE = 12 };
 
 static int64_t sparse_capacity(int n) {
     return n < SMALLEST_SPARSE ? 0 : (int64_t)n * n / SPARSE_SHARE;

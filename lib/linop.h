@@ -4,6 +4,8 @@
 
 #include "lib/sparse.h"
 
+enum { SMALLEST_SPARSE = 32 }; /* a sparse base has at least this order */
+
 typedef enum { BASE_NONE, BASE_DENSE, BASE_SPARSE } linop_base;
 
 /* A sparse matrix again, by diagonals, if it has few: values(i, d) is M(i, i + offset[d]). */

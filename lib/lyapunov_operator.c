@@ -4,7 +4,7 @@
 #include "lib/linop.h"
 
 /* A strip of a column that fits in registers. */
-enum { STRIP = 32 };
+enum { STRIP = SMALLEST_SPARSE };
 
 ALWAYS_INLINE void add_scaled(double *restrict to, double weight, const double *restrict from) {
 #pragma GCC unroll 32
@@ -31,7 +31,7 @@ ALWAYS_INLINE void form_strip(mat w, const linop *m, mat x, const double *xv, in
 }
 
 /* Only W + Wᵀ matters, so the low-rank part may enter transposed, which needs one column of X at a
- * time. The last strip overlaps the one before it: a sparse operator has at least STRIP rows. */
+ * time. The last strip overlaps the one before it. */
 VECTORISED static void form_half(mat w, const linop *m, mat x, int rank) {
     const int n = m->n;
     for (int j = 0; j < n; j++) {
@@ -46,7 +46,7 @@ VECTORISED static void form_half(mat w, const linop *m, mat x, int rank) {
 }
 
 static void apply_half(mat w, const linop *m, mat x) {
-    if (m->base == BASE_SPARSE && m->n >= STRIP && m->u.cols <= SMALL_RANK) {
+    if (m->base == BASE_SPARSE && m->u.cols <= SMALL_RANK) {
         form_half(w, m, x, m->u.cols);
     } else {
         linop_mul(w, 1, x, m, TRANSPOSED, 0);

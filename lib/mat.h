@@ -87,7 +87,8 @@ void mat_mul(mat c, double alpha, mat a, orientation op_a, mat b, orientation op
 /* The same when the result is known to be symmetric: about 0.7 of the time, and exactly so. */
 void mat_mul_symmetric(mat c, double alpha, mat a, orientation op_a, mat b, orientation op_b,
                        double beta);
-/* y = f p fᵀ + beta y for a symmetric p, which may be y itself. `work` has the shape of f. */
+/* y = f p fᵀ + beta y for a symmetric p, which may be y itself, and is changed and restored. `work`
+ * has the shape of f. */
 void mat_congruence(mat y, mat f, mat p, double beta, mat work);
 #define CONGRUENCE_PRODUCTS 1.5
 

@@ -51,11 +51,10 @@ void mat_congruence(mat y, mat f, mat p, double beta, mat work) {
         return;
     }
     mat_copy(work, f);
+    cblas_dscal(p.rows, 0.5, p.v, p.ld + 1);
     cblas_dtrmm(CblasColMajor, CblasRight, CblasLower, CblasNoTrans, CblasNonUnit, work.rows,
                 work.cols, 1, p.v, p.ld, work.v, work.ld);
-    for (int j = 0; j < f.cols; j++) {
-        mat_add(mat_cols(work, j, 1), -AT(p, j, j) / 2, mat_cols(f, j, 1));
-    }
+    cblas_dscal(p.rows, 2, p.v, p.ld + 1);
     cblas_dsyr2k(CblasColMajor, CblasLower, CblasNoTrans, y.rows, f.cols, 1, work.v, work.ld, f.v,
                  f.ld, beta, y.v, y.ld);
     mat_mirror(y);

@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -14,6 +15,14 @@ struct pool_block {
     struct pool_block *next;
 };
 
+/* Faulting in a large array page by page takes a tenth of a product with it. */
+static void prefer_huge_pages(char *start, size_t size) {
+    const size_t huge = (size_t)2 << 20U, skipped = huge - (uintptr_t)start % huge;
+    if (size >= 2 * huge) {
+        madvise(start + skipped, (size - skipped) / huge * huge, MADV_HUGEPAGE);
+    }
+}
+
 void *pool_alloc(pool *memory, size_t count, size_t size) {
     const size_t overhead = sizeof(struct pool_block) + ALIGNMENT;
     const bool fits = size == 0 || count <= (PTRDIFF_MAX - overhead) / size;
@@ -22,6 +31,7 @@ void *pool_alloc(pool *memory, size_t count, size_t size) {
         memory->exhausted = true;
         return NULL;
     }
+    prefer_huge_pages((char *)block, count * size);
     block->next = memory->blocks;
     memory->blocks = block;
     char *start = (char *)(block + 1);

@@ -55,10 +55,11 @@ VECTORISED static void symmetric_product(double *restrict xv, mat x, const doubl
 typedef double lanes __attribute__((vector_size(4 * sizeof(double)), aligned(sizeof(double))));
 enum {
     LANES = 4,
-    VECTORS = 4,
+    VECTORS = 8,
     STRIP = LANES * VECTORS,
     MAX_TERMS = MAX_DIAGONALS + 2 * SMALL_RANK
 };
+_Static_assert((int)STRIP <= SMALLEST_SPARSE, "a strip must fit in a column");
 #define LOAD(at) (*(const lanes *)(at))
 
 /* Column j of L[X] is Σ_d diagonal[d] ∘ shifted[d] + Σ_k weight[k] vector[k]. */
@@ -88,18 +89,19 @@ ALWAYS_INLINE void form_strip(double *y, double alpha, const column_plan *c, int
     for (int d = 0; d < c->diagonals; d++) {
 #pragma GCC unroll 8
         for (int k = 0; k < VECTORS; k++) {
-            strip[k] += LOAD(c->diagonal[d] + i + LANES * k) * LOAD(c->shifted[d] + i + LANES * k);
+            strip[k] += LOAD(c->diagonal[d] + i + (ptrdiff_t)LANES * k) *
+                        LOAD(c->shifted[d] + i + (ptrdiff_t)LANES * k);
         }
     }
     for (int t = 0; t < c->terms; t++) {
 #pragma GCC unroll 8
         for (int k = 0; k < VECTORS; k++) {
-            strip[k] += c->weight[t] * LOAD(c->vector[t] + i + LANES * k);
+            strip[k] += c->weight[t] * LOAD(c->vector[t] + i + (ptrdiff_t)LANES * k);
         }
     }
 #pragma GCC unroll 8
     for (int k = 0; k < VECTORS; k++) {
-        *(lanes *)(y + i + LANES * k) = alpha * strip[k];
+        *(lanes *)(y + i + (ptrdiff_t)LANES * k) = alpha * strip[k];
     }
 }
 

@@ -26,8 +26,10 @@ static lyric_status read_alike(part **parts, const matrix_reader *in, const node
     for (int pass = 0; pass < 2; pass++) {
         for (int k = 0; k < list->count; k++) {
             recipe **r = &(*parts)[k].recipe;
-            if (!*r && (pass > 0 ? model || is_multiple(list->items[k]) : !is_multiple(list->items[k]))) {
-                TRY(read_matrix(r, in, list->items[k], model ? (place){.rows = model->rows, .cols = model->cols} : where));
+            if (!*r &&
+                (pass > 0 ? model || is_multiple(list->items[k]) : !is_multiple(list->items[k]))) {
+                TRY(read_matrix(r, in, list->items[k],
+                                model ? (place){.rows = model->rows, .cols = model->cols} : where));
             }
             model = model ? model : *r;
             if (*r && ((*r)->rows != model->rows || (*r)->cols != model->cols)) {
@@ -37,7 +39,8 @@ static lyric_status read_alike(part **parts, const matrix_reader *in, const node
     }
     for (int k = 0; k < list->count && model; k++) {
         if (!(*parts)[k].recipe) {
-            return REFUSE(&in->config->doc, list->items[k], "part %d of %s has no size", k + 1, in->name);
+            return REFUSE(&in->config->doc, list->items[k], "part %d of %s has no size", k + 1,
+                          in->name);
         }
     }
     return LYRIC_OK;

@@ -68,9 +68,11 @@ static lyric_status read_row(mat a, int i, reader *in, span row) {
 
 static lyric_status check_marks(const reader *in) {
     if (in->comma_line && in->table.cols == 1) {
-        return BAD_INPUT(in->error,
-                         "line %d has a comma, but the last row has one entry: the file is truncated, or "
-                         "is one column with decimal commas, which is ambiguous", in->comma_line);
+        return BAD_INPUT(
+            in->error,
+            "line %d has a comma, but the last row has one entry: the file is truncated, or "
+            "is one column with decimal commas, which is ambiguous",
+            in->comma_line);
     }
     if (in->comma_line && in->point_line) {
         return BAD_INPUT(in->error,

@@ -101,23 +101,30 @@ lyric_status read_hdf5(array *result, const char *path, const read_request *requ
     return status;
 }
 
-static lyric_status read_reversed(array *result, hid_t file, const char *name, const read_request *request) {
+static lyric_status read_reversed(array *result, hid_t file, const char *name,
+                                  const read_request *request) {
     const dataset_facts facts = facts_of(file, name);
     hsize_t extent[3] = {1, 1, 1};
     const int rank = h5_shape(extent, file, name);
     if (facts.kind == H5T_COMPOUND) {
         return REFUSE_COMPLEX(request->error);
     }
-    if (!is_real(facts.kind) || rank < 2 || H5Aexists_by_name(file, name, "MATLAB_empty", H5P_DEFAULT) > 0 ||
-        (facts.kind != H5T_FLOAT && H5Aexists_by_name(file, name, "MATLAB_int_decode", H5P_DEFAULT) > 0)) {
-        return BAD_INPUT(request->error, "%s is not a numeric array of two or three dimensions", name);
+    if (!is_real(facts.kind) || rank < 2 ||
+        H5Aexists_by_name(file, name, "MATLAB_empty", H5P_DEFAULT) > 0 ||
+        (facts.kind != H5T_FLOAT &&
+         H5Aexists_by_name(file, name, "MATLAB_int_decode", H5P_DEFAULT) > 0)) {
+        return BAD_INPUT(request->error, "%s is not a numeric array of two or three dimensions",
+                         name);
     }
-    TRY(array_new(result, (double)extent[rank - 1], (double)extent[rank - 2], rank == 3 ? (double)extent[0] : 1,
-                  capacity_of(facts), request));
-    return h5_read(result->matrix.dense.v, file, name, 0, extent[0]) ? LYRIC_OK : REFUSE_DAMAGED_MAT(request->error);
+    TRY(array_new(result, (double)extent[rank - 1], (double)extent[rank - 2],
+                  rank == 3 ? (double)extent[0] : 1, capacity_of(facts), request));
+    return h5_read(result->matrix.dense.v, file, name, 0, extent[0])
+               ? LYRIC_OK
+               : REFUSE_DAMAGED_MAT(request->error);
 }
 
-lyric_status read_hdf5_as_matlab(array *result, const char *path, const char *name, const read_request *request) {
+lyric_status read_hdf5_as_matlab(array *result, const char *path, const char *name,
+                                 const read_request *request) {
     const hid_t file = h5_open(path);
     const lyric_status status = read_reversed(result, file, name, request);
     h5_release(file);

@@ -1,7 +1,9 @@
 /* MAT-files of every version, through matio. */
 #include "lib/io/formats.h"
+#include "lib/io/h5.h"
 
 #include <matio.h>
+#include <stdio.h>
 #include <string.h>
 
 /* matio prints its complaints unless it is given somewhere else to put them. */
@@ -113,6 +115,12 @@ lyric_status read_matlab(array *result, const char *path, bytes content,
         TRY(check_matlab_4(content, request->error));
     } else if (content.size < 10 || memcmp(content.data, "MATLAB 7.3", 10) != 0) {
         TRY(check_matlab_5(content, request->name, request->error));
+    } else {
+        const hid_t whole = h5_open(path);
+        h5_release(whole);
+        if (whole < 0) {
+            return REFUSE_DAMAGED_MAT(request->error);
+        }
     }
     Mat_LogInitFunc("lyric", stay_silent);
     mat_t *file = Mat_Open(path, MAT_ACC_RDONLY);
@@ -122,7 +130,8 @@ lyric_status read_matlab(array *result, const char *path, bytes content,
     catalogue seen = {0};
     matvar_t *chosen = NULL;
     for (matvar_t *v = Mat_VarReadNextInfo(file); v; v = Mat_VarReadNextInfo(file)) {
-        if (v->name && v->name[0] && catalogue_note(&seen, v->name, is_numeric(v) || lacks_class(file, v), request) &&
+        if (v->name && v->name[0] &&
+            catalogue_note(&seen, v->name, is_numeric(v) || lacks_class(file, v), request) &&
             !chosen) {
             chosen = v;
         } else {
@@ -130,10 +139,13 @@ lyric_status read_matlab(array *result, const char *path, bytes content,
         }
     }
     lyric_status status = catalogue_verdict(&seen, request);
-    if (status == LYRIC_OK && chosen) {
-        status = lacks_class(file, chosen) ? read_hdf5_as_matlab(result, path, chosen->name, request) : read_variable(result, file, chosen, content.size, request);
+    char classless[128] = "";
+    if (status == LYRIC_OK && chosen && lacks_class(file, chosen)) {
+        snprintf(classless, sizeof classless, "%s", chosen->name);
+    } else if (status == LYRIC_OK && chosen) {
+        status = read_variable(result, file, chosen, content.size, request);
     }
     Mat_VarFree(chosen);
-    Mat_Close(file);
-    return status;
+    Mat_Close(file); /* HDF5 cannot have the file open twice with different locking */
+    return *classless ? read_hdf5_as_matlab(result, path, classless, request) : status;
 }

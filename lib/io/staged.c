@@ -12,7 +12,8 @@ lyric_status staged_failure(const staged *out, int cause, lyric_error *error) {
     return OUTPUT_FAILED(error, "cannot write %s: %s", out->path, strerror(cause));
 }
 
-/* This kind of lock leaves HDF5's readers alone, which use flock. A file system without locks cannot refuse a second writer, but must not refuse the first. */
+/* This kind of lock leaves HDF5's readers alone, which use flock. A file system without locks
+ * cannot refuse a second writer, but must not refuse the first. */
 static bool lock(int file, const char *path) {
     struct stat held, named;
     struct flock whole = {.l_type = F_WRLCK};

@@ -148,7 +148,9 @@ static lyric_status drop_labels(table *t, lyric_error *error) {
             return BAD_INPUT(error, "the first row has %d entries, but the last has %d", cols - 1,
                              cols);
         }
-        if (empty_corner || (one_short && left.counts && (t->rows > 2 || header.first_is_number || span_starts(t->header, "\"")))) {
+        if (empty_corner ||
+            (one_short && left.counts &&
+             (t->rows > 2 || header.first_is_number || span_starts(t->header, "\"")))) {
             t->skipped++;
             return LYRIC_OK;
         }

@@ -28,7 +28,10 @@ def main() -> int:
     )
     plot.add_argument("file", type=Path, help="a result (.h5), or the CSV of lyric compare")
     plot.add_argument(
-        "-o", "--output", type=Path, help="a .png, .svg or .pdf (default: the file's name with .png)"
+        "-o",
+        "--output",
+        type=Path,
+        help="a .png, .svg or .pdf (default: the file's name with .png)",
     )
     arguments = parser.parse_args()
     output: Path = arguments.output or Path(arguments.file.stem + ".png")

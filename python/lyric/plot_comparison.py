@@ -56,7 +56,9 @@ def read_trials(path: Path) -> list[Trial]:
                 trials.append(_trial(row))
         except (KeyError, ValueError) as fault:
             line = start + table.line_num
-            raise ResultError(f"{path}:{line}: a column is missing or not a number: {fault}") from fault
+            raise ResultError(
+                f"{path}:{line}: a column is missing or not a number: {fault}"
+            ) from fault
     if not trials:
         raise ResultError(f"{path} has no run that succeeded")
     return trials
@@ -68,7 +70,9 @@ def _draw_series(order: Axes, work: Axes, trials: list[Trial], place: int) -> No
     errors = np.array([max(trial.error, floor / 10) for trial in trials])
     label, trusted = trials[0].series, errors > floor
     if len(set(steps[trusted])) > 1:
-        label += f" (slope {-np.polyfit(np.log(steps[trusted]), np.log(errors[trusted]), 1)[0]:.1f})"
+        label += (
+            f" (slope {-np.polyfit(np.log(steps[trusted]), np.log(errors[trusted]), 1)[0]:.1f})"
+        )
     for axes, x in ((order, steps), (work, np.array([trial.seconds for trial in trials]))):
         axes.loglog(
             x,

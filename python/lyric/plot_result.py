@@ -89,7 +89,7 @@ def _draw_image(axes: Axes, values: Array, rows: int, cols: int) -> None:
 
 
 def _draw_gain_image(axes: Axes, result: Result) -> None:
-    """Each column of pixels shows the entry of largest size among its states, so no peak is lost."""
+    """Each column of pixels shows the largest entry among its states, so no peak is lost."""
     index = _final_index(result)
     gain = _channels(result, index)
     parts = np.array_split(gain, min(gain.shape[1], MOST_PIXELS), axis=1)

@@ -6,6 +6,7 @@ import operator
 import os
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from pathlib import Path
 from typing import Any, SupportsIndex
 
 import h5py
@@ -132,7 +133,7 @@ class Result:
 
 
 def _open_checked(path: str) -> h5py.File:
-    os.stat(path)  # a missing file gets Python's usual error
+    Path(path).stat()  # a missing file gets Python's usual error
     try:
         file = h5py.File(path, "r")
     except OSError as fault:

@@ -19,7 +19,11 @@ OCTAVE = [
     "# name: s\n# type: scalar struct\n# length: 1\n# name: x\n# type: scalar\n1\n\n"
     "# name: r\n# type: double_range\n# base, limit, increment\n0 1 0.5\n",
 ]
-DELIMITED = [",0,1\n0,1.0,2.0\n1,3.0,4.0\n", "Title\na;b\n1,5;2\n\n3;-4,0D+00\n", '"a" 1\t2\r\n"b" 3\t4']
+DELIMITED = [
+    ",0,1\n0,1.0,2.0\n1,3.0,4.0\n",
+    "Title\na;b\n1,5;2\n\n3;-4,0D+00\n",
+    '"a" 1\t2\r\n"b" 3\t4',
+]
 FORMS = """equation: kalman
 x-one: &one {value: identity, scale: "mod(t, 2) + (t > 1)"}
 matrices:
@@ -42,7 +46,8 @@ def corpus() -> dict[str, list[bytes]]:
     arrays = [A, A.T.astype(">i2"), A[0].astype("f2"), np.stack([A, A])]
     options = [{"format": "4"}, {"format": "5"}, {"do_compression": True}]
     return {
-        "config": [FORMS.encode()] + [p.read_bytes() for p in examples if b"fdm" not in p.read_bytes()],
+        "config": [FORMS.encode()]
+        + [p.read_bytes() for p in examples if b"fdm" not in p.read_bytes()],
         "delimited": [text.encode(code) for text in DELIMITED for code in ("utf-8", "utf-16")],
         "octave": [text.encode() for text in OCTAVE],
         "npy": [saved(lambda s, a=a: np.save(s, a)) for a in arrays],

@@ -53,7 +53,11 @@ def test_a_run_reports_itself_and_lays_out_its_file():
 
 @pytest.mark.parametrize(
     ("variables", "threads"),
-    [({"PARALLEL_SEQ": "3"}, 1), ({"SLURM_CPUS_PER_TASK": "1"}, 1), ({"SLURM_ARRAY_TASK_ID": "2"}, 1)],
+    [
+        ({"PARALLEL_SEQ": "3"}, 1),
+        ({"SLURM_CPUS_PER_TASK": "1"}, 1),
+        ({"SLURM_ARRAY_TASK_ID": "2"}, 1),
+    ],
 )
 def test_runs_side_by_side_take_one_thread_unless_told(variables, threads):
     environment = {k: v for k, v in os.environ.items() if "NUM_THREADS" not in k} | variables
@@ -72,18 +76,43 @@ def test_phi_against_the_kronecker_form(kernel):
     augmented[:16, 16] = q.ravel()
     for order in (1, 3):
         about = report(
-            "phi", "m.mat:A", "m.mat:Q", "--order", order, "--time", 0.7, "--kernel", kernel, "-o", "p.h5"
+            "phi",
+            "m.mat:A",
+            "m.mat:Q",
+            "--order",
+            order,
+            "--time",
+            0.7,
+            "--kernel",
+            kernel,
+            "-o",
+            "p.h5",
         )
         assert about["products"] > 0
-        assert relative(load("p.h5")["phi"].ravel(), scipy.linalg.expm(augmented)[:16, 15 + order]) < 1e-13
-    assert "symmetric" in lyric("phi", "m.mat:A", "m.mat:A", "--order", 1, "-o", "p.h5", status=2).stderr
+        assert (
+            relative(load("p.h5")["phi"].ravel(), scipy.linalg.expm(augmented)[:16, 15 + order])
+            < 1e-13
+        )
+    assert (
+        "symmetric"
+        in lyric("phi", "m.mat:A", "m.mat:A", "--order", 1, "-o", "p.h5", status=2).stderr
+    )
     lyric("phi", "m.mat:A", "m.mat:Q", "--order", 1, "-o", write("precious", "other"), status=4)
     assert Path("other").read_text() == "precious"
 
 
 def test_compare_observes_orders_and_marks_what_the_reference_cannot_judge():
     methods = "exprb2,bdf1,flow,cvode"
-    arguments = ["compare", write(PLANT), "--methods", methods, "--steps", "40,80", "--rtol", "1e-5"]
+    arguments = [
+        "compare",
+        write(PLANT),
+        "--methods",
+        methods,
+        "--steps",
+        "40,80",
+        "--rtol",
+        "1e-5",
+    ]
     table = report(*arguments, "--csv", "table.csv")
     rows = {(row["method"], row["rtol"] or row["steps"]): row for row in table["rows"]}
     assert (table["reference"]["method"], len(rows)) == ("cvode", 7)
@@ -94,7 +123,9 @@ def test_compare_observes_orders_and_marks_what_the_reference_cannot_judge():
     error = np.linalg.norm(rough - exact, 1) / np.linalg.norm(exact, 1)
     assert rows["bdf1", 40]["error"] == pytest.approx(error, rel=1e-6)
     with Path("table.csv").open() as stream:
-        assert [float(row["error"]) for row in csv.DictReader(stream)] == [r["error"] for r in table["rows"]]
+        assert [float(row["error"]) for row in csv.DictReader(stream)] == [
+            r["error"] for r in table["rows"]
+        ]
     text = lyric(*arguments).stdout
     assert "accurate to about" in text and "* below" in text
     assert len({len(line) for line in text.splitlines()[3:11]}) == 1
@@ -126,12 +157,18 @@ def unfinish(name, count):
 def test_diff_across_storages_grids_and_unfinished_files():
     files = {
         "dense.h5": result("dense.h5"),
-        "rough.h5": result("rough.h5", "solver={storage: low_rank, rtol: 1e-2, method: bdf1, steps: 9}"),
+        "rough.h5": result(
+            "rough.h5", "solver={storage: low_rank, rtol: 1e-2, method: bdf1, steps: 9}"
+        ),
         "fine.h5": result("fine.h5", "solver.storage=low_rank", "time.outputs=9"),
     }
     files["fine.h5"] = {key: files["fine.h5"][key][::2] for key in ("X", "K")}
     unfinish("rough.h5", 2)
-    for first, second in (("rough.h5", "dense.h5"), ("dense.h5", "rough.h5"), ("rough.h5", "fine.h5")):
+    for first, second in (
+        ("rough.h5", "dense.h5"),
+        ("dense.h5", "rough.h5"),
+        ("rough.h5", "fine.h5"),
+    ):
         about = report("diff", first, second)
         assert about["records"] == 3
         for name in ("X", "K"):
@@ -150,7 +187,9 @@ def test_export_gives_octave_time_last_and_nothing_transposed(storage):
     lyric("export", "r.h5", "-o", "r.mat")
     script = """load r.mat; if exist('V', 'var') x = V * Y(:, :, 2) * V'; else x = X(:, :, 2); end
         printf('%.17g ', size(K), t(2), K(2, 3, 2), x(1, 4), trace(2))"""
-    printed = subprocess.run(["octave", "-qf", "--eval", script], capture_output=True, check=True).stdout
+    printed = subprocess.run(
+        ["octave", "-qf", "--eval", script], capture_output=True, check=True
+    ).stdout
     expected = [2, 40, 4, 0.5, found["K"][2, 1, 2], found["X"][2, 0, 3], found["trace"][2]]
     np.testing.assert_allclose(np.array(printed.split(), float), expected, rtol=1e-12)
     np.testing.assert_array_equal(scipy.io.loadmat("r.mat")["K"], found["K"][1:].transpose(1, 2, 0))

@@ -33,11 +33,17 @@ solver: {method: exprb3, steps: 200}
         ("identity", np.eye(3)),
         ("1 + t", 3 * np.eye(3)),
         ("{diagonal: [1, t, 3]}", np.diag([1, 2, 3])),
-        ("{tridiagonal: {n: 3, lower: 1, diagonal: 2, upper: 3}}", [[2, 3, 0], [1, 2, 3], [0, 1, 2]]),
+        (
+            "{tridiagonal: {n: 3, lower: 1, diagonal: 2, upper: 3}}",
+            [[2, 3, 0], [1, 2, 3], [0, 1, 2]],
+        ),
         ("{value: [[1, 2], [3, t], [5, 6]], transpose: true, scale: 2}", [[2, 6, 10], [4, 4, 12]]),
         ("{value: [[1, 2], [3, 4], [5, 6]], transpose: true, scale: t}", [[2, 6, 10], [4, 8, 12]]),
         ("{factor: [1, 2, t]}", [[1, 2, 2], [2, 4, 4], [2, 4, 4]]),
-        ("{sum: [{factor: [1, 0, 0]}, {factor: [0, 1, 1], scale: 4}]}", [[1, 0, 0], [0, 4, 4], [0, 4, 4]]),
+        (
+            "{sum: [{factor: [1, 0, 0]}, {factor: [0, 1, 1], scale: 4}]}",
+            [[1, 0, 0], [0, 4, 4], [0, 4, 4]],
+        ),
         ("{sum: [2, {diagonal: [1, 2, 3], scale: t}]}", np.diag([4, 6, 8])),
         ("{columns: [identity, [7, 8]]}", [[1, 0, 7], [0, 1, 8]]),
         ("{columns: [[[5]], zero]}", [[5, 0, 0]]),
@@ -137,7 +143,9 @@ def test_a_dense_problem_too_large_for_memory_is_refused_with_its_size():
 
 
 def test_overrides_are_applied_and_recorded():
-    result = solve(CLEAN, "solver.method=flow", "solver.steps=null", "output.save=[K]", "TIME.End=1")
+    result = solve(
+        CLEAN, "solver.method=flow", "solver.steps=null", "output.save=[K]", "TIME.End=1"
+    )
     stored = yaml.safe_load(result["config"])
     assert stored["solver"] == {"method": "flow"}
     assert (stored["time"]["end"], result["t"][-1], "X" in result) == (1, 1, False)
@@ -157,7 +165,11 @@ def test_a_model_gives_only_what_the_equation_uses_and_is_found_beside_the_confi
     model = {"A": [[-1.0]], "B": [[3.0]], "C": [[5.0]], "R": [[7.0]], "Q": [[9.0]]}
     scipy.io.savemat("plant/model.mat", model)
     config = write("{equation: lyapunov, model: model.mat, time: {end: 99}}", "plant/gramian.yaml")
-    for extra, limit in (((), 4.5), (("--set", "matrices.Q=4"), 2), (("--set", "matrices.A=-9"), 0.5)):
+    for extra, limit in (
+        ((), 4.5),
+        (("--set", "matrices.Q=4"), 2),
+        (("--set", "matrices.A=-9"), 0.5),
+    ):
         lyric("run", config, "--force", *extra)
         assert load("gramian.h5")["X"][-1] == pytest.approx(limit, rel=1e-14)
 

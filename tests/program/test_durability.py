@@ -24,7 +24,12 @@ time: {end: 1, outputs: 14}
 solver: {rtol: 1e-5}
 """
 MANY = ["time.outputs=1500", "solver.method=exprb2", "solver.steps=700"]
-ENDLESS = ["time.outputs=1000000", "output.save=[trace]", "solver.method=exprb3", "solver.steps=2e9"]
+ENDLESS = [
+    "time.outputs=1000000",
+    "output.save=[trace]",
+    "solver.method=exprb3",
+    "solver.steps=2e9",
+]
 
 
 def start(*assignments):
@@ -97,17 +102,22 @@ def interrupted_copy(assignments, records):
             return syscall(SYS_pwrite64, file, data, size, offset);
         }"""
     subprocess.run(
-        ["cc", "-shared", "-fPIC", f"-DRECORDS={records}", write(source, "k.c"), "-o", "k.so"], check=True
+        ["cc", "-shared", "-fPIC", f"-DRECORDS={records}", write(source, "k.c"), "-o", "k.so"],
+        check=True,
     )
     command = ["env", "LD_PRELOAD=./k.so", "ASAN_OPTIONS=verify_asan_link_order=0", PROGRAM, "run"]
-    done = subprocess.run([*command, "case.yaml", "-o", "run.h5", "--quiet", *overrides(*assignments)])
+    done = subprocess.run(
+        [*command, "case.yaml", "-o", "run.h5", "--quiet", *overrides(*assignments)]
+    )
     assert (done.returncode, reached()) == (-signal.SIGKILL, records)
 
 
 FIXED = ["flow", "expeuler", "exprk2", "exprk3", "exprk4", "exprb2", "exprb3", "exprb4"]
 FIXED += ["bdf1", "bdf2", "bdf3", "bdf4"]
 SETTINGS = [[f"solver.method={method}", "solver.steps=37"] for method in FIXED]
-SETTINGS += [[f"solver.method={method}"] for method in ("flow", "exprk2", "exprb2", "exprb4", "cvode")]
+SETTINGS += [
+    [f"solver.method={method}"] for method in ("flow", "exprk2", "exprb2", "exprb4", "cvode")
+]
 SETTINGS += [["solver.storage=low_rank"], ["solver.storage=low_rank", "output.save=[X]"]]
 
 

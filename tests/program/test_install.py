@@ -33,7 +33,9 @@ PRINTED = "1.0.0 0.761594156"  # tanh 1
 
 
 def shell(command, **variables):
-    done = subprocess.run(command, shell=True, capture_output=True, text=True, env=os.environ | variables)
+    done = subprocess.run(
+        command, shell=True, capture_output=True, text=True, env=os.environ | variables
+    )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -49,7 +51,9 @@ def build_with_cmake(finding, options=""):
     lines = ["cmake_minimum_required(VERSION 3.21)", "project(user C)", finding]
     lines += ["add_executable(main main.c)", "target_link_libraries(main lyric::core)"]
     write("\n".join(lines), "CMakeLists.txt")
-    return shell(f"(cmake -B b {options} && cmake --build b --parallel 2 --target main) >&2 && b/main")
+    return shell(
+        f"(cmake -B b {options} && cmake --build b --parallel 2 --target main) >&2 && b/main"
+    )
 
 
 def test_the_installed_program_runs_the_main_job(prefix):
@@ -57,13 +61,23 @@ def test_the_installed_program_runs_the_main_job(prefix):
     assert load("advection-diffusion.h5")["trace"][-1] == pytest.approx(3.34738174578, rel=1e-11)
     page = shell(f"man -l {prefix}/share/man/man1/lyric.1", MANWIDTH="200", LC_ALL="C")
     for command in ("run", "phi", "compare", "info", "diff", "export"):
-        flags = {w.strip("[].,") for w in shell(f"{prefix}/bin/lyric {command} --help").split() if "--" in w}
+        flags = {
+            w.strip("[].,")
+            for w in shell(f"{prefix}/bin/lyric {command} --help").split()
+            if "--" in w
+        }
         assert [flag for flag in flags if flag not in page] == []
 
 
 def test_the_libraries_export_the_public_names_and_no_others(prefix):
-    exported = {line.split()[-1] for line in shell(f"nm -DA --defined-only {prefix}/lib/*.so.1").splitlines()}
-    declared = shell(rf"cat {prefix}/include/lyric/*.h | tr '\n' ' ' | grep -oP 'LYRIC_API [^(;#]*?\Klyric_\w+(?=\()'")
+    exported = {
+        line.split()[-1]
+        for line in shell(f"nm -DA --defined-only {prefix}/lib/*.so.1").splitlines()
+    }
+    declared = shell(
+        rf"cat {prefix}/include/lyric/*.h | tr '\n' ' ' "
+        r"| grep -oP 'LYRIC_API [^(;#]*?\Klyric_\w+(?=\()'"
+    )
     assert exported == set(declared.split())
     needs = shell(f"readelf -d {prefix}/lib/liblyric-core.so")
     assert "liblyric-core.so.1" in needs
@@ -77,14 +91,21 @@ def test_find_package(prefix):
 
 @pytest.mark.parametrize("compiler", ["cc -std=c99", "c++ -x c++"])
 def test_pkg_config_from_c_and_cpp(prefix, compiler):
-    command = f"{compiler} -Wall -Wextra -pedantic -Werror {write(PROGRAM, 'main.c')} $(pkg-config --cflags --libs lyric)"
-    found = shell(f"{command} && ./a.out", PKG_CONFIG_PATH=f"{prefix}/lib/pkgconfig", LD_LIBRARY_PATH=f"{prefix}/lib")
+    command = f"{compiler} -Wall -Wextra -pedantic -Werror {write(PROGRAM, 'main.c')}"
+    found = shell(
+        f"{command} $(pkg-config --cflags --libs lyric) && ./a.out",
+        PKG_CONFIG_PATH=f"{prefix}/lib/pkgconfig",
+        LD_LIBRARY_PATH=f"{prefix}/lib",
+    )
     assert found == PRINTED
 
 
 def test_fetch_content_from_a_git_url():
     shutil.copytree(ROOT, "source", ignore=shutil.ignore_patterns("build*", ".*", "*.h5"))
-    shell("cd source && git init -qb main && git add . && git -c user.name=test -c user.email= commit -qm copy")
+    shell(
+        "cd source && git init -qb main && git add . "
+        "&& git -c user.name=test -c user.email= commit -qm copy"
+    )
     finding = f"""include(FetchContent)
         FetchContent_Declare(lyric GIT_REPOSITORY file://{Path.cwd()}/source GIT_TAG main)
         FetchContent_MakeAvailable(lyric)"""
@@ -94,7 +115,17 @@ def test_fetch_content_from_a_git_url():
 def test_the_debian_package_names_its_dependencies():
     shell(f"cpack --config '{ROOT}/build/CPackConfig.cmake' -B .")
     depends = shell("dpkg-deb -f lyric_*.deb Depends")
-    for name in ("openblas", "lapacke", "hdf5", "matio", "yaml", "muparser", "cvode", "umfpack", "cholmod"):
+    for name in (
+        "openblas",
+        "lapacke",
+        "hdf5",
+        "matio",
+        "yaml",
+        "muparser",
+        "cvode",
+        "umfpack",
+        "cholmod",
+    ):
         assert name in depends
     assert shell("dpkg-deb -x lyric_*.deb root && root/usr/bin/lyric --version") == "lyric 1.0.0\n"
 

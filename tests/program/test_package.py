@@ -6,15 +6,14 @@ import sys
 from pathlib import Path
 
 import h5py
+import lyric
 import numpy as np
 import pytest
 from conftest import ROOT, relative, solve, write
 from conftest import lyric as program
-from test_commands import PLANT
-
-import lyric
 from lyric.plot_comparison import plot_comparison, read_trials
 from lyric.plot_result import plot_result
+from test_commands import PLANT
 
 pytestmark = pytest.mark.release_only
 
@@ -26,11 +25,17 @@ def test_storage_and_unreached_records_are_hidden(storage):
     with h5py.File("out.h5", "r+") as file:
         file["t"][:2] = np.nan
     with lyric.open("out.h5") as result:
-        assert (list(result.t), result.complete, result.X.shape) == ([0.5, 0.75, 1], False, (3, 40, 40))
+        assert (list(result.t), result.complete, result.X.shape) == (
+            [0.5, 0.75, 1],
+            False,
+            (3, 40, 40),
+        )
         assert relative(result.X[0], dense["X"][2]) < 1e-7
         assert relative(np.asarray(result.K), dense["K"][2:]) < 1e-7
         assert relative(result.K[:, 1, 2], dense["K"][2:, 1, 2]) < 1e-7
-        assert relative(result.eigenvalues(-2)[:3], np.linalg.eigvalsh(dense["X"][3])[:-4:-1]) < 1e-7
+        assert (
+            relative(result.eigenvalues(-2)[:3], np.linalg.eigvalsh(dense["X"][3])[:-4:-1]) < 1e-7
+        )
         basis, core = result.factors(1)
         assert relative(basis @ core @ basis.T, list(result.X)[1]) < 1e-14
         assert f"storage: {storage}" in result.config
@@ -71,7 +76,9 @@ def test_panels_are_labelled_and_uncluttered(assignments, titles):
 
 
 def test_a_comparison_is_drawn_also_after_a_spreadsheet():
-    program("compare", write(PLANT), "--methods", "exprb2,cvode", "--steps", "20,40", "--csv", "t.csv")
+    program(
+        "compare", write(PLANT), "--methods", "exprb2,cvode", "--steps", "20,40", "--csv", "t.csv"
+    )
     order, work = plot_comparison(Path("t.csv")).axes
     assert list(order.lines[0].get_xdata()) == [20, 40]
     assert work.lines[0].get_label().startswith("exprb2 (slope 2.")
@@ -84,7 +91,9 @@ def test_the_command_writes_each_format():
 
     def plot(*arguments):
         environment = os.environ | {"PYTHONPATH": str(ROOT / "python")}
-        return subprocess.run([sys.executable, "-m", "lyric", "plot", *arguments], env=environment).returncode
+        return subprocess.run(
+            [sys.executable, "-m", "lyric", "plot", *arguments], env=environment
+        ).returncode
 
     for name, magic in (("out.png", b"\x89PNG"), ("a.svg", b"<?xml"), ("a.pdf", b"%PDF")):
         assert plot("out.h5", *(["-o", name] if name != "out.png" else [])) == 0

@@ -25,22 +25,30 @@ WRONG_REFERENCE = "varying-sensor-outage"
 )
 def test_errors_of_experiment_3(end, steps, errors):
     table = report(
-        "compare", EXPERIMENT, "--methods", ",".join(errors), "--steps", steps, "--reference", "flow",
-        "--set", f"time={{end: {end}, outputs: 2}}",
+        "compare", EXPERIMENT, "--methods", ",".join(errors), "--steps", steps,
+        "--reference", "flow", "--set", f"time={{end: {end}, outputs: 2}}",
     )  # fmt: skip
-    assert {row["method"]: row["error"] for row in table["rows"]} == pytest.approx(errors, rel=0.05, abs=0)
+    assert {row["method"]: row["error"] for row in table["rows"]} == pytest.approx(
+        errors, rel=0.05, abs=0
+    )
 
 
 @pytest.mark.parametrize("solver", ["{}", "{method: cvode, rtol: 1e-10}"])
 def test_traces_of_experiment_3(solver):
     traces = solve(EXPERIMENT.read_text(), f"solver={solver}", "time.outputs=3")["trace"]
-    assert traces == pytest.approx([400, 3.34886610246, 3.34738174578], rel=1e-10 if "cvode" in solver else 3e-12)
+    assert traces == pytest.approx(
+        [400, 3.34886610246, 3.34738174578], rel=1e-10 if "cvode" in solver else 3e-12
+    )
 
 
 @pytest.mark.skipif(not (SHARED / "check-cases").exists(), reason="../shared is not here")
 def test_acceptance_cases():
-    names = [path.stem for path in (SHARED / "cases").glob("*.yaml") if path.stem != WRONG_REFERENCE]
-    done = subprocess.run([sys.executable, SHARED / "check-cases", PROGRAM, *names], capture_output=True, text=True)
+    names = [
+        path.stem for path in (SHARED / "cases").glob("*.yaml") if path.stem != WRONG_REFERENCE
+    ]
+    done = subprocess.run(
+        [sys.executable, SHARED / "check-cases", PROGRAM, *names], capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stdout
 
 
@@ -57,7 +65,9 @@ time: {end: 3, outputs: [1, 1.5, 2, 3]}
         return (a @ x + x @ a.T + np.eye(2) - on * np.outer(x[0], x[0]) / 0.1).ravel()
 
     for k, (start, end, on) in enumerate([(0, 1, 1), (1, 1.5, 0), (1.5, 2, 0), (2, 3, 1)]):
-        x = solve_ivp(slope, (start, end), x.ravel(), "DOP853", args=(on,), rtol=1e-12, atol=1e-14).y[:, -1]
+        x = solve_ivp(
+            slope, (start, end), x.ravel(), "DOP853", args=(on,), rtol=1e-12, atol=1e-14
+        ).y[:, -1]
         assert relative(found["X"][k].ravel(), x) < 1e-7
     assert found["X"][1, 0, 0] == pytest.approx(1.23421434, rel=1e-7)
     assert not found["K"][1].any()

@@ -59,7 +59,9 @@ def test_mat_version_7_3(padding):
         set_class(file["A"], padding)
         set_class(group, padding)
         group.attrs["MATLAB_sparse"] = np.uint64(2)
-        group.update(data=sparse.data, ir=sparse.indices.astype("u8"), jc=sparse.indptr.astype("u8"))
+        group.update(
+            data=sparse.data, ir=sparse.indices.astype("u8"), jc=sparse.indptr.astype("u8")
+        )
     with Path("m.mat").open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
     check("m.mat:A")
@@ -186,7 +188,7 @@ BANNER = "%%MatrixMarket matrix coordinate real "
     [
         ("", "empty"),
         ("1,2\n3\n", "line 1 .*truncated"),
-    ("1,2,3\n4,5\n", "line 1 has 3 entries"),
+        ("1,2,3\n4,5\n", "line 1 has 3 entries"),
         ("1\n3,4\n", "entries"),
         ("1,2\n3,x\n", "line 2, field 2: 'x'"),
         ("l.5,2\n3,4\n", "line 1, field 1"),
@@ -242,5 +244,9 @@ def test_a_damaged_mat_file_is_refused():
     content[-2] ^= 1  # in the checksum
     assert "damaged" in refused(write(bytes(content), "m.mat"))
     scipy.io.savemat("m.mat", {"A": np.eye(2)})
-    content = Path("m.mat").read_bytes().replace(struct.pack("<ii", 2, 2), struct.pack("<ii", 90000, 90000))
+    content = (
+        Path("m.mat")
+        .read_bytes()
+        .replace(struct.pack("<ii", 2, 2), struct.pack("<ii", 90000, 90000))
+    )
     assert "dimensions" in refused(write(content, "m.mat"))
