@@ -156,13 +156,22 @@ static lyric_status read_output(config *c) {
     return LYRIC_OK;
 }
 
-/* A matrix pasted from MATLAB ends its line with "];", which is not YAML. */
-static void drop_closing_semicolons(char *text) {
-    for (char *at = strstr(text, "];"); at; at = strstr(at + 1, "];")) {
-        if (strchr("\n#", at[2 + strspn(at + 2, " \t")])) {
-            at[1] = ' ';
+/* Pasted text is not quite YAML: MATLAB ends a matrix with "];", and web pages have no-break
+ * spaces. */
+static span mend_pasted(char *text) {
+    char *to = text;
+    for (const char *from = text; *from; from++, to++) {
+        const bool no_break = strncmp(from, "\xC2\xA0", 2) == 0;
+        const bool closing = *from == ';' && to > text && to[-1] == ']' &&
+                             strchr("\n#", from[1 + strspn(from + 1, " \t")]);
+        *to = *from;
+        if (no_break || closing) {
+            *to = ' ';
+            from += no_break;
         }
     }
+    *to = '\0';
+    return (span){text, to};
 }
 
 static void initialise(config *c, const char *path, lyric_error *error) {
@@ -182,8 +191,7 @@ lyric_status config_parse(config *c, const char *path, bytes content, const char
     }
     span text;
     TRY(located(&c->doc, NULL, decode_text(&text, content, &c->memory, error)));
-    drop_closing_semicolons((char *)text.begin);
-    TRY(tree_parse(&c->root, text, NULL, &c->doc));
+    TRY(tree_parse(&c->root, mend_pasted((char *)text.begin), NULL, &c->doc));
     for (int k = 0; k < count; k++) {
         TRY(tree_override(&c->root, overrides[k], &c->doc));
     }

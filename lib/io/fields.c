@@ -21,7 +21,7 @@ static bool is_comment(span line) {
             return false;
         }
     }
-    return *line.begin == '#' || *line.begin == '%';
+    return *line.begin == '#' || *line.begin == '%' || span_starts(line, "```");
 }
 
 bool next_row(lines *text, span *row) {

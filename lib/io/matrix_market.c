@@ -49,8 +49,9 @@ static lyric_status read_dense(array *result, entry_stream *in, const double *si
 }
 
 lyric_status parse_matrix_market(array *result, lines text, const read_request *request) {
-    span line = {0};
-    while (next_line(&text, &line) && !span_starts(line, "%")) {
+    span line = span_of("");
+    while (next_line(&text, &line) && !span_starts(line, "%%MatrixMarket") &&
+           !span_starts(line, "%MatrixMarket")) {
     }
     banner kind;
     TRY(parse_banner(&kind, line, request->error));

@@ -60,25 +60,31 @@ static lyric_status refuse_name(const read_request *request) {
                          : LYRIC_OK;
 }
 
-static lyric_status parse_text(array *result, bytes content, pool *scratch,
+static lyric_status parse_text(array *result, bytes content, bool called_mtx, pool *scratch,
                                const read_request *request) {
     span text;
     TRY(decode_text(&text, content, scratch, request->error));
     const lines all = {.rest = text};
     lines rest = all;
-    span line = {0};
+    span line;
     while (next_line(&rest, &line) && (span_length(line) == 0 || *line.begin == '#')) {
         if (span_starts(line, "# name:")) {
             return parse_octave(result, all, request);
         }
     }
     TRY(refuse_name(request));
-    return span_starts(line, "%%MatrixMarket") || span_starts(line, "%MatrixMarket")
-               ? parse_matrix_market(result, all, request)
-               : parse_delimited(result, all, request);
+    /* Taken for a table, its triplets would pass as a matrix of three columns. */
+    if (strcasestr(text.begin, "%MatrixMarket")) {
+        return parse_matrix_market(result, all, request);
+    }
+    if (called_mtx) {
+        return BAD_INPUT(request->error, "a .mtx file must begin with a %%%%MatrixMarket banner");
+    }
+    return parse_delimited(result, all, request);
 }
 
-lyric_status parse_array(array *result, bytes content, const read_request *request) {
+lyric_status parse_array(array *result, bytes content, bool called_mtx,
+                         const read_request *request) {
     *result = (array){0};
     if (has_at(content, 0, "\x93NUMPY")) {
         TRY(refuse_name(request));
@@ -91,7 +97,7 @@ lyric_status parse_array(array *result, bytes content, const read_request *reque
                          "it, or save the matrix as .npy, .csv or .mat");
     }
     pool scratch = {0};
-    const lyric_status status = parse_text(result, content, &scratch, request);
+    const lyric_status status = parse_text(result, content, called_mtx, &scratch, request);
     pool_free(&scratch);
     return status;
 }
@@ -106,7 +112,8 @@ static lyric_status dispatch(array *result, const char *path, bytes content,
     if (has_at(content, 0, hdf5_magic) || has_at(content, 512, hdf5_magic)) {
         return read_hdf5(result, path, request);
     }
-    return parse_array(result, content, request);
+    const char *extension = strrchr(path, '.');
+    return parse_array(result, content, extension && span_is(span_of(extension), ".mtx"), request);
 }
 
 lyric_status read_array(array *result, const char *path, const read_request *request) {

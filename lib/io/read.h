@@ -41,7 +41,9 @@ typedef struct bytes {
 lyric_status map_file(bytes *content, const char *path, lyric_error *error);
 void unmap_file(bytes content);
 
-/* The formats that we parse ourselves: .npy and the three kinds of text. */
-lyric_status parse_array(array *result, bytes content, const read_request *request);
+/* The formats that we parse ourselves: .npy and the three kinds of text. A file whose name ends in
+ * .mtx is never taken for a table. */
+lyric_status parse_array(array *result, bytes content, bool called_mtx,
+                         const read_request *request);
 
 #endif

@@ -44,7 +44,10 @@ static void fuzz_config(bytes content, lyric_error *error) {
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    const char *chosen = getenv("LYRIC_READER"), *reader = chosen ? chosen : "config";
+    const char *reader = getenv("LYRIC_READER");
+    if (!reader) {
+        abort();
+    }
     const bytes content = {data, size};
     pool memory = {0};
     lyric_error error;
@@ -56,7 +59,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         check_matlab_4(content, &error);
         check_matlab_5(content, "A", &error);
     } else if (strcmp(reader, "npy") == 0) {
-        check_result(parse_array(&result, content, &request), &result);
+        check_result(parse_array(&result, content, false, &request), &result);
     } else {
         fuzz_text(strcmp(reader, "octave") == 0          ? parse_octave
                   : strcmp(reader, "matrix_market") == 0 ? parse_matrix_market

@@ -70,6 +70,7 @@ def test_matrix_forms(form, expected):
         ("# 日本語の注釈\n" + CLEAN).encode("shift_jis"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("0.001", "1e-3"),
+        CLEAN.replace(" ", "\xa0"),
         CLEAN.upper(),
         CLEAN.lower(),
         CLEAN.replace("[[0, 1], [-2, -3]]", "[0 1; -2 -3]"),

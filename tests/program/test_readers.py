@@ -134,6 +134,18 @@ def test_matrix_market(text, expected):
     check(write("%%MatrixMarket matrix " + text, "m.mtx"), expected)
 
 
+def test_triplets_never_pass_for_a_table():
+    triplets = "1 2 1\n1 2 5\n"
+    check(
+        write(f"% note\n%%MatrixMarket matrix coordinate real general\n{triplets}", "m.txt"),
+        [[0, 5]],
+    )
+    assert "banner" in refused(write(triplets, "m.mtx"))
+    assert "banner" in refused(
+        write(f"> %%MatrixMarket matrix coordinate real general\n{triplets}", "m.txt")
+    )
+
+
 PLAIN = "1.5,-2,0\n4,0.25,-6e-3\n"
 
 
