@@ -14,7 +14,8 @@ static const command commands[] = {
      "  -o, --output FILE  the result (default: output.file, or the config's name with .h5)\n"
      "  --set KEY=VALUE    overrides a key, such as solver.method=bdf2; the value null removes it\n"
      "  --force            replaces an existing result\n"
-     "  --resume           goes on from the last record of an unfinished result\n"},
+     "  --resume           goes on from the last record of an unfinished result; wins over "
+     "--force\n"},
     {"phi", phi_command, 2, " output order time kernel force ",
      "phi A Q --order L [--time T] [--kernel auto|taylor] -o FILE",
      "Writes phi_L(T L_A)[Q], where L_A[X] = A X + X A', to the dataset /phi.\n\n"

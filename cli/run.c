@@ -104,9 +104,6 @@ static void print_summary(const run *r) {
 
 static lyric_status prepare(run *r, const arguments *args, lyric_error *error) {
     config *c = &r->config;
-    if (args->force && args->resume) {
-        return BAD_INPUT(error, "give --force, which starts again, or --resume, but not both");
-    }
     TRY(config_load(c, args->files[0], args->overrides, args->override_count, error));
     c->options.progress = args->quiet ? NULL : progress_report;
     c->options.progress_user = &r->progress;

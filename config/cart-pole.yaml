@@ -6,5 +6,5 @@ matrices:
   B: [0, 1, 0, -2]
   Q: {diagonal: [1, 0, 10, 0]}
   R: 0.1
-  Qf: 10                # ten times the identity
+  Qf: {diagonal: [10, 0, 10, 0]}
 time: {end: 5, outputs: 201}

@@ -25,7 +25,8 @@ lyric_status fail_stalled(form *f, double s, mat x, mat work, lyric_error *error
     }
     /* Near a pole |X| ~ 1/(s* − s), so |X| / |X|' is the time that is left. */
     const double left = norm * norm / mat_dot(x, work);
-    if (f->definite == 0 && left > 0 && left < 1e-7 * s) {
+    const bool may_escape = !form_is_linear(f) && (f->definite == 0 || f->varies);
+    if (may_escape && left > 0 && left < 1e-7 * s) {
         return fail_escape(f, s + left, error);
     }
     return SOLVER_FAILED(error,

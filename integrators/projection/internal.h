@@ -5,6 +5,9 @@
 #include "integrators/projection/projection.h"
 #include "lib/krylov/space.h"
 
+/* Beyond this the projected equation is itself a large dense one. */
+enum { MAX_BASIS = 3000 };
+
 struct projection {
     pool memory;
     const lyric_problem *problem;

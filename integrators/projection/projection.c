@@ -3,8 +3,7 @@
 
 #include <math.h>
 
-/* Beyond this the projected equation is itself a large dense one. */
-enum { MAX_DIMENSION = 3000, PANEL = 64 };
+enum { PANEL = 64 };
 
 /* Setting up the problem on the first block refuses bad weights and scales before any real work. */
 static lyric_status check_coefficients(projection *self, lyric_error *error) {
@@ -26,7 +25,7 @@ static lyric_status initialise(projection *self, lyric_error *error) {
     }
     const int n = parts->n, width = projection_width(parts);
     /* The basis may take a third of the memory; the sparse factors need the rest. */
-    const int capacity = (int)fmin(min_int(n, MAX_DIMENSION), memory_limit() / (3 * 8.0 * n));
+    const int capacity = (int)fmin(min_int(n, MAX_BASIS), memory_limit() / (3 * 8.0 * n));
     if (capacity < n && 4 * (int64_t)width > capacity) {
         return BAD_INPUT(error,
                          "the forcing and the initial value have %d columns, too many for a "

@@ -35,6 +35,11 @@ lyric_status projection_applies(const roles *parts, const lyric_problem *problem
                              matrix_name(projected[k]->which));
         }
     }
+    const int widest = max_int(projection_width(parts), term_width(quadratic));
+    if (parts->n > MAX_BASIS && widest > MAX_BASIS / 4) {
+        return BAD_INPUT(error, "thin factors, with at most %d columns and not %d", MAX_BASIS / 4,
+                         widest);
+    }
     return LYRIC_OK;
 }
 

@@ -8,8 +8,7 @@
 lyric_status read_matlab(array *result, const char *path, bytes content,
                          const read_request *request);
 lyric_status read_hdf5(array *result, const char *path, const read_request *request);
-/* A dense variable of a version 7.3 MAT-file. matio cannot tell the class of one that Python wrote.
- */
+/* A variable of a version 7.3 MAT-file, for when matio cannot read it. */
 lyric_status read_hdf5_as_matlab(array *result, const char *path, const char *name,
                                  const read_request *request);
 lyric_status parse_npy(array *result, bytes content, const read_request *request);

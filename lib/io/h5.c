@@ -102,6 +102,16 @@ int64_t h5_offset(hid_t file, const char *name) {
     return offset == HADDR_UNDEF ? -1 : (int64_t)offset;
 }
 
+h5_facts h5_facts_of(hid_t file, const char *name) {
+    const hid_t set = H5Dopen2(file, name, H5P_DEFAULT), type = H5Dget_type(set);
+    const H5T_class_t kind = H5Tget_class(type);
+    /* Compression, and chunks that were never written, let a small file stand for much more. */
+    const double capacity = 1100 * (double)H5Dget_storage_size(set) + 1e6;
+    h5_release(type);
+    h5_release(set);
+    return (h5_facts){kind, kind == H5T_FLOAT || kind == H5T_INTEGER || kind == H5T_ENUM, capacity};
+}
+
 int h5_shape(hsize_t *shape, hid_t file, const char *name) {
     const hid_t set = H5Dopen2(file, name, H5P_DEFAULT), space = H5Dget_space(set);
     const int rank =

@@ -22,6 +22,13 @@ int h5_read_integer(hid_t object, const char *name);                    /* 0 if 
 bool h5_reserve(hid_t file, const char *name, int rank, const hsize_t *shape);
 /* The byte at which such a dataset begins, or -1. */
 int64_t h5_offset(hid_t file, const char *name);
+typedef struct h5_facts {
+    H5T_class_t kind; /* H5T_NO_CLASS if there is no such dataset */
+    bool is_real;
+    double capacity; /* the most entries that its bytes in the file can plausibly stand for */
+} h5_facts;
+
+h5_facts h5_facts_of(hid_t file, const char *name);
 /* The rank of a dataset, or -1 if it is absent or has more than 3 dimensions. */
 int h5_shape(hsize_t *shape, hid_t file, const char *name);
 /* Reads `count` slices along the first dimension. */

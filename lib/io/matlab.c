@@ -42,8 +42,11 @@ static bool is_numeric(const matvar_t *v) {
     return v->class_type >= MAT_C_SPARSE && v->class_type <= MAT_C_UINT64 && v->rank >= 2;
 }
 
+/* matio misreads the class in a version 7.3 file that Python wrote. */
 static bool lacks_class(mat_t *file, const matvar_t *v) {
-    return Mat_GetVersion(file) == MAT_FT_MAT73 && v->class_type == MAT_C_EMPTY;
+    return Mat_GetVersion(file) == MAT_FT_MAT73 &&
+           (v->class_type == MAT_C_EMPTY ||
+            (v->class_type == MAT_C_SPARSE && v->data_type == MAT_T_UNKNOWN));
 }
 
 static bool pattern_is_valid(const mat_sparse_t *s, size_t rows, size_t cols) {

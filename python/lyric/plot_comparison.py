@@ -89,7 +89,9 @@ def plot_comparison(path: Path) -> Figure:
     figure = Figure(figsize=(12, 4.6), layout="constrained")
     order = figure.add_subplot(1, 2, 1)
     work = figure.add_subplot(1, 2, 2, sharey=order)
-    for place, series in enumerate(dict.fromkeys(trial.series for trial in trials)):
+    methods = list(dict.fromkeys(trial.series.split(",")[0] for trial in trials))
+    for series in dict.fromkeys(trial.series for trial in trials):
+        place = methods.index(series.split(",")[0])
         _draw_series(order, work, [trial for trial in trials if trial.series == series], place)
     floor = trials[0].reference_error
     for axes in (order, work):

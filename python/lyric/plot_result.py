@@ -72,7 +72,10 @@ def _draw_gain_norms(axes: Axes, result: Result) -> None:
 
 
 def _draw_image(axes: Axes, values: Array, rows: int, cols: int) -> None:
-    top = float(np.abs(values).max()) or 1.0
+    peak = float(np.abs(values).max()) or 1.0
+    # A few huge entries would leave all the others one colour.
+    typical = float(np.quantile(np.abs(values), 0.99)) if values.size > 1000 else peak
+    top = typical if 1e-9 * peak < typical < peak / 4 else peak
     signed = values.min() < -0.02 * top
     image = axes.imshow(
         values,
@@ -83,7 +86,8 @@ def _draw_image(axes: Axes, values: Array, rows: int, cols: int) -> None:
         aspect="auto",
         interpolation="nearest" if values.shape[1] < 100 else "antialiased",
     )
-    axes.figure.colorbar(image, ax=axes)
+    clipped = "neither" if top == peak else "both" if signed else "max"
+    axes.figure.colorbar(image, ax=axes, extend=clipped)
     axes.locator_params(integer=True, min_n_ticks=1, nbins=6)
     axes.grid(visible=False)
 
@@ -137,13 +141,13 @@ def plot_result(result: Result) -> Figure:
         panels += [_draw_gain_norms, _draw_gain_image]
     if result.has_X:
         panels += [_draw_eigenvalues, _draw_solution]
-    rows = 2 if len(panels) > 3 else 1
-    cols = math.ceil(len(panels) / rows)
-    figure = Figure(figsize=(4.8 * cols, 3.5 * rows + 0.3), layout="constrained")
-    for place, draw in enumerate(panels, 1):
-        axes = figure.add_subplot(rows, cols, place)
-        axes.grid(alpha=0.3)
-        draw(axes, result)
+    split = math.ceil(len(panels) / 2) if len(panels) > 3 else len(panels)
+    rows = [row for row in (panels[:split], panels[split:]) if row]
+    figure = Figure(figsize=(4.8 * split, 3.6 * len(rows) + 0.3), layout="constrained")
+    for strip, row in zip(figure.subfigures(len(rows), squeeze=False).flat, rows, strict=True):
+        for axes, draw in zip(strip.subplots(1, len(row), squeeze=False).flat, row, strict=True):
+            axes.grid(alpha=0.3)
+            draw(axes, result)
     state = "" if result.complete else ", unfinished"
     name = Path(result.path).name
     figure.suptitle(f"{name}: {result.equation}, n = {result.n}, {result.method}{state}")

@@ -141,6 +141,8 @@ def test_limits_on_size_and_aliases():
 def test_a_dense_problem_too_large_for_memory_is_refused_with_its_size():
     message = refusal(CLEAN, "matrices={A: {tridiagonal: {n: 400000}}, B: {rows: [[[1]], zero]}}")
     assert re.search(r"n = 400000 needs .* GB.*low rank.*thin C", message)
+    message = refusal(CLEAN, "matrices={A: {tridiagonal: {n: 400000}}, B: 1, C: 1}")
+    assert re.search(r"n = 400000 needs .* GB.*low rank.*thin factors", message)
 
 
 def test_overrides_are_applied_and_recorded():

@@ -1,0 +1,77 @@
+"""The configs, commands and programs that the manual shows, run in the order of each page."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from conftest import PROGRAM, ROOT, load, lyric, solve, write
+
+pytestmark = pytest.mark.release_only
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(yaml|sh|c|python|octave)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def execute(*command):
+    paths = {
+        "PATH": f"{Path('bin').resolve()}:{os.environ['PATH']}",
+        "PYTHONPATH": str(ROOT / "python"),
+    }
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | paths)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def run_c(code):
+    build = ROOT / "build"
+    flags = ["-std=c11", "-Wall", "-Wextra", "-Werror", f"-I{ROOT}/include", f"-L{build}"]
+    execute(
+        "cc", *flags, write(code, "main.c"), "-llyric-io", "-llyric-core", f"-Wl,-rpath,{build}"
+    )
+    assert execute("./a.out").splitlines() == re.findall(r"/\* prints (.*?) \*/", code)
+
+
+RUNNERS = {
+    "yaml": lambda code: np.testing.assert_array_less(0, solve(code)["norm"].max()),
+    "sh": lambda code: execute("bash", "-ec", code),
+    "c": run_c,
+    "python": lambda code: execute("python", "-c", code),
+    "octave": lambda code: execute("octave", "-qf", "--eval", code),
+}
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
+)
+def test_examples(page):
+    shutil.copytree(ROOT / "config", "config")
+    for link, target in (
+        ("bin/lyric", PROGRAM),
+        ("bin/python", sys.executable),
+        ("build/lyric", PROGRAM),
+    ):
+        Path(link).parent.mkdir(exist_ok=True)
+        Path(link).symlink_to(target)
+    for language, code in BLOCK.findall(page.read_text()):
+        RUNNERS[language](code)
+
+
+def test_links_lead_somewhere():
+    links = [
+        (p, link)
+        for p in PAGES
+        for link in re.findall(r"\]\((?!http)([\w./-]+)[#)]", p.read_text())
+    ]
+    assert {(p.parent / link).resolve() for p, link in links} >= set(PAGES[1:])
+    assert [link for p, link in links if not (p.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize("config", sorted((ROOT / "config").glob("*.yaml")), ids=lambda p: p.stem)
+def test_example_configs_agree_with_cvode(config):
+    assert lyric("run", config, "-o", "given.h5", "--quiet").stderr == ""
+    other = solve(config.read_text(), "solver.method=cvode", "solver.steps=null")
+    np.testing.assert_allclose(load("given.h5")["trace"], other["trace"], rtol=1e-4)
