@@ -19,7 +19,14 @@ recipe *orient_vector(pool *memory, recipe *column, place where) {
 
 recipe *recipe_of_array(pool *memory, const array *found, place where) {
     if (!found->is_vector) {
-        return recipe_constant(memory, found->matrix);
+        /* SciPy and MATLAB save a vector as a row. Where only its transpose fits, it can mean
+         * nothing else. */
+        const matrix *m = &found->matrix;
+        const bool turn =
+            (m->rows == 1 && m->cols > 1 && m->cols == where.rows && where.cols <= 1) ||
+            (m->cols == 1 && m->rows > 1 && m->rows == where.cols && where.rows <= 1);
+        recipe *r = recipe_constant(memory, *m);
+        return r && turn ? recipe_modified(memory, r, TRANSPOSED, NULL) : r;
     }
     const mat values = found->matrix.dense;
     const mat column = mat_reshape(values, values.rows * values.cols, 1);

@@ -9,7 +9,7 @@ extern "C" {
 #endif
 
 /* Sets a matrix of the problem from a file in any format that the program reads. `name` picks a
- * variable or dataset; it may be NULL if the file holds one matrix. Vectors are columns. */
+ * variable or dataset; it may be NULL if the file holds one matrix. A 1-D array is a column. */
 LYRIC_API lyric_status lyric_problem_read(lyric_problem *problem, lyric_matrix which,
                                           const char *path, const char *name, lyric_error *error);
 

@@ -109,7 +109,9 @@ def test_vectors_and_samples_from_numpy_and_hdf5():
         file.create_dataset("group/A", data=M, compression="gzip")
         file.update(pages=pages, whole=WHOLE.astype(">i2"), z=M * 1j)
         file.create_dataset("huge", shape=(10**6, 10**6), dtype="f8", chunks=(10, 10))
+    scipy.io.savemat("v.mat", {"v": M[0]}, oned_as="column")
     check("v.npy", M[:1])
+    check("v.mat", M[:1])
     check("d.h5:/group/A")
     check("d.h5:whole", WHOLE)
     for spec in ("c.npy", "f.npy", "{file: d.h5, name: pages}"):
