@@ -96,7 +96,7 @@ static void print_summary(const run *r) {
         printf("storage  low_rank: dimension %d, estimated error %.1e\n", s->dimension,
                s->error_estimate);
     } else {
-        printf("storage  dense: %.0f products\n", s->products);
+        printf("storage  dense\n");
     }
     printf("result   trace %.12g and norm %.12g at t = %.10g\n", last->trace, last->norm, last->t);
     printf("wrote    %s: %d record%s\n", r->out.file.path, r->written, r->written > 1 ? "s" : "");

@@ -36,14 +36,35 @@ int ode_rhs(sunrealtype s, N_Vector y, N_Vector slope, void *context) {
     return mat_is_finite(ode->y) ? 0 : RECOVERABLE;
 }
 
+static double weight_for(const ode_system *ode, double size, int length) {
+    return sqrt(length) / fmax(ode->atol + ode->rtol * size, 1e-140);
+}
+
 /* Equal weights turn CVODE's root-mean-square test into the Frobenius test of every other method.
- */
+ * Where the states were scaled, each entry gets the stricter of its weights here and in the user's
+ * units. */
 int ode_weights(N_Vector y, N_Vector weights, void *context) {
     const ode_system *ode = context;
-    const int length = (int)N_VGetLength(y);
-    const double norm = mat_norm(mat_view(N_VGetArrayPointer(y), length, 1, length));
-    const double allowed = ode->atol + ode->rtol * fmax(norm, ode->floor);
-    N_VConst(sqrt(length) / fmax(allowed, 1e-140), weights);
+    const int length = (int)N_VGetLength(y), n = ode->form->n;
+    const mat values = mat_view(N_VGetArrayPointer(y), length, 1, length);
+    const double *unit = form_units(ode->form), norm = mat_norm(values);
+    if (!unit) {
+        N_VConst(weight_for(ode, fmax(norm, ode->floor), length), weights);
+        return 0;
+    }
+    unpack(ode->x, y);
+    mat_scale_sides(ode->x, unit, unit);
+    /* The user's norm over the norm here; at X = 0, the most that it can be. */
+    const double largest = mat_max_abs(mat_view(unit, n, 1, n));
+    const double ratio = norm > 0 ? mat_norm(ode->x) / norm : largest * largest;
+    const double for_user = weight_for(ode, ratio * fmax(norm, ode->floor), length);
+    const double here = for_user * ratio;
+    double *out = N_VGetArrayPointer(weights);
+    for (int j = 0; j < n; j++) {
+        for (int i = j; i < n; i++) {
+            *out++ = fmax(here, for_user * unit[i] * unit[j]);
+        }
+    }
     return 0;
 }
 

@@ -50,6 +50,11 @@ double form_user_time(const form *f, double s);
 /* X for the user; `spare` holds it if it is not x itself. */
 mat form_to_user(const form *f, mat x, mat spare);
 
+/* What each state is multiplied by on the way to the user, a full E aside; NULL for ones. */
+static inline const double *form_units(const form *f) {
+    return f->coordinates.scaled ? f->coordinates.right_inverse : NULL;
+}
+
 static inline bool form_is_linear(const form *f) {
     return !f->has_nonlinear &&
            (!f->parts.quadratic.present || (!f->varies && linop_is_zero(&f->g)));

@@ -73,7 +73,9 @@ static lyric_status build_plain(flow *self, double s, double span, lyric_error *
     if (same_span(f, span, self->built_for)) {
         return LYRIC_OK;
     }
-    const bool thin = f->definite > 0 && f->n >= SMALLEST_THIN && !linop_is_zero(&f->g);
+    /* Thin factors drop what is small here, which after balancing may be large to the user. */
+    const bool thin =
+        f->definite > 0 && !f->balanced && f->n >= SMALLEST_THIN && !linop_is_zero(&f->g);
     if (same_span(f, span, 2 * self->built_for)) {
         self->levels++;
         double_up(self, GROWTH_ALLOWED, NO_MAT);

@@ -151,6 +151,24 @@ TEST(states_in_very_different_units_lose_no_accuracy) {
     }
 }
 
+/* Balancing makes this damped oscillator tiny beside the slow state, though to the user it is as
+ * large. */
+TEST(the_tolerance_holds_in_the_users_units_too) {
+    for (int side = 0; side < 2; side++) {
+        const mat a = side ? ROWS(3, 3, 0, 1, 0, -1e8, -1e4, 0, 0, 0, -1)
+                           : ROWS(3, 3, -1e4, -1e8, 0, 1, 0, 0, 0, 0, -1);
+        const mat x0 = ROWS(3, 3, !side, 0, 0, 0, side, 0, 0, 0, 1), exact = zeros(3, 3);
+        exact_riccati(exact, a, eye(3, 1e-3), zeros(3, 3), x0, 5e-5);
+        const lyric_method ids[] = {LYRIC_FLOW, LYRIC_EXPRK2, LYRIC_EXPRB3, LYRIC_CVODE};
+        for (int k = 0; k < LENGTH(ids); k++) {
+            context("%s, side %d", lyric_method_name(ids[k]), side);
+            assert_close(solution(PROBLEM(LYRIC_RICCATI, .a = a, .g = eye(3, 1e-3), .x0 = x0), 5e-5,
+                                  options_of(ids[k], 0, 1e-7)),
+                         exact, 1e-5);
+        }
+    }
+}
+
 static lyric_status create(matrices m) {
     lyric_solver *solver = NULL;
     return try_solver(&solver, problem_of(LYRIC_LQR, m), 0, 1, options_of(LYRIC_AUTO, 0, 0));
