@@ -1,7 +1,9 @@
 """SciPy's integrators on the vectorised Riccati equation, each at its best ordinary settings."""
 
+import ctypes
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,9 +11,20 @@ import numpy as np
 import scipy.sparse
 from scipy.integrate import solve_ivp
 
-from bench.harness import Array
+from bench.harness import THREADS, Array
 
 Slope = Callable[[float, Array], Array]
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """For orders at which a second thread only slows NumPy's products."""
+    blas = ctypes.CDLL("libopenblas.so.0")
+    blas.openblas_set_num_threads(1)
+    try:
+        yield
+    finally:
+        blas.openblas_set_num_threads(THREADS)
 
 
 def advection_diffusion(n0: int) -> tuple[Any, Array, Array]:

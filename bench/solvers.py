@@ -9,6 +9,7 @@ import numpy as np
 from bench.harness import (
     EXPERIMENT_3,
     SCRATCH,
+    THREADS,
     Array,
     config_of,
     probe,
@@ -17,17 +18,33 @@ from bench.harness import (
     run,
     stored,
 )
-from bench.peers import Attempt, advection_diffusion, attempt, first_to_reach, riccati_slope
+from bench.peers import (
+    Attempt,
+    advection_diffusion,
+    attempt,
+    first_to_reach,
+    one_thread,
+    riccati_slope,
+)
 
 EXACT = "solver={method: flow}"
 
 
 def _tightening(
-    config: Path, method: str, digits: range, judge: Callable[[], float], *extra: str
+    config: Path,
+    method: str,
+    digits: range,
+    judge: Callable[[], float],
+    *extra: str,
+    threads: int = THREADS,
 ) -> Iterator[Attempt]:
     for k in digits:
         timing = run(
-            config, f"solver={{method: {method}, rtol: {10 ** (-k / 2)}}}", *extra, repeats=1
+            config,
+            f"solver={{method: {method}, rtol: {10 ** (-k / 2)}}}",
+            *extra,
+            repeats=1,
+            threads=threads,
         )
         yield Attempt(timing.seconds, judge())
 
@@ -75,10 +92,10 @@ def transient() -> None:
                 np.array([0.05]),
                 lambda x: relative(x[-1], exact),
                 "DOP853",
-                10.0**-k,
+                10 ** (-k / 2),
                 1e-2,
             )
-            for k in range(7, 14)
+            for k in range(14, 27)
         ),
     )
     _versus("Experiment 3 to 0.05, against DOP853", ours, scipy, 5, 2e-12)
@@ -118,7 +135,10 @@ time: {end: 10, outputs: 11}
 
 
 def varying() -> None:
-    """A dense plant with rates from 1 to 1e4, and a drift that does not commute with it."""
+    """A dense plant with rates from 1 to 1e4, and a drift that does not commute with it.
+
+    At this order each of the three is fastest on one thread.
+    """
     n, dice = 100, np.random.default_rng(3)
     basis = np.linalg.qr(dice.normal(size=(n, n)))[0]
     a = -basis * np.geomspace(1, 1e4, n) @ basis.T + dice.normal(size=(n, n)) / math.sqrt(n)
@@ -133,18 +153,19 @@ def varying() -> None:
     def judge() -> float:
         return worst(stored("X"))
 
-    ours = first_to_reach(1e-7, _tightening(config, "auto", range(8, 20), judge))
-    cvode = first_to_reach(1e-7, _tightening(config, "cvode", range(10, 20), judge))
+    ours = first_to_reach(1e-7, _tightening(config, "auto", range(10, 20), judge, threads=1))
+    cvode = first_to_reach(1e-7, _tightening(config, "cvode", range(10, 20), judge, threads=1))
     slope = riccati_slope(lambda s: (a + math.sin(10 - s) * d).T, b, np.eye(n))
-    scipy = attempt(
-        slope,
-        np.zeros((n, n)),
-        np.linspace(1, 10, 10),
-        lambda x: worst(x[::-1]),
-        "DOP853",
-        1e-7,
-        1e-3,
-    )
+    with one_thread():
+        scipy = attempt(
+            slope,
+            np.zeros((n, n)),
+            np.linspace(1, 10, 10),
+            lambda x: worst(x[::-1]),
+            "DOP853",
+            1e-7,
+            1e-3,
+        )
     _versus("Stiff time-varying LQR, against DOP853", ours, scipy, 5, 1e-7)
     _versus("    against cvode", ours, cvode, 5, 1e-7)
 
