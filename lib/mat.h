@@ -91,5 +91,7 @@ void mat_mul_symmetric(mat c, double alpha, mat a, orientation op_a, mat b, orie
  * has the shape of f. */
 void mat_congruence(mat y, mat f, mat p, double beta, mat work);
 #define CONGRUENCE_PRODUCTS 1.5
+/* Below this order dgemm beats the routines that do half of its flops. */
+enum { SMALL_ORDER = 192 };
 
 #endif

@@ -3,9 +3,6 @@
 
 #include <cblas.h>
 
-/* Below this order dgemm beats the routines that do half of its flops. */
-enum { SMALL_ORDER = 192 };
-
 static enum CBLAS_TRANSPOSE to_cblas(orientation how) {
     return how == TRANSPOSED ? CblasTrans : CblasNoTrans;
 }

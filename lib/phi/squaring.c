@@ -26,7 +26,7 @@ static int exp_degree(const power_bounds *bounds, double step) {
 static squaring_plan plan_for(const phi_kernel *kernel, double h, const phi_terms *terms, int s) {
     const int order = phi_order(terms);
     const double base = ldexp(h, -s), pass = 10.0 / kernel->n;
-    const double congruence = 1.6 + 4 * pass;
+    const double congruence = (kernel->n < SMALL_ORDER ? 2 : 1.6) + 4 * pass;
     const bool kept = ladder_has(&kernel->ladder, base);
     squaring_plan plan = {.scaling = s, .exp_degree = exp_degree(&kernel->bounds, base)};
     double start = 0;
