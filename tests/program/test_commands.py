@@ -38,7 +38,10 @@ def test_help_version_and_bad_usage():
 def test_a_run_reports_itself_and_lays_out_its_file():
     about = report("run", write(PLANT), "--set", "solver={method: exprb3, steps: 7}")
     assert (about["method"], about["steps"], about["rejected"]) == ("exprb3", 7, 0)
-    assert about["seconds"] > 0 and about["products"] > 0
+    plain = report(
+        "run", "case.yaml", "-o", "plain.h5", "--set", "solver={steps: 7, kernel: taylor}"
+    )
+    assert about["seconds"] > 0 and about["products"] < plain["products"] / 10
     found = load("case.h5")
     assert (found["X"].shape, found["K"].shape) == ((5, 40, 40), (5, 2, 40))
     assert (found["format_version"], found["equation"], found["method"]) == (1, "lqr", "exprb3")
