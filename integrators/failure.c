@@ -10,7 +10,7 @@ lyric_status fail_overflow(const form *f, double from, double to, lyric_error *e
                          timeline_user(&f->time, from), timeline_user(&f->time, to));
 }
 
-lyric_status fail_escape(const form *f, double s, lyric_error *error) {
+static lyric_status fail_escape(const form *f, double s, lyric_error *error) {
     return SOLVER_FAILED(error,
                          "finite escape time: X blows up at t = %.7g, and no solution exists "
                          "beyond it",

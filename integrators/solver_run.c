@@ -59,7 +59,7 @@ static lyric_status check_usable(const lyric_solver *solver, lyric_error *error)
 }
 
 static lyric_status check_time(const lyric_solver *solver, double t, lyric_error *error) {
-    const double slack = 4 * DBL_EPSILON * fmax(fabs(solver->start), fabs(solver->end));
+    const double slack = timeline_margin(solver->start, solver->end);
     if (!(t >= solver->start - slack && t <= solver->end + slack)) {
         return BAD_INPUT(error, "the time %.12g lies outside [%.12g, %.12g]", t, solver->start,
                          solver->end);

@@ -15,7 +15,7 @@ typedef struct step {
 
 typedef struct stepper stepper;
 
-/* A family has `try_step`, or else `roam` and `interpolate`. The rest is optional. */
+/* A family has `restart`, and `try_step` or else `roam` and `interpolate`. The rest is optional. */
 typedef struct stepper_ops {
     /* Changes nothing that a later step depends on: the driver may throw the result away. */
     lyric_status (*try_step)(stepper *self, const step *request, lyric_error *error);
@@ -72,7 +72,6 @@ lyric_status method_choose(lyric_method *id, const lyric_problem *problem,
 
 /* failure.c. Each gives the cause in the user's time, and LYRIC_SOLVER_FAILED. */
 lyric_status fail_overflow(const form *f, double from, double to, lyric_error *error);
-lyric_status fail_escape(const form *f, double s, lyric_error *error);
 /* The step has shrunk to nothing at (s, x): says why, as far as x tells. `work` is n×n. */
 lyric_status fail_stalled(form *f, double s, mat x, mat work, lyric_error *error);
 

@@ -19,7 +19,7 @@ timeline timeline_new(pool *memory, const lyric_problem *problem, double start, 
                            .direction = backward ? -1 : 1,
                            .finish = backward ? start : end,
                            .horizon = end - start,
-                           .margin = 4 * DBL_EPSILON * fmax(fabs(start), fabs(end)),
+                           .margin = timeline_margin(start, end),
                            .breaks =
                                POOL_NEW(memory, double, problem->breaks.rows + varying * CELLS),
                            .signatures = mat_new(memory, CELLS + 1, varying),

@@ -7,16 +7,24 @@
 
 #include "problems/problem.h"
 
+#include <float.h>
+#include <math.h>
+
 typedef struct timeline {
     double origin, direction; /* t = origin + direction · s */
     double finish;            /* t at s = horizon */
     double horizon;
-    double margin; /* instants closer than this differ only by the rounding of t */
+    double margin; /* see timeline_margin */
     int break_count;
     double *breaks;  /* ascending, strictly inside the horizon */
     mat signatures;  /* for each varying coefficient, a column that follows it over a grid */
     mat value, mask; /* workspace for one coefficient, and the weights that make its signature */
 } timeline;
+
+/* Instants closer than this differ only by the rounding of t. */
+static inline double timeline_margin(double start, double end) {
+    return 4 * DBL_EPSILON * fmax(fabs(start), fabs(end));
+}
 
 timeline timeline_new(pool *memory, const lyric_problem *problem, double start, double end);
 

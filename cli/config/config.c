@@ -40,7 +40,7 @@ static lyric_status read_outputs(config *c, const node *n) {
     if (c->times.rows > MAX_OUTPUTS) {
         return REFUSE(&c->doc, n, "time.outputs has too many times: the limit is %d", MAX_OUTPUTS);
     }
-    const double slack = 4 * DBL_EPSILON * fmax(fabs(c->start), fabs(c->end));
+    const double slack = timeline_margin(c->start, c->end);
     for (int k = 0; k < c->times.rows; k++) {
         const double t = c->times.v[k];
         if (t < c->start - slack || t > c->end + slack) {

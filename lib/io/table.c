@@ -132,16 +132,16 @@ static lyric_status drop_labels(table *t, lyric_error *error) {
     edge top, left;
     inspect_edges(&top, &left, t);
     const int cols = t->cols - t->skipped;
-    if (t->header.begin && t->skipped == summarise(t->header, t->delimiter).empty &&
-        summarise(t->header, t->delimiter).count == t->cols) {
+    const row_summary header =
+        t->header.begin ? summarise(t->header, t->delimiter) : (row_summary){0};
+    if (t->header.begin && t->skipped == header.empty && header.count == t->cols) {
         /* Every column has a name, so only a name can mark the index. */
-        const span name = summarise(t->header, t->delimiter).first;
+        const span name = header.first;
         if (span_is(name, "index") || span_starts(name, "Unnamed: 0")) {
             t->skipped++;
             return LYRIC_OK;
         }
     } else if (t->header.begin && cols > 1) {
-        const row_summary header = summarise(t->header, t->delimiter);
         const bool one_short = header.count - header.empty == cols - 1;
         const bool empty_corner = one_short && header.count == t->cols;
         if (header.first_is_number && one_short && !left.counts) {
