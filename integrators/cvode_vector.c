@@ -1,5 +1,4 @@
-/* Vectorised operations for CVODE's vectors. Debian builds SUNDIALS's own loops without
- * optimisation, and they would take most of a run. */
+/* Vectorised operations for CVODE's vectors, in place of SUNDIALS's own loops. */
 #include "integrators/cvode_system.h"
 
 #include <math.h>

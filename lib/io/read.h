@@ -1,4 +1,5 @@
-/* Reading matrices from users' files. The format is told from the content, not the name. */
+/* Reading matrices from users' files. The format is told from the content, but a text file that is
+ * named .mtx must be MatrixMarket. */
 #ifndef LIB_IO_READ_H
 #define LIB_IO_READ_H
 
