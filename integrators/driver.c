@@ -70,6 +70,7 @@ void driver_accept(driver *self, double s) {
     if (method_state->ops->accept) {
         method_state->ops->accept(method_state, self->at.s, self->x);
     }
+    mat_mirror(self->next);
     mat_swap(&self->x, &self->next);
     self->at.s = s;
     self->at.steps++;
@@ -142,6 +143,9 @@ lyric_status driver_advance(driver *self, mat *x, double t, lyric_error *error) 
     if (self->scheme->policy == STEPS_OWN && self->at.s > target + slack) {
         self->stepper->ops->interpolate(self->stepper, self->next, target);
         aside = true;
+    }
+    if (aside) {
+        mat_mirror(self->next);
     }
     self->at.shown = target;
     *x = form_to_user(&self->form, aside ? self->next : self->x, self->shown);

@@ -45,7 +45,9 @@ static inline void mat_swap(mat *a, mat *b) {
     *b = kept;
 }
 
-/* Entry by entry (mat.c). Outputs may alias inputs, except in mat_transpose. */
+/* Entry by entry (mat.c). Outputs may alias inputs, except in mat_transpose. A sum of symmetric
+ * matrices is symmetric only to rounding, because a loop's vector part and its remainder may round
+ * differently. Whatever hands out a symmetric result therefore ends with mat_mirror. */
 void mat_zero(mat y);
 void mat_identity(mat y, double diagonal);
 void mat_add_diagonal(mat y, double shift);

@@ -110,6 +110,8 @@ void coordinates_congruence(mat s, const coordinates *c, coordinate_map map) {
     apply_both_sides(s, c, map, map);
     if (!is_diagonal(c, map)) {
         mat_symmetrize(s);
+    } else if (c->scaled) {
+        mat_mirror(s);
     }
 }
 

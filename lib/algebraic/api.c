@@ -136,6 +136,7 @@ static lyric_status solve(steady_state *s, mat x, mat a, const mat *g, mat q, ly
     TRY(balance(s, error));
     TRY(g ? solve_riccati(s, error) : solve_lyapunov(s, error));
     mat_scale_sides(s->x, s->units, s->units);
+    mat_mirror(s->x);
     if (!mat_is_finite(s->x)) {
         return SOLVER_FAILED(error, "overflow: X is not finite in double precision");
     }

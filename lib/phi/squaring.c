@@ -142,4 +142,5 @@ void squaring_sum(phi_kernel *kernel, mat y, double h, const phi_terms *terms, s
         }
         add_shifted(y, w, 0, order, (double)i / steps);
     }
+    mat_mirror(y);
 }

@@ -102,4 +102,5 @@ void taylor_sum(phi_kernel *kernel, mat y, double h, const phi_terms *terms) {
             mat_add(y, terms->weight[l], philyap(kernel, h, l, terms->q[l]));
         }
     }
+    mat_mirror(y);
 }

@@ -18,7 +18,7 @@ equation: lqr
 matrices:
   A: {tridiagonal: {n: 30, lower: 5, diagonal: -9, upper: 3}}
   B: {rows: [[[1]], zero]}
-  C: {columns: [zero, [[1, 2]]]}
+  C: {columns: [[[1, 2]], zero]} # near the input, or the gain would be below the rounding of X
   Q: {value: 1, scale: "1 + (t > 0.45)"}
 time: {end: 1, outputs: 14}
 solver: {rtol: 1e-5}

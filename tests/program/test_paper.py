@@ -10,8 +10,6 @@ from scipy.integrate import solve_ivp
 
 pytestmark = pytest.mark.release_only
 EXPERIMENT = ROOT / "config" / "advection-diffusion.yaml"
-# Its stored X is that of a sensor that never fails; the last test holds the right values.
-WRONG_REFERENCE = "varying-sensor-outage"
 
 
 @pytest.mark.parametrize(
@@ -43,9 +41,7 @@ def test_traces_of_experiment_3(solver):
 
 @pytest.mark.skipif(not (SHARED / "check-cases").exists(), reason="../shared is not here")
 def test_acceptance_cases():
-    names = [
-        path.stem for path in (SHARED / "cases").glob("*.yaml") if path.stem != WRONG_REFERENCE
-    ]
+    names = [path.stem for path in (SHARED / "cases").glob("*.yaml")]
     done = subprocess.run(
         [sys.executable, SHARED / "check-cases", PROGRAM, *names], capture_output=True, text=True
     )
