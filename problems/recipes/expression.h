@@ -18,6 +18,8 @@ typedef struct translation {
      * first. */
     int switch_count;
     const char *switches[MAX_SWITCHES];
+    /* For a switch that follows the sign of a quantity, that quantity; else NULL. */
+    const char *margins[MAX_SWITCHES];
 } translation;
 
 /* `variables` lists their one-letter names, such as "xy". */

@@ -1,6 +1,7 @@
 /* The functions that an expression may call, with MATLAB's meanings. */
 #include "problems/recipes/expression.h"
 
+#include <float.h>
 #include <math.h>
 
 static double sign(double x) {
@@ -15,12 +16,28 @@ static double same(double x) {
     return x;
 }
 
+/* As in Octave, x is a multiple of a fractional y if their quotient is whole but for rounding. So
+ * mod(0.3, 0.1) is 0. */
+static bool is_multiple(double x, double y) {
+    const double quotient = x / y, whole = round(quotient);
+    return y != round(y) && fabs(quotient - whole) < DBL_EPSILON * fabs(whole);
+}
+
 static double periods(double x, double y) {
-    return floor(x / y);
+    return is_multiple(x, y) ? round(x / y) : floor(x / y);
+}
+
+static double less_periods(double x, double y, double count) {
+    const volatile double taken = count * y; /* rounded as Octave rounds it, never fused */
+    return is_multiple(x, y) ? 0 : fabs(x - taken);
 }
 
 static double modulo(double x, double y) {
-    return y == 0 ? x : x - periods(x, y) * y;
+    return y == 0 ? x : copysign(less_periods(x, y, floor(x / y)), y);
+}
+
+static double remainder_of(double x, double y) {
+    return copysign(less_periods(x, y, trunc(x / y)), x);
 }
 
 static double less(double x, double y) {
@@ -55,7 +72,7 @@ const function_entry expression_functions[] = {
     {"hypot",     NULL,      hypot,   NULL},
     {"power",     NULL,      pow,     NULL},
     {"mod",       NULL,      modulo,  "periods"},
-    {"rem",       NULL,      fmod,    "periods"},
+    {"rem",       NULL,      remainder_of, "periods"},
     {"min",       NULL,      fmin,    "lt"},
     {"max",       NULL,      fmax,    "lt"},
     {"and",       NULL,      both,    NULL},

@@ -71,16 +71,24 @@ static lyric_status unexpected(parser *p, const char *wanted) {
                      c ? "'" : "");
 }
 
-/* Notes the function `name` of what was emitted from `first` on. */
-static lyric_status note_switch(parser *p, const char *name, size_t first) {
-    if (p->out->switch_count == MAX_SWITCHES) {
+/* Notes the function `name` of what was emitted from `first` on. That text with a minus in place
+ * of the `width` characters at `middle` is the switch's margin; it has none if `middle` is 0. */
+static lyric_status note_switch(parser *p, const char *name, size_t first, size_t middle,
+                                size_t width) {
+    translation *out = p->out;
+    if (out->switch_count == MAX_SWITCHES) {
         return BAD_INPUT(p->error, "it has more than %d comparisons and kinks", MAX_SWITCHES);
     }
     const size_t size = p->length - first + strlen(name) + 3;
-    char *text = POOL_NEW(p->memory, char, size);
+    char *text = POOL_NEW(p->memory, char, size), *margin = POOL_NEW(p->memory, char, size);
     TRY(pool_status(p->memory, p->error));
-    snprintf(text, size, "f_%s%s", name, p->out->text + first);
-    p->out->switches[p->out->switch_count++] = text;
+    snprintf(text, size, "f_%s%s", name, out->text + first);
+    if (middle > 0) {
+        snprintf(margin, size, "%.*s-%s", (int)(middle - first), out->text + first,
+                 out->text + middle + width);
+    }
+    out->margins[out->switch_count] = middle > 0 ? margin : NULL;
+    out->switches[out->switch_count++] = text;
     return LYRIC_OK;
 }
 
@@ -127,9 +135,11 @@ static lyric_status parse_call(parser *p, const function_entry *function) {
     const size_t first = p->length;
     const int uses = p->variable_uses;
     TRY(parse_arguments(p, function->unary ? 1 : 2));
-    return function->switch_name && p->variable_uses > uses
-               ? note_switch(p, function->switch_name, first)
-               : LYRIC_OK;
+    if (!function->switch_name || p->variable_uses == uses) {
+        return LYRIC_OK;
+    }
+    const bool follows_sign = strcmp(function->switch_name, "sign") == 0;
+    return note_switch(p, function->switch_name, first, follows_sign ? first : 0, 0);
 }
 
 static lyric_status parse_name(parser *p) {
@@ -204,6 +214,7 @@ static lyric_status parse_binary(parser *p, int level) {
         p->at += strlen(op->spelling);
         const char *const operand = p->at;
         TRY(insert(p, first, op->opening));
+        const size_t middle = p->length;
         TRY(emit(p, op->between));
         TRY(parse_binary(p, op->level + 1));
         TRY(emit(p, ")"));
@@ -214,7 +225,7 @@ static lyric_status parse_binary(parser *p, int level) {
                      SHOWN(right));
         }
         if (op->level == COMPARISON && p->variable_uses > uses) {
-            TRY(note_switch(p, "double", first));
+            TRY(note_switch(p, "double", first, middle, strlen(op->between)));
         }
         compared = op->level == COMPARISON ? operand : NULL;
     }

@@ -37,6 +37,25 @@ TEST(values_at_t_equal_to_2) {
     }
 }
 
+TEST(a_multiple_but_for_rounding_leaves_no_remainder) {
+    const struct {
+        const char *source;
+        double value;
+    } cases[] = {{"mod(0.3, 0.1)", 0},
+                 {"rem(1, 0.1)", 0},
+                 {"mod(-0.3, 0.1)", 0},
+                 {"rem(-1, 0.3)", -0.10000000000000009},
+                 {"mod(1, 0)", 1},
+                 {"mod(5, -3)", -1},
+                 {"mod(0.9999999999999999, 1)", 0.9999999999999999},
+                 {"mod(1e-20, 0.1)", 1e-20},
+                 {"mod(-1e-20, 0.1)", 0.1}};
+    for (int k = 0; k < LENGTH(cases); k++) {
+        assert_below(fabs(value_of(cases[k].source, 0) - cases[k].value), 0);
+    }
+    assert_true(isnan(value_of("rem(1, 0)", 0)));
+}
+
 TEST(mistakes_are_named) {
     const char *const cases[][2] = {{"t = 3", "=="},      {"1,5", "comma"},   {"2t", "operator"},
                                     {"sin(t", "')'"},     {"x + 1", "'x'"},   {"", "number"},
@@ -61,6 +80,11 @@ TEST(switches_are_found_however_narrow) {
     } cases[] = {{"t > 1 && t < 1.000000001", 2, {1, 1.000000001}},
                  {"abs(t - 2) < 1e-9", 3, {2 - 1e-9, 2, 2 + 1e-9}},
                  {"mod(t + 1, 2) + max(t, 0.5)", 3, {0.5, 1, 3}},
+                 {"mod(t + 1, 3) > 3 - 1e-7", 2, {2 - 1e-7, 2}},
+                 {"t - floor(t / 3) * 3 > 3 - 1e-7", 2, {3 - 1e-7, 3}},
+                 {"(t - 2.5)^2 < 1e-14", 2, {2.5 - 1e-7, 2.5 + 1e-7}},
+                 {"2 * heaviside(1e-14 - (t - 1)^2)", 2, {1 - 1e-7, 1 + 1e-7}},
+                 {"(t - 2.5)^2 < -1e-14", 0, {0}},
                  {"sin(t) + (1 < 2)", 0, {0}}};
     for (int k = 0; k < LENGTH(cases); k++) {
         time_list found = {0};
