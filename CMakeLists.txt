@@ -1,6 +1,6 @@
 cmake_minimum_required(VERSION 3.21)
 project(lyric
-  VERSION 1.0.0
+  VERSION 1.1.0
   DESCRIPTION "Differential Riccati and Lyapunov equations"
   LANGUAGES C)
 
@@ -54,9 +54,12 @@ function(lyric_shared name archive)
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
 endfunction()
 
-lyric_archive(lyric_base FOLDERS lib LINKS lyric_lapack)
+lyric_archive(lyric_base FOLDERS lib lib/wide LINKS lyric_lapack)
+set_source_files_properties(lib/wide/wide.c lib/wide/wide_mul.c
+  PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 lyric_archive(lyric_solvers
-  FOLDERS lib/phi lib/algebraic lib/krylov problems integrators integrators/flow integrators/projection
+  FOLDERS lib/phi lib/algebraic lib/krylov problems integrators
+    integrators/accuracy integrators/continuous integrators/flow integrators/projection
   LINKS lyric_base lyric_suitesparse lyric_cvode)
 lyric_shared(core lyric_solvers)
 target_sources(lyric_core PRIVATE $<TARGET_OBJECTS:lyric_base>)

@@ -55,7 +55,7 @@ static void augmented_product(mat x, double *tail, int l, double h, double mu, m
     const mat half = mat_reshape(mat_cols(x, x.rows, x.rows), x.rows, x.rows),
               square = mat_cols(x, 0, x.rows);
     mat_mul(half, 1, a, AS_IS, square, AS_IS, 0);
-    mat_add_transpose(half, h);
+    mat_add_transpose(half, h, NO_MAT);
     mat_combine(square, 1, half, -h * mu, square);
     mat_add(square, h * tail[0], q);
     for (int k = 0; k < l; k++) {

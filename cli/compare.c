@@ -21,7 +21,7 @@ static lyric_status add_trial(comparison *c, lyric_method id, int steps, double 
 static lyric_status add_method(comparison *c, lyric_method id, const arguments *args,
                                lyric_error *error) {
     const step_policy policy = method_of(id)->policy;
-    const bool fixed = policy != STEPS_OWN && policy != STEPS_EXACT;
+    const bool fixed = !method_chooses_steps(method_of(id)) && policy != STEPS_EXACT;
     const bool adaptive = policy != STEPS_FIXED && id != LYRIC_FLOW;
     const char *steps = args->steps || (args->rtol && adaptive) ? args->steps : default_steps;
     const int before = c->count;

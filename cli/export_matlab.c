@@ -74,6 +74,8 @@ lyric_status export_matlab(FILE *stream, result_reader *in, lyric_error *error) 
     TRY(write_series(stream, in, "t", in->t, error));
     TRY(write_series(stream, in, "trace", in->trace, error));
     TRY(write_series(stream, in, "norm", in->norm, error));
+    /* A variable named `error` would hide MATLAB's function. */
+    TRY(h->has_error ? write_series(stream, in, "relerror", in->error, error) : LYRIC_OK);
     if (h->has_x && h->rank) {
         TRY(begin_variable(stream, "V", h->n, h->rank, 1, error));
         TRY(result_load_basis(in, error));

@@ -21,6 +21,15 @@ static extent reached_extent(const result_reader *in) {
     return e;
 }
 
+/* NaN if the file has no estimates. */
+static double worst_error(const result_reader *in) {
+    double worst = NAN;
+    for (int i = 0; i < in->header.count && in->error; i++) {
+        worst = isnan(in->t[i]) ? worst : fmax(worst, in->error[i]);
+    }
+    return worst;
+}
+
 static void json_ends(json *out, const char *key, const double *values, extent e) {
     json_open(out, key, '[');
     if (e.first >= 0) {
@@ -47,6 +56,7 @@ static void print_json(const result_reader *in, extent e) {
     json_ends(&out, "t", in->t, e);
     json_ends(&out, "trace", in->trace, e);
     json_ends(&out, "norm", in->norm, e);
+    json_number(&out, "worst_error", worst_error(in));
     json_text(&out, "lyric_version", h->version);
     json_text(&out, "config", h->config);
     json_close(&out, '}');
@@ -76,6 +86,9 @@ static void print_text(const result_reader *in, extent e) {
     }
     printf("\nrecords   %d of %d%s\n", in->reached, h->count,
            in->reached < h->count ? ": unfinished, or still being written" : "");
+    if (!isnan(worst_error(in))) {
+        printf("error     estimated at %.1e, relative, in the worst record\n", worst_error(in));
+    }
     for (int k = 0; k < min_int(in->reached, 2); k++) {
         const int i = k ? e.last : e.first;
         printf("%-9s t = %.10g, trace %.12g, norm %.12g\n", k ? "last" : "first", in->t[i],

@@ -1,9 +1,10 @@
 /* Going on with an unfinished result.
  *
- * Each record is written with the solver's state, so most methods go on from the last one. CVODE's
- * history cannot be saved, so it runs again from the beginning, and skips the records that are
- * there. A projection is built before the first record, so a low-rank run is redone into a new
- * file, which replaces the old one once it has as many records. */
+ * Each record is written with the solver's state, so most methods go on from the last one. The
+ * history of CVODE and of the methods with dense output is not saved, nor is the second run of a
+ * checked one. Those run again from the beginning, and skip the records that are there. A
+ * projection is built before the first record, so a low-rank run is redone into a new file, which
+ * replaces the old one once it has as many records. */
 #include "cli/run.h"
 
 #include <stdio.h>
@@ -32,9 +33,9 @@ lyric_status record_provenance(run *r) {
 }
 
 checkpoint run_checkpoint(run *r) {
-    const lyric_solver *solver = r->solver;
-    const bool dense = solver->driver && !solver->projection;
-    return (checkpoint){dense ? driver_state(solver->driver, r->state_parts) : 0, r->state_parts};
+    lyric_solver *solver = r->solver;
+    const bool dense = solver->runs.best && !solver->projection;
+    return (checkpoint){dense ? checker_state(&solver->runs, r->state_parts) : 0, r->state_parts};
 }
 
 static lyric_status check_provenance(const run *r, lyric_error *error) {
@@ -81,6 +82,14 @@ lyric_status resume(run *r, lyric_error *error) {
     if (same_layout && reached > 0 && state.count > 0) {
         TRY(result_load_state(&r->old, state, visiting_order(r->solver, reached - 1, old->count),
                               error));
+    }
+    r->replays = reached < old->count && (state.count == 0 || !checker_can_go_on(&r->solver->runs));
+    if (r->replays && state.count > 0) {
+        TRY(lyric_solver_reset(r->solver, error));
+    }
+    for (int k = 0; k < reached && r->old.error; k++) {
+        r->earlier_error =
+            fmax(r->earlier_error, r->old.error[visiting_order(r->solver, k, old->count)]);
     }
     r->out.header = *old;
     r->written = reached;

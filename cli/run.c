@@ -45,11 +45,13 @@ static lyric_status save(run *r, int index, const lyric_record *record, lyric_er
 
 static lyric_status solve(run *r, lyric_error *error) {
     const mat times = r->config.times;
-    if (r->written == 0) {
-        const double began = wall_seconds();
-        TRY(solver_plan(r->solver, times.rows, times.v, error));
-        r->seconds += wall_seconds() - began;
+    const double planned = wall_seconds();
+    TRY(r->written == 0 ? solver_plan(r->solver, times.rows, times.v, error) : LYRIC_OK);
+    for (int k = 0; k < r->written && r->replays; k++) {
+        TRY(lyric_solver_advance(r->solver, NULL, times.v[visiting_order(r->solver, k, times.rows)],
+                                 error));
     }
+    r->seconds += wall_seconds() - planned;
     while (r->written < times.rows) {
         const int index = visiting_order(r->solver, r->written, times.rows);
         const lyric_record *record = NULL;
@@ -59,6 +61,11 @@ static lyric_status solve(run *r, lyric_error *error) {
         TRY(save(r, index, record, error));
     }
     return staged_sync(&r->out.file, error);
+}
+
+static double worst_error(const run *r) {
+    const double found = lyric_solver_statistics(r->solver)->worst_error;
+    return r->out.header.has_error ? fmax(found, r->earlier_error) : NAN;
 }
 
 static void print_json(const run *r) {
@@ -76,6 +83,8 @@ static void print_json(const run *r) {
     json_number(&out, "products", round(s->products));
     json_number(&out, "dimension", low_rank ? (double)r->out.header.rank : NAN);
     json_number(&out, "error_estimate", low_rank && s->dimension ? s->error_estimate : NAN);
+    json_number(&out, "worst_error", worst_error(r));
+    json_text(&out, "warning", s->warning);
     json_number(&out, "threads", thread_count());
     json_number(&out, "records", r->written);
     json_text(&out, "output", r->out.file.path);
@@ -99,6 +108,9 @@ static void print_summary(const run *r) {
         printf("storage  dense\n");
     }
     printf("result   trace %.12g and norm %.12g at t = %.10g\n", last->trace, last->norm, last->t);
+    if (r->out.header.has_error) {
+        printf("error    estimated at %.1e, relative, in the worst record\n", worst_error(r));
+    }
     printf("wrote    %s: %d record%s\n", r->out.file.path, r->written, r->written > 1 ? "s" : "");
 }
 
@@ -120,6 +132,18 @@ static lyric_status prepare(run *r, const arguments *args, lyric_error *error) {
     return claim_output(r, args, error);
 }
 
+/* The records of an earlier, resumed run count too. */
+static void warn(const run *r) {
+    const char *warning = lyric_solver_statistics(r->solver)->warning;
+    const lyric_options *options = &r->config.options;
+    if (warning) {
+        fprintf(stderr, "warning: %s\n", warning);
+    } else if (r->earlier_error > PROMISED_RTOLS * options->rtol && options->atol == 0) {
+        fprintf(stderr, "warning: a record from before has an estimated relative error of %.1e\n",
+                r->earlier_error);
+    }
+}
+
 static lyric_status execute(run *r, const arguments *args, lyric_error *error) {
     TRY(prepare(r, args, error));
     if (!args->quiet) {
@@ -129,14 +153,7 @@ static lyric_status execute(run *r, const arguments *args, lyric_error *error) {
     r->progress = progress_start();
     const lyric_status status = solve(r, error);
     progress_clear(&r->progress);
-    const double rounding = lyric_solver_statistics(r->solver)->rounding_estimate;
-    if (rounding > r->config.options.rtol) {
-        fprintf(stderr,
-                "warning: X spans too many orders for double precision, and may have a relative "
-                "error of "
-                "%.0e; a smaller initial value would help\n",
-                rounding);
-    }
+    warn(r);
     if (status != LYRIC_OK && r->out.file.published) {
         error_append(error, "\n%s keeps the %d of %d records that were reached", r->out.file.path,
                      r->written, r->config.times.rows);

@@ -16,6 +16,8 @@ typedef struct run {
     int written;  /* records in the file, in the order of visiting */
     int replaces; /* the records that a new file needs before it takes the place of the old one */
     bool laid_out;
+    bool replays;         /* the solver must pass through the records that are there */
+    double earlier_error; /* the worst estimate among them */
     double seconds;
     mat state_parts[MAX_STATE_PARTS];
     char advice[PATH_MAX + 200];

@@ -9,8 +9,6 @@
 #define MOST_SHRINKING 0.05
 /* A smaller increase is not worth the exponentials that the kernel has kept. */
 #define LEAST_GROWTH 1.2
-/* Below this size the rounding of a double is no longer relative. */
-#define TINY (DBL_MIN / DBL_EPSILON)
 
 /* Fills `next` and `estimate`. The estimate is O(h^exponent). */
 static lyric_status attempt(driver *self, double h, int *exponent, lyric_error *error) {
@@ -49,12 +47,7 @@ static double error_ratio(driver *self) {
     if (!isfinite(balanced_size)) {
         return INFINITY;
     }
-    /* A solution that leaves zero like t^k has the same relative error at any first step, so that
-     * step is judged against a share of what the longest attempt reached. */
     const double start_size = mat_norm(self->x);
-    if (start_size == 0) {
-        self->at.floor = self->at.floor > 0 ? self->at.floor : 1e-6 * balanced_size;
-    }
     const double least = fmax(self->at.floor, DBL_EPSILON * start_size / options->rtol);
     const double lift = balanced_size > 0 ? fmax(1, least / balanced_size) : 1;
     const double size = user_norm(self, self->next), estimate = user_norm(self, self->estimate);
@@ -74,6 +67,7 @@ lyric_status adaptive_step(driver *self, double stop, lyric_error *error) {
     position *at = &self->at;
     const double s = at->s, left = stop - s;
     at->h = at->h > 0 ? at->h : first_step(self);
+    TRY(mat_max_abs(self->x) == 0 ? driver_raise_floor(self, stop, error) : LYRIC_OK);
     for (bool retried = false;; retried = true) {
         if (at->h < fmax(2 * rounding_of(s), TINY)) {
             return fail_stalled(&self->form, s, self->x, self->next, error);

@@ -22,25 +22,13 @@ typedef struct {
     long failures; /* of the error test, as last counted */
 } cvode;
 
-/* A relative tolerance says nothing about X = 0. This is a millionth of what the forcing would add
- * over the shortest time scale. */
-static lyric_status choose_floor(cvode *self, double s, mat x, lyric_error *error) {
-    enum { SAMPLES = 8 };
-    form *f = self->base.form;
-    double forcing = 0;
-    self->ode.floor = 0;
-    for (int k = 0; k <= SAMPLES && mat_max_abs(x) == 0; k++) {
-        TRY(form_remainder(f, self->ode.y, s + (f->inside.to - s) * k / SAMPLES, x, error));
-        forcing = fmax(forcing, mat_norm(self->ode.y));
-        const double rate = linop_norm_2(&f->a, self->ode.norm_work) + 1 / (f->inside.to - s) +
-                            sqrt(forcing * linop_norm_2(&f->g, self->ode.norm_work));
-        self->ode.floor = 1e-6 * forcing / rate;
-    }
-    return LYRIC_OK;
-}
-
 static lyric_status start(cvode *self, double s, mat x, lyric_error *error) {
-    TRY(choose_floor(self, s, x, error));
+    form *f = self->base.form;
+    self->ode.floor = 0;
+    if (mat_max_abs(x) == 0) {
+        TRY(form_size_near_zero(&self->ode.floor, f, s, f->inside.to, x, self->ode.y,
+                                self->ode.norm_work, error));
+    }
     pack(self->y, x);
     self->ode.factored = false;
     self->failures = 0;

@@ -1,29 +1,39 @@
 #include "integrators/driver.h"
 
-#include <math.h>
+#include "lib/wide/wide.h"
 
-static lyric_status initialise(driver *self, const lyric_problem *problem, double start, double end,
-                               meter *work_done, lyric_error *error) {
+static lyric_status initialise(driver *self, const run_request *request, lyric_error *error) {
     pool *memory = &self->memory;
-    TRY(form_create(&self->form, memory, problem, start, end, work_done, error));
+    form *f = &self->form;
+    TRY(form_create(f, memory, request->problem, request->start, request->end, request->meter,
+                    error));
     mat *const arrays[] = {&self->x,        &self->next, &self->shown,
                            &self->estimate, &self->half, &self->last_increment};
     for (int k = 0; k < LENGTH(arrays); k++) {
-        *arrays[k] = mat_new(memory, self->form.n, self->form.n);
+        *arrays[k] = mat_new(memory, f->n, f->n);
     }
-    self->stepper = self->scheme->create(memory, &self->form, self->scheme, &self->options);
-    return self->stepper ? driver_reset(self, error) : NO_MEMORY(error);
+    self->norm_work = POOL_NEW(memory, double, (size_t)f->n *NORM_WORK);
+    self->gain = gain_new(memory, &f->parts);
+    control_create(&self->control, memory, f, self->options.rtol, self->options.atol,
+                   request->projected);
+    TRY(pool_status(memory, error));
+    self->stepper = self->scheme->create(memory, f, self->scheme, &self->options);
+    if (!self->stepper) {
+        return NO_MEMORY(error);
+    }
+    self->stepper->control = &self->control;
+    return LYRIC_OK;
 }
 
-lyric_status driver_create(driver **self, const lyric_problem *problem, double start, double end,
-                           const lyric_options *options, meter *work_done, lyric_error *error) {
+lyric_status driver_create(driver **self, const run_request *request, lyric_error *error) {
     pool memory = {0};
     *self = POOL_NEW(&memory, driver, 1);
     if (!*self) {
         return NO_MEMORY(error);
     }
+    const lyric_options *options = &request->options;
     **self = (driver){.memory = memory, .options = *options, .scheme = method_of(options->method)};
-    const lyric_status status = initialise(*self, problem, start, end, work_done, error);
+    const lyric_status status = initialise(*self, request, error);
     if (status != LYRIC_OK) {
         driver_free(*self);
         *self = NULL;
@@ -40,10 +50,36 @@ void driver_free(driver *self) {
     }
 }
 
-lyric_status driver_reset(driver *self, lyric_error *error) {
+lyric_status driver_reserve_extended(driver *self, lyric_error *error) {
+    if (self->stepper->ops->reserve_extended) {
+        self->stepper->ops->reserve_extended(self->stepper, &self->memory);
+    }
+    return pool_status(&self->memory, error);
+}
+
+lyric_status driver_reset(driver *self, effort care, lyric_error *error) {
+    const stepper_ops *ops = self->stepper->ops;
+    error_control *c = &self->control;
+    const bool continuous = self->scheme->policy == STEPS_CONTINUOUS;
+    TRY(care.extended ? driver_reserve_extended(self, error) : LYRIC_OK);
     self->at = (position){0};
-    self->stepper->ops->restart(self->stepper);
+    self->options.rtol = fmax(care.rtol, DBL_EPSILON);
+    self->options.steps = care.steps;
+    c->effort = care;
+    c->noisy = c->rounding_limits = false;
+    c->measure.roundoff = care.extended ? WIDE_ROUNDOFF : UNIT_ROUNDOFF;
+    forecast_reset(&c->forecast);
+    mat_zero(sizes_view(c, c->after));
+    mat_zero(sizes_view(c, c->noise));
+    self->form.style = (form_style){.diagonal_units = continuous || care.extended,
+                                    .even_parts = continuous || care.checked,
+                                    .for_slopes = continuous,
+                                    .perturbation = care.level ? random_bits(care.level) : 0};
+    self->gain.quadratic.evaluated = false;
+    self->gain.quadratic.perturbation = self->form.style.perturbation;
     TRY(form_load(&self->form, self->x, error));
+    TRY(ops->prepare ? ops->prepare(self->stepper, self->x, error) : LYRIC_OK);
+    ops->restart(self->stepper);
     self->at.peak = mat_norm(self->x);
     return LYRIC_OK;
 }
@@ -51,12 +87,13 @@ lyric_status driver_reset(driver *self, lyric_error *error) {
 int driver_state(driver *self, mat *parts) {
     const stepper_ops *ops = self->stepper->ops;
     const int length = sizeof self->at / sizeof(double);
-    if (ops->roam) {
+    if (method_chooses_steps(self->scheme)) {
         return 0;
     }
     parts[0] = mat_view((double *)&self->at, length, 1, length);
     parts[1] = self->x;
-    return 2 + (ops->history ? ops->history(self->stepper, parts + 2) : 0);
+    parts[2] = self->control.forecast.saved;
+    return 3 + (ops->history ? ops->history(self->stepper, parts + 3) : 0);
 }
 
 lyric_status driver_try(driver *self, mat next, double s, double h, mat x, lyric_error *error) {
@@ -76,11 +113,20 @@ void driver_accept(driver *self, double s) {
     self->at.steps++;
 }
 
+lyric_status driver_raise_floor(driver *self, double stop, lyric_error *error) {
+    position *at = &self->at;
+    double size = 0;
+    TRY(form_size_near_zero(&size, &self->form, at->s, fmin(at->s + at->h, stop), self->x,
+                            self->half, self->norm_work, error));
+    at->floor = fmax(at->floor, size);
+    return LYRIC_OK;
+}
+
 /* Moves on to the smooth stretch that the next step lies in. */
 static void enter_stretch(driver *self) {
     form *f = &self->form;
     f->inside = timeline_stretch(&f->time, self->at.s);
-    if (self->at.s == f->inside.from && self->at.s > 0) {
+    if (self->at.s == f->inside.from && self->at.s > 0 && self->at.into_stretch == 0) {
         self->stepper->ops->restart(self->stepper);
     }
 }
@@ -116,6 +162,8 @@ static lyric_status take_step(driver *self, double target, lyric_error *error) {
     const double stop = fmin(target, f->inside.to);
     if (self->options.steps > 0) {
         TRY(fixed_step(self, error));
+    } else if (self->scheme->policy == STEPS_CONTINUOUS) {
+        TRY(continuous_step(self, error));
     } else if (self->scheme->policy == STEPS_OWN) {
         TRY(own_step(self, error));
     } else if (self->scheme->policy == STEPS_EXACT || (!f->varies && form_is_linear(f))) {
@@ -124,15 +172,17 @@ static lyric_status take_step(driver *self, double target, lyric_error *error) {
         TRY(adaptive_step(self, stop, error));
     }
     const lyric_options *options = &self->options;
-    if (options->progress &&
-        options->progress(self->at.s / f->time.horizon, options->progress_user) != 0) {
+    f->meter->progress = fmax(f->meter->progress, self->at.s / f->time.horizon);
+    if (options->progress && options->progress(f->meter->progress, options->progress_user) != 0) {
         f->meter->cancelled = true;
     }
     return LYRIC_OK;
 }
 
-lyric_status driver_advance(driver *self, mat *x, double t, lyric_error *error) {
-    const double target = fmin(timeline_elapsed(&self->form.time, t), self->form.time.horizon);
+lyric_status driver_advance(driver *self, double t, lyric_error *error) {
+    const timeline *axis = &self->form.time;
+    const double target = timeline_snap(axis, timeline_elapsed(axis, t));
+    const bool continuous = self->scheme->policy == STEPS_CONTINUOUS;
     const double slack = rounding_of(target);
     bool aside = false;
     while (!aside && self->at.s < target - slack) {
@@ -140,29 +190,33 @@ lyric_status driver_advance(driver *self, mat *x, double t, lyric_error *error) 
         aside = self->options.steps > 0 && fixed_next_stop(self) > target + slack;
         TRY(aside ? fixed_side_step(self, target, error) : take_step(self, target, error));
     }
-    if (self->scheme->policy == STEPS_OWN && self->at.s > target + slack) {
-        self->stepper->ops->interpolate(self->stepper, self->next, target);
-        aside = true;
+    mat x = aside ? self->next : self->x;
+    if (method_chooses_steps(self->scheme) && self->at.s > target + slack) {
+        x = self->last_increment;
+        if (continuous) {
+            TRY(continuous_output(self, x, target, error));
+        } else {
+            self->stepper->ops->interpolate(self->stepper, x, target);
+        }
     }
-    if (aside) {
-        mat_mirror(self->next);
+    if (x.v != self->x.v) {
+        mat_mirror(x);
     }
     self->at.shown = target;
-    *x = form_to_user(&self->form, aside ? self->next : self->x, self->shown);
-    return LYRIC_OK;
+    return driver_present(self, x, t, error);
 }
 
-lyric_status driver_step(driver *self, mat *x, double *t, lyric_error *error) {
+lyric_status driver_step(driver *self, double *t, lyric_error *error) {
     const timeline *axis = &self->form.time;
     if (self->at.shown == axis->horizon) {
         return BAD_INPUT(error, "the solver has reached the end of its horizon; reset it");
     }
-    if (self->at.s <= self->at.shown + rounding_of(self->at.shown) && self->at.s < axis->horizon) {
+    while (self->at.s <= self->at.shown + rounding_of(self->at.shown) &&
+           self->at.s < axis->horizon) {
         enter_stretch(self);
         TRY(take_step(self, axis->horizon, error));
     }
     self->at.shown = self->at.s;
     *t = timeline_user(axis, self->at.s);
-    *x = form_to_user(&self->form, self->x, self->shown);
-    return LYRIC_OK;
+    return driver_present(self, self->x, *t, error);
 }

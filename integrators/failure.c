@@ -3,11 +3,20 @@
 
 #include <math.h>
 
-lyric_status fail_overflow(const form *f, double from, double to, lyric_error *error) {
+lyric_status fail_overflow(form *f, double from, double to, lyric_error *error) {
+    f->gave_up_at = to;
     return SOLVER_FAILED(error,
                          "overflow: X is not finite in double precision between t = %.8g and "
                          "t = %.8g; an unstable mode grows unchecked, so shorten the horizon",
                          timeline_user(&f->time, from), timeline_user(&f->time, to));
+}
+
+lyric_status fail_rounding(form *f, double s, lyric_error *error) {
+    f->gave_up_at = s;
+    return SOLVER_FAILED(error,
+                         "rounding errors have overwhelmed X at t = %.8g: a mode grows that the "
+                         "feedback does not reach or nothing excites, so shorten the horizon",
+                         timeline_user(&f->time, s));
 }
 
 static lyric_status fail_escape(const form *f, double s, lyric_error *error) {
@@ -20,14 +29,15 @@ static lyric_status fail_escape(const form *f, double s, lyric_error *error) {
 lyric_status fail_stalled(form *f, double s, mat x, mat work, lyric_error *error) {
     const double norm = mat_norm(x);
     TRY(form_rhs(f, work, s, x, error));
+    f->gave_up_at = s;
     if (norm > 1e140 || !mat_is_finite(work)) {
         return fail_overflow(f, s, f->time.horizon, error);
     }
     /* Near a pole |X| ~ 1/(s* − s), so |X| / |X|' is the time that is left. */
     const double left = norm * norm / mat_dot(x, work);
-    const bool may_escape = !form_is_linear(f) && (f->definite == 0 || f->varies);
-    if (may_escape && left > 0 && left < 1e-7 * s) {
-        return fail_escape(f, s + left, error);
+    if (left > 0 && left < 1e-7 * s && !form_is_linear(f)) {
+        return form_stays_definite(f, s) ? fail_rounding(f, s, error)
+                                         : fail_escape(f, s + left, error);
     }
     return SOLVER_FAILED(error,
                          "the step size underflowed at t = %.10g: a coefficient is singular there, "

@@ -17,8 +17,8 @@ double fixed_next_stop(const driver *self) {
     return same ? to : fmin(point, to);
 }
 
-static lyric_status fail_unstable(const driver *self, double s, const char *symptom,
-                                  lyric_error *error) {
+static lyric_status fail_unstable(driver *self, double s, const char *symptom, lyric_error *error) {
+    self->form.gave_up_at = s;
     return SOLVER_FAILED(
         error, "%s with %d fixed steps is unstable at t = %.8g: %s; take more steps%s",
         self->scheme->name, self->options.steps, timeline_user(&self->form.time, s), symptom,
@@ -50,6 +50,9 @@ static lyric_status check_pole(driver *self, double s, double h, lyric_error *er
     if (h * mat_dot(x, work) < size) {
         return LYRIC_OK;
     }
+    if (form_stays_definite(f, s)) {
+        return fail_unstable(self, s, "X blows up, though the data are semidefinite", error);
+    }
     return SOLVER_FAILED(error,
                          "X blows up near t = %.8g: a finite escape time lies within a step of it, "
                          "or the fixed step is unstable; remove solver.steps to find out",
@@ -58,7 +61,7 @@ static lyric_status check_pole(driver *self, double s, double h, lyric_error *er
 
 /* Sets `next` to X(s + h) and *norm to its norm, and refuses what cannot be the solution. */
 static lyric_status checked_step(double *norm, driver *self, double h, lyric_error *error) {
-    const form *f = &self->form;
+    form *f = &self->form;
     const double s = self->at.s;
     TRY(driver_try(self, self->next, s, h, self->x, error));
     const double size = *norm = mat_norm(self->next);

@@ -16,6 +16,9 @@ static const method methods[METHOD_COUNT] = {
     [LYRIC_BDF3] = {"bdf3", 3, STEPS_FIXED, bdf_new, NULL, 17},
     [LYRIC_BDF4] = {"bdf4", 4, STEPS_FIXED, bdf_new, NULL, 18},
     [LYRIC_CVODE] = {"cvode", 5, STEPS_OWN, cvode_new, NULL, 40},
+    [LYRIC_DOP853] = {"dop853", 8, STEPS_CONTINUOUS, dop853_new, NULL, 30},
+    [LYRIC_RADAU] = {"radau", 13, STEPS_CONTINUOUS, radau_new, NULL, 56},
+    [LYRIC_HYBRID] = {"hybrid", 8, STEPS_CONTINUOUS, hybrid_new, NULL, 78},
 };
 
 const method *method_of(lyric_method id) {
@@ -36,12 +39,15 @@ static const coefficient *first_varying(const lyric_problem *problem) {
 }
 
 static lyric_method automatic(const lyric_problem *problem, const lyric_options *options) {
-    if (problem->nonlinear) {
-        return LYRIC_EXPRK4;
+    /* Only the exponential methods use the φ kernel, so asking for one rules out the others. */
+    const bool wants_kernel = options->kernel != LYRIC_KERNEL_AUTO;
+    if (!problem->nonlinear && !first_varying(problem) && !wants_kernel) {
+        return LYRIC_FLOW;
     }
-    /* `flow` has no use for the φ kernel, so asking for a kernel rules it out. */
-    return first_varying(problem) || options->kernel != LYRIC_KERNEL_AUTO ? LYRIC_EXPRB4
-                                                                          : LYRIC_FLOW;
+    if (options->steps > 0 || wants_kernel) {
+        return problem->nonlinear ? LYRIC_EXPRK4 : LYRIC_EXPRB4;
+    }
+    return LYRIC_HYBRID;
 }
 
 lyric_status method_choose(lyric_method *id, const lyric_problem *problem,
@@ -51,7 +57,7 @@ lyric_status method_choose(lyric_method *id, const lyric_problem *problem,
     if (problem->nonlinear && (chosen->create == flow_new || chosen->create == exprb_new)) {
         return BAD_INPUT(error,
                          "%s rests on the Riccati structure, which a general N(t, X) lacks; use "
-                         "expeuler, exprk2 to exprk4, a BDF method or cvode",
+                         "auto, or any method but flow and exprb2 to exprb4",
                          chosen->name);
     }
     if (chosen->policy == STEPS_EXACT && first_varying(problem)) {
@@ -66,7 +72,7 @@ lyric_status method_choose(lyric_method *id, const lyric_problem *problem,
                          "method",
                          chosen->name);
     }
-    if (chosen->policy == STEPS_OWN && options->steps > 0) {
+    if (method_chooses_steps(chosen) && options->steps > 0) {
         return BAD_INPUT(error, "%s chooses its own steps: remove solver.steps", chosen->name);
     }
     return LYRIC_OK;

@@ -33,10 +33,23 @@ static lyric_status read_options(lyric_options *options, const lyric_options *gi
     return options->steps < 0 ? BAD_INPUT(error, "steps must not be negative") : LYRIC_OK;
 }
 
+static run_request request_of(lyric_solver *solver) {
+    return (run_request){.problem = solver->problem,
+                         .start = solver->start,
+                         .end = solver->end,
+                         .options = solver->options,
+                         .checked = solver->checked,
+                         .meter = &solver->meter};
+}
+
 static lyric_status use_dense_storage(lyric_solver *solver, lyric_error *error) {
     solver->statistics.storage = LYRIC_STORAGE_DENSE;
-    return driver_create(&solver->driver, solver->problem, solver->start, solver->end,
-                         &solver->options, &solver->meter, error);
+    const run_request request = request_of(solver);
+    const lyric_status status = checker_create(&solver->runs, &request, error);
+    if (status != LYRIC_OK) {
+        checker_free(&solver->runs);
+    }
+    return status;
 }
 
 static lyric_status initialise(lyric_solver *solver, const lyric_options *given,
@@ -51,13 +64,12 @@ static lyric_status initialise(lyric_solver *solver, const lyric_options *given,
     TRY(read_options(options, given, error));
     TRY(problem_roles(&solver->parts, problem, error));
     TRY(method_choose(&statistics->method, problem, options, error));
+    solver->checked = options->method == LYRIC_AUTO || options->method == LYRIC_FLOW;
     options->method = statistics->method;
     statistics->equation = problem->equation;
     solver->layout = problem->layout;
     solver->revision = problem->revision;
     TRY(storage_choose(&statistics->storage, &solver->parts, problem, options, error));
-    solver->gain = gain_new(&solver->memory, &solver->parts);
-    TRY(pool_status(&solver->memory, error));
     if (statistics->storage == LYRIC_STORAGE_DENSE) {
         return use_dense_storage(solver, error);
     }
@@ -89,9 +101,8 @@ lyric_status lyric_solver_create(lyric_solver **solver, const lyric_problem *pro
 }
 
 static void drop_projection(lyric_solver *solver) {
-    driver_free(solver->driver);
+    checker_free(&solver->runs);
     projection_free(solver->projection);
-    solver->driver = NULL;
     solver->projection = NULL;
     solver->statistics.dimension = 0;
     solver->statistics.error_estimate = 0;
@@ -101,30 +112,28 @@ lyric_status solver_prepare(lyric_solver *solver, double t, lyric_error *error) 
     const double horizon = solver->end - solver->start;
     const double elapsed = solver->parts.backward ? solver->end - t : t - solver->start;
     const double earliest = elapsed > 0 ? elapsed : horizon / 1024;
-    if (!solver->projection ||
-        (solver->driver && (solver->driver->at.steps > 0 || solver->driver->at.shown > 0 ||
-                            elapsed == 0 || earliest >= solver->earliest))) {
+    const driver *run = solver->runs.best;
+    if (!solver->projection || (run && (run->at.steps > 0 || run->at.shown > 0 || elapsed == 0 ||
+                                        earliest >= solver->earliest))) {
         return LYRIC_OK;
     }
-    /* Where the storage was left open, a space that grows to half of n has lost to dense storage.
-     */
     const int n = solver->parts.n;
     const bool fallback =
         solver->options.storage == LYRIC_STORAGE_AUTO && dense_fits(n, solver->options.method);
-    driver_free(solver->driver);
-    solver->driver = NULL;
+    checker_free(&solver->runs);
     projection *space = solver->projection;
-    const lyric_status status =
-        projection_converge(space, &solver->options, earliest, fallback ? n / 2 : n, error);
+    const convergence_request request = {&solver->options, earliest, solver->checked, fallback};
+    const lyric_status status = projection_converge(space, &request, error);
     if (status == LYRIC_SOLVER_FAILED && fallback) {
         drop_projection(solver);
         return use_dense_storage(solver, error);
     }
     TRY(status);
     solver->earliest = earliest;
+    TRY(projection_runs(&solver->runs, space, &solver->options, solver->checked, error));
     solver->statistics.dimension = projection_basis(space).cols;
     solver->statistics.error_estimate = projection_estimate(space);
-    return projection_driver(&solver->driver, space, &solver->options, error);
+    return LYRIC_OK;
 }
 
 static lyric_status reread(lyric_solver *solver, lyric_error *error) {
@@ -134,15 +143,14 @@ static lyric_status reread(lyric_solver *solver, lyric_error *error) {
                                 "created; create a new solver");
     }
     TRY(problem_roles(&solver->parts, problem, error));
-    solver->gain.quadratic.evaluated = false;
     const bool projected = solver->statistics.storage == LYRIC_STORAGE_LOW_RANK;
-    if (projected && (problem->revision != solver->revision || !solver->driver)) {
+    if (projected && (problem->revision != solver->revision || !solver->runs.best)) {
         drop_projection(solver);
         TRY(projection_create(&solver->projection, problem, solver->start, solver->end,
                               &solver->meter, error));
     } else {
-        TRY(solver->driver ? driver_reset(solver->driver, error)
-                           : use_dense_storage(solver, error));
+        TRY(solver->runs.best ? checker_reset(&solver->runs, error)
+                              : use_dense_storage(solver, error));
     }
     solver->revision = problem->revision;
     return LYRIC_OK;
@@ -154,7 +162,9 @@ lyric_status lyric_solver_reset(lyric_solver *solver, lyric_error *error) {
     }
     solver->meter.cancelled = false;
     solver->meter.products = solver->statistics.products = 0;
-    solver->meter.rounding = solver->statistics.rounding_estimate = 0;
+    solver->meter.progress = solver->statistics.rounding_estimate = 0;
+    solver->worst_miss = solver->statistics.worst_error = 0;
+    solver->statistics.warning = NULL;
     solver->statistics.steps = solver->statistics.rejected = 0;
     const lyric_status status = reread(solver, error);
     solver->broken = status != LYRIC_OK;

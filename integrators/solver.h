@@ -1,8 +1,8 @@
-/* Behind the public solver: a driver on the problem itself, or on its projection. */
+/* Behind the public solver: checked runs on the problem itself, or on its projection. */
 #ifndef INTEGRATORS_SOLVER_H
 #define INTEGRATORS_SOLVER_H
 
-#include "integrators/driver.h"
+#include "integrators/accuracy/checker.h"
 #include "integrators/projection/projection.h"
 
 #define SMALLEST_RTOL 1e-14
@@ -15,10 +15,12 @@ struct lyric_solver {
     double start, end;
     lyric_options options; /* with the method resolved */
     meter meter;
-    driver *driver;         /* NULL until a projection has been built */
+    bool checked;           /* the accuracy is promised */
+    checker runs;           /* it has no run until a projection has been built */
     projection *projection; /* NULL in dense storage */
     double earliest;        /* the elapsed time from which the projection is accurate */
-    gain gain;
+    double worst_miss;      /* the error of the record that `warning` is about */
+    lyric_error warning;
     bool broken; /* a step failed, so the state cannot be trusted */
     lyric_record record;
     lyric_statistics statistics;

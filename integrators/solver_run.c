@@ -4,41 +4,64 @@
 #include <math.h>
 #include <string.h>
 
-static lyric_status compute_gain(lyric_solver *solver, mat x, double t, lyric_error *error) {
-    gain *g = &solver->gain;
-    TRY(term_at(&g->quadratic, t, error));
-    if (solver->projection) {
-        projection_multiply(g->xf, solver->projection, x, g->quadratic.f);
-    } else {
-        mat_mul(g->xf, 1, x, AS_IS, g->quadratic.f, AS_IS, 0);
+/* Keeps the worst estimate, and the warning for the worst record that misses the tolerance. */
+static void note_error(lyric_solver *solver, bool vouched, bool blame_projection) {
+    const lyric_record *record = &solver->record;
+    lyric_statistics *statistics = &solver->statistics;
+    statistics->worst_error = fmax(statistics->worst_error, record->error);
+    if (statistics->method == LYRIC_FLOW && solver->runs.level > 0) {
+        statistics->rounding_estimate = statistics->worst_error;
     }
-    return gain_finish(g, t, error);
+    if (vouched || record->error <= solver->worst_miss) {
+        return;
+    }
+    solver->worst_miss = record->error;
+    statistics->warning = solver->warning.message;
+    if (blame_projection) {
+        projection_explain(solver->projection, &solver->warning);
+    } else {
+        checker_explain(&solver->runs, &solver->warning);
+    }
+    if (isfinite(record->error)) {
+        error_prefix(&solver->warning,
+                     "the estimated relative error at t = %.8g is %.1e, though rtol is %g: ",
+                     record->t, record->error, solver->options.rtol);
+    } else {
+        error_prefix(&solver->warning,
+                     "the estimated relative error at t = %.8g exceeds 1: ", record->t);
+    }
 }
 
-/* x is X, or Y in low-rank storage, where V is orthonormal and so leaves trace and norm alone. */
-static lyric_status make_record(lyric_solver *solver, mat x, double t, lyric_error *error) {
-    const mat k = solver->gain.k;
-    if (k.v) {
-        TRY(compute_gain(solver, x, t, error));
+/* In low-rank storage x is Y, and V is orthonormal and so leaves trace and norm alone. */
+static lyric_status make_record(lyric_solver *solver, double t, lyric_error *error) {
+    const checker *runs = &solver->runs;
+    result found = runs->best->result;
+    double dropped = 0;
+    bool space_suffices = true;
+    if (solver->projection) {
+        projection_present(solver->projection, &found);
+        dropped = projection_error(&space_suffices, solver->projection, runs->best->at.shown);
     }
     lyric_record *record = &solver->record;
     *record = (lyric_record){.t = t,
                              .n = solver->parts.n,
-                             .k = k.v,
-                             .k_rows = k.rows,
-                             .k_cols = k.cols,
-                             .trace = mat_trace(x),
-                             .norm = mat_norm(x)};
+                             .k = found.k.v,
+                             .k_rows = found.k.rows,
+                             .k_cols = found.k.cols,
+                             .trace = mat_trace(found.x),
+                             .norm = mat_norm(found.x),
+                             .error = runs->error + dropped};
     if (solver->projection) {
-        record->rank = x.rows;
+        record->rank = found.x.rows;
         record->v = projection_basis(solver->projection).v;
-        record->y = x.v;
+        record->y = found.x.v;
     } else {
-        record->x = x.v;
+        record->x = found.x.v;
     }
-    if (!isfinite(record->trace) || !isfinite(record->norm) || !mat_is_finite(k)) {
+    if (!isfinite(record->trace) || !isfinite(record->norm) || !mat_is_finite(found.k)) {
         return SOLVER_FAILED(error, "overflow: X or the gain is not finite at t = %.8g", t);
     }
+    note_error(solver, runs->vouched && (space_suffices || !solver->checked), runs->vouched);
     return LYRIC_OK;
 }
 
@@ -64,7 +87,7 @@ static lyric_status check_time(const lyric_solver *solver, double t, lyric_error
         return BAD_INPUT(error, "the time %.12g lies outside [%.12g, %.12g]", t, solver->start,
                          solver->end);
     }
-    const driver *engine = solver->driver;
+    const driver *engine = solver->runs.best;
     if (engine && timeline_elapsed(&engine->form.time, t) < engine->at.shown - slack) {
         return BAD_INPUT(error, "the solver has passed t = %.12g, going %s; reset it first", t,
                          solver->parts.backward ? "backward from the end" : "forward");
@@ -75,21 +98,19 @@ static lyric_status check_time(const lyric_solver *solver, double t, lyric_error
 /* Moves to *t, or by one step if it is NaN. */
 static lyric_status move(lyric_solver *solver, double t, lyric_error *error) {
     const double beginning = solver->parts.backward ? solver->end : solver->start;
-    mat x = NO_MAT;
     TRY(solver_prepare(solver, isnan(t) ? beginning : t, error));
-    TRY(isnan(t) ? driver_step(solver->driver, &x, &t, error)
-                 : driver_advance(solver->driver, &x, t, error));
-    return make_record(solver, x, t, error);
+    TRY(checker_move(&solver->runs, &t, error));
+    return make_record(solver, t, error);
 }
 
 static lyric_status conclude(lyric_solver *solver, const lyric_record **record,
                              lyric_status status) {
+    const driver *run = solver->runs.best;
     solver->broken = status != LYRIC_OK;
-    if (solver->driver) {
-        const double share = (double)solver->driver->form.n / solver->parts.n;
-        solver->statistics.steps = (int64_t)solver->driver->at.steps;
-        solver->statistics.rejected = (int64_t)solver->driver->at.rejected;
-        solver->statistics.rounding_estimate = solver->meter.rounding;
+    if (run) {
+        const double share = (double)run->form.n / solver->parts.n;
+        solver->statistics.steps = (int64_t)run->at.steps;
+        solver->statistics.rejected = (int64_t)run->at.rejected;
         solver->statistics.products = solver->meter.products * share * share * share;
     }
     if (record) {

@@ -2,6 +2,7 @@
 #ifndef INTEGRATORS_STEPPER_H
 #define INTEGRATORS_STEPPER_H
 
+#include "integrators/accuracy/control.h"
 #include "problems/form.h"
 
 #include <lyric/solver.h>
@@ -15,8 +16,15 @@ typedef struct step {
 
 typedef struct stepper stepper;
 
-/* A family has `restart`, and `try_step` or else `roam` and `interpolate`. The rest is optional. */
+/* A family has `restart`, and `try_step`, or `roam` and `interpolate`, or the operations of
+ * continuous/continuous.h. The rest is optional. */
 typedef struct stepper_ops {
+    /* The form has been loaded, and a run begins at x with the effort in the control. */
+    lyric_status (*prepare)(stepper *self, mat x, lyric_error *error);
+    /* For a family that can work in double-double: allocates for that, unless it has already. */
+    void (*reserve_extended)(stepper *self, pool *memory);
+    /* Then gives X and the gain for the user, as of its last step or output, at the time t. */
+    lyric_status (*present)(stepper *self, mat x, gain *g, double t, lyric_error *error);
     /* Changes nothing that a later step depends on: the driver may throw the result away. */
     lyric_status (*try_step)(stepper *self, const step *request, lyric_error *error);
     /* The driver has kept the step that began at (s, x). */
@@ -37,7 +45,8 @@ enum { MAX_HISTORY_PARTS = 4 };
 struct stepper {
     const stepper_ops *ops;
     form *form;
-    double rejected; /* steps that `roam` threw away since the driver last looked */
+    error_control *control; /* set by the driver */
+    double rejected;        /* steps that `roam` threw away since the driver last looked */
 };
 
 typedef enum {
@@ -45,7 +54,8 @@ typedef enum {
     STEPS_EMBEDDED, /* adaptive, with an estimate of one order less */
     STEPS_DOUBLING, /* adaptive, by step doubling */
     STEPS_FIXED,
-    STEPS_OWN
+    STEPS_OWN,
+    STEPS_CONTINUOUS /* adaptive, with dense output */
 } step_policy;
 
 typedef struct method method;
@@ -62,16 +72,23 @@ struct method {
 };
 
 stepper_constructor flow_new, exprk_new, exprb_new, bdf_new, cvode_new;
+stepper_constructor dop853_new, radau_new, hybrid_new;
 
 /* methods.c */
-enum { METHOD_COUNT = LYRIC_CVODE + 1 };
+enum { METHOD_COUNT = LYRIC_HYBRID + 1 };
 const method *method_of(lyric_method id);
+static inline bool method_chooses_steps(const method *scheme) {
+    return scheme->policy == STEPS_OWN || scheme->policy == STEPS_CONTINUOUS;
+}
 /* Resolves LYRIC_AUTO, and refuses a method that cannot solve this problem with these options. */
 lyric_status method_choose(lyric_method *id, const lyric_problem *problem,
                            const lyric_options *options, lyric_error *error);
 
-/* failure.c. Each gives the cause in the user's time, and LYRIC_SOLVER_FAILED. */
-lyric_status fail_overflow(const form *f, double from, double to, lyric_error *error);
+/* failure.c. Each gives the cause in the user's time, and LYRIC_SOLVER_FAILED, and notes in the
+ * form where the stepper gave up. */
+lyric_status fail_overflow(form *f, double from, double to, lyric_error *error);
+/* Rounding has made X into something that the method cannot go on from. */
+lyric_status fail_rounding(form *f, double s, lyric_error *error);
 /* The step has shrunk to nothing at (s, x): says why, as far as x tells. `work` is n×n. */
 lyric_status fail_stalled(form *f, double s, mat x, mat work, lyric_error *error);
 

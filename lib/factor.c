@@ -1,5 +1,7 @@
 #include "lib/factor.h"
 
+#include "lib/small.h"
+
 #include <cblas.h>
 #include <lapacke.h>
 #include <math.h>
@@ -11,11 +13,17 @@ static void triangular_solve(mat b, enum CBLAS_SIDE side, mat t, enum CBLAS_UPLO
 }
 
 bool lu_factor(mat a, int *pivots) {
-    return LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, a.rows, a.cols, a.v, a.ld, pivots) == 0;
+    return a.rows <= LARGEST_SMALL
+               ? small_lu_factor(a, pivots)
+               : LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, a.rows, a.cols, a.v, a.ld, pivots) == 0;
 }
 
 /* This is dgetrs, which in OpenBLAS wakes every thread however small the system is. */
 void lu_solve(mat b, mat lu, const int *pivots) {
+    if (b.rows <= LARGEST_SMALL) {
+        small_lu_solve(b, lu, pivots);
+        return;
+    }
     for (int j = 0; j < b.cols; j++) {
         for (int i = 0; i < b.rows; i++) {
             const double kept = AT(b, i, j);
@@ -119,6 +127,7 @@ bool inverse_factor(inverse *a) {
     }
     LAPACKE_dgecon_work(LAPACK_COL_MAJOR, '1', lu.rows, lu.v, lu.ld, norm, &reciprocal_condition,
                         a->work, a->integer_work);
+    a->condition = 1 / reciprocal_condition;
     return reciprocal_condition > 4 * DBL_EPSILON;
 }
 

@@ -29,6 +29,7 @@ typedef struct inverse {
     mat lu;
     double *row_scale, *column_scale, *work;
     int *pivots, *integer_work;
+    double condition; /* after equilibration */
 } inverse;
 
 inverse inverse_new(pool *memory, int n);

@@ -55,7 +55,7 @@ static void apply_half(mat w, const linop *m, mat x) {
 
 void lyapunov_apply(mat y, double alpha, const linop *m, mat x) {
     apply_half(y, m, x);
-    mat_add_transpose(y, alpha);
+    mat_add_transpose(y, alpha, NO_MAT);
 }
 
 VECTORISED static double add_lower(mat sum, mat y) {

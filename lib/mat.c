@@ -1,12 +1,15 @@
 /* Entry-by-entry operations on dense matrices. */
 #include "lib/mat.h"
 
+#include "lib/lanes.h"
+
 #include <string.h>
 
-/* Transposing by tiles keeps both the rows and the columns in the first-level cache. */
-enum { TILE = 32 };
+/* So many numbers fit in the registers. */
+enum { STRIP = 32 };
 
 void mat_zero(mat y) {
+    y = mat_is_packed(y) ? mat_flattened(y) : y;
     for (int j = 0; j < y.cols; j++) {
         memset(&AT(y, 0, j), 0, (size_t)y.rows * sizeof(double));
     }
@@ -24,12 +27,14 @@ void mat_add_diagonal(mat y, double shift) {
 }
 
 void mat_copy(mat y, mat x) {
+    y = mat_is_packed(y) && x.ld == y.ld ? mat_flattened(y) : y;
     for (int j = 0; j < y.cols && y.v != x.v; j++) {
         memcpy(&AT(y, 0, j), &AT(x, 0, j), (size_t)y.rows * sizeof(double));
     }
 }
 
 VECTORISED void mat_scale(mat y, double a, mat x) {
+    y = mat_is_packed(y) && x.ld == y.ld ? mat_flattened(y) : y;
     for (int j = 0; j < y.cols; j++) {
 #pragma omp simd
         for (int i = 0; i < y.rows; i++) {
@@ -39,6 +44,7 @@ VECTORISED void mat_scale(mat y, double a, mat x) {
 }
 
 VECTORISED void mat_combine(mat y, double a, mat x, double b, mat z) {
+    y = mat_is_packed(y) && x.ld == y.ld && z.ld == y.ld ? mat_flattened(y) : y;
     for (int j = 0; j < y.cols; j++) {
 #pragma omp simd
         for (int i = 0; i < y.rows; i++) {
@@ -51,55 +57,80 @@ void mat_add(mat y, double a, mat x) {
     mat_combine(y, a, x, 1, y);
 }
 
-void mat_transpose(mat y, mat x) {
-    for (int j0 = 0; j0 < y.cols; j0 += TILE) {
-        for (int i0 = 0; i0 < y.rows; i0 += TILE) {
-            for (int j = j0; j < min_int(j0 + TILE, y.cols); j++) {
-                for (int i = i0; i < min_int(i0 + TILE, y.rows); i++) {
-                    AT(y, i, j) = AT(x, j, i);
-                }
-            }
+/* The terms are added up before `first`, which may be far larger than they are. */
+ALWAYS_INLINE void sum_strip(double *y, const double *first, int count, const double *weights,
+                             const double *const *terms, size_t at, const size_t vectors) {
+    lanes sum[STRIP / LANES] = {{0}};
+    for (int k = 0; k < count; k++) {
+#pragma GCC unroll 8
+        for (size_t v = 0; v < vectors; v++) {
+            sum[v] += weights[k] * LANES_AT(terms[k] + at + v * LANES);
         }
     }
-}
-
-void mat_orient(mat y, mat x, orientation how) {
-    if (how == TRANSPOSED) {
-        mat_transpose(y, x);
-    } else {
-        mat_copy(y, x);
-    }
-}
-
-void mat_add_transpose(mat y, double a) {
-    for (int j0 = 0; j0 < y.cols; j0 += TILE) {
-        for (int i0 = j0; i0 < y.rows; i0 += TILE) {
-            for (int j = j0; j < min_int(j0 + TILE, y.cols); j++) {
-                for (int i = max_int(i0, j); i < min_int(i0 + TILE, y.rows); i++) {
-                    AT(y, i, j) = AT(y, j, i) = a * AT(y, i, j) + a * AT(y, j, i);
-                }
-            }
+#pragma GCC unroll 8
+    for (size_t v = 0; v < vectors; v++) {
+        if (first) {
+            sum[v] += LANES_AT(first + at + v * LANES);
         }
+        LANES_AT(y + at + v * LANES) = sum[v];
     }
 }
 
-void mat_mirror(mat y) {
-    for (int j0 = 0; j0 < y.cols; j0 += TILE) {
-        for (int i0 = 0; i0 <= j0; i0 += TILE) {
-            for (int j = j0; j < min_int(j0 + TILE, y.cols); j++) {
-                for (int i = i0; i < min_int(i0 + TILE, j); i++) {
-                    AT(y, i, j) = AT(y, j, i);
-                }
-            }
+ALWAYS_INLINE void sum_range(double *y, const double *first, int count, const double *weights,
+                             const double *const *terms, size_t at, size_t end) {
+    for (; at + STRIP <= end; at += STRIP) {
+        sum_strip(y, first, count, weights, terms, at, STRIP / LANES);
+    }
+    for (; at + STRIP / 2 <= end; at += STRIP / 2) {
+        sum_strip(y, first, count, weights, terms, at, STRIP / 2 / LANES);
+    }
+    for (; at + LANES <= end; at += LANES) {
+        sum_strip(y, first, count, weights, terms, at, 1);
+    }
+    for (; at < end; at++) {
+        double sum = 0;
+        for (int k = 0; k < count; k++) {
+            sum += weights[k] * terms[k][at];
         }
+        y[at] = first ? sum + first[at] : sum;
     }
 }
 
-void mat_scale_sides(mat y, const double *left, const double *right) {
+VECTORISED void vector_sum(double *y, const double *first, int count, const double *weights,
+                           const double *const *terms, size_t length) {
+    sum_range(y, first, count, weights, terms, 0, length);
+}
+
+/* A small matrix is in the first-level cache, where reading half of it saves less than the mirror
+ * costs. */
+VECTORISED void symmetric_sum(mat y, const double *first, int count, const double *weights,
+                              const double *const *terms) {
+    const size_t rows = (size_t)y.rows, n = (size_t)y.cols, line = STRIP / 4;
+    if (n <= LARGEST_WHOLE_SUM) {
+        sum_range(y.v, first, count, weights, terms, 0, rows * n);
+        return;
+    }
+    for (size_t j = 0; j < n; j++) {
+        sum_range(y.v, first, count, weights, terms, j * rows + j / line * line, (j + 1) * rows);
+    }
+    mat_mirror(mat_block(y, 0, 0, y.cols, y.cols));
+}
+
+VECTORISED void mat_scale_sides(mat y, const double *left, const double *right) {
     for (int j = 0; j < y.cols; j++) {
         const double column = right ? right[j] : 1;
         for (int i = 0; i < y.rows; i++) {
             AT(y, i, j) *= left ? left[i] * column : column;
+        }
+    }
+}
+
+void mat_perturb(mat y, uint64_t seed) {
+    for (int j = 0; j < y.cols; j++) {
+        for (int i = j; i < y.rows; i++) {
+            const double factor = 1 + 2 * DBL_EPSILON * random_uniform(&seed);
+            AT(y, i, j) *= factor;
+            AT(y, j, i) *= i == j ? 1 : factor;
         }
     }
 }

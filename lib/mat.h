@@ -39,13 +39,22 @@ static inline mat mat_reshape(mat m, int rows, int cols) {
     return mat_view(m.v, rows, cols, rows);
 }
 
+/* A packed matrix is one long column, which spares a small one the set-up of many short loops. */
+static inline bool mat_is_packed(mat m) {
+    return m.ld == m.rows && (int64_t)m.rows * m.cols <= INT32_MAX;
+}
+
+static inline mat mat_flattened(mat m) {
+    return m.rows > 0 && m.cols > 0 ? mat_reshape(m, m.rows * m.cols, 1) : m;
+}
+
 static inline void mat_swap(mat *a, mat *b) {
     const mat kept = *a;
     *a = *b;
     *b = kept;
 }
 
-/* Entry by entry (mat.c). Outputs may alias inputs, except in mat_transpose. A sum of symmetric
+/* Entry by entry (mat.c). Outputs may alias inputs. A sum of symmetric
  * matrices is symmetric only to rounding, because a loop's vector part and its remainder may round
  * differently. Whatever hands out a symmetric result therefore ends with mat_mirror. */
 void mat_zero(mat y);
@@ -55,15 +64,29 @@ void mat_copy(mat y, mat x);
 void mat_scale(mat y, double a, mat x);                    /* y = a x */
 void mat_add(mat y, double a, mat x);                      /* y += a x */
 void mat_combine(mat y, double a, mat x, double b, mat z); /* y = a x + b z */
-void mat_transpose(mat y, mat x);
-void mat_orient(mat y, mat x, orientation how); /* a copy, or the transpose */
-void mat_add_transpose(mat y, double a);        /* y = a (y + yᵀ) */
-void mat_mirror(mat y);                         /* the upper triangle from the lower one */
 /* y = diag(left) y diag(right); NULL stands for ones. */
 void mat_scale_sides(mat y, const double *left, const double *right);
+/* y = first + Σ weights[k] terms[k], in one pass. `first` may be NULL, for zero. */
+void vector_sum(double *y, const double *first, int count, const double *weights,
+                const double *const *terms, size_t length);
+/* The same for packed matrices of the shape of y, whose first y.cols rows are symmetric. Above
+ * LARGEST_WHOLE_SUM columns only their lower triangles count. */
+enum { LARGEST_WHOLE_SUM = 32 };
+void symmetric_sum(mat y, const double *first, int count, const double *weights,
+                   const double *const *terms);
+/* Moves each entry by up to two units in its last place, and mirrored entries alike. */
+void mat_perturb(mat y, uint64_t seed);
+
+/* Transposing (mat_transpose.c). y is not x. */
+void mat_transpose(mat y, mat x);
+void mat_orient(mat y, mat x, orientation how); /* a copy, or the transpose */
+/* y = a (y + yᵀ) + plus, for a symmetric `plus` that may be absent. */
+void mat_add_transpose(mat y, double a, mat plus);
+void mat_add_transpose_lower(mat y, mat x, mat plus); /* the lower triangle of x + xᵀ + plus */
+void mat_mirror(mat y);                               /* the upper triangle from the lower one */
 
 static inline void mat_symmetrize(mat y) {
-    mat_add_transpose(y, 0.5);
+    mat_add_transpose(y, 0.5, NO_MAT);
 }
 
 /* Measures (mat_norm.c). */

@@ -1,10 +1,32 @@
 /* Products of dense matrices, on BLAS. */
 #include "lib/mat.h"
 
+#include "lib/small.h"
+
 #include <cblas.h>
+#include <string.h>
 
 static enum CBLAS_TRANSPOSE to_cblas(orientation how) {
     return how == TRANSPOSED ? CblasTrans : CblasNoTrans;
+}
+
+/* Thin products count too, as long as their matrices fit in the first-level cache. */
+static bool is_small(mat c, int inner) {
+    const double work = (double)c.rows * c.cols * inner;
+    return work <= (c.rows >= 4 ? 1.25 * LARGEST_SMALL * LARGEST_SMALL * LARGEST_SMALL : 64);
+}
+
+/* With AVX-512, OpenBLAS multiplies without packing up to a million multiplications, and is then
+ * half as fast again. A product of a few times that size is cut into panels that qualify. */
+static int panel_width(mat c, int inner) {
+    enum { UNPACKED = 1000000, KERNEL_COLUMNS = 6 };
+    const double per_column = (double)c.rows * inner, work = per_column * c.cols;
+    if (work <= UNPACKED || work > 3 * UNPACKED || per_column > UNPACKED / 40.0) {
+        return c.cols;
+    }
+    const char *kernel = openblas_get_corename();
+    const bool has_avx512 = strcmp(kernel, "SkylakeX") == 0 || strcmp(kernel, "Cooperlake") == 0;
+    return has_avx512 ? (int)(UNPACKED / per_column) / KERNEL_COLUMNS * KERNEL_COLUMNS : c.cols;
 }
 
 void mat_mul(mat c, double alpha, mat a, orientation op_a, mat b, orientation op_b, double beta) {
@@ -12,15 +34,22 @@ void mat_mul(mat c, double alpha, mat a, orientation op_a, mat b, orientation op
     if (c.rows == 0 || c.cols == 0) {
         return;
     }
-    if (c.cols == 1 && inner > 0) {
+    if (op_a == AS_IS && is_small(c, inner)) {
+        small_mul(c, alpha, a, b, op_b, beta);
+    } else if (c.cols == 1 && inner > 0) {
         cblas_dgemv(CblasColMajor, to_cblas(op_a), a.rows, a.cols, alpha, a.v, a.ld, b.v,
                     op_b == TRANSPOSED ? b.ld : 1, beta, c.v, 1);
     } else if (c.rows == 1 && inner > 0) {
         cblas_dgemv(CblasColMajor, op_b == TRANSPOSED ? CblasNoTrans : CblasTrans, b.rows, b.cols,
                     alpha, b.v, b.ld, a.v, op_a == TRANSPOSED ? 1 : a.ld, beta, c.v, c.ld);
     } else {
-        cblas_dgemm(CblasColMajor, to_cblas(op_a), to_cblas(op_b), c.rows, c.cols, inner, alpha,
-                    a.v, a.ld, b.v, b.ld, beta, c.v, c.ld);
+        const int width = panel_width(c, inner);
+        for (int j = 0; j < c.cols; j += width) {
+            cblas_dgemm(CblasColMajor, to_cblas(op_a), to_cblas(op_b), c.rows,
+                        min_int(width, c.cols - j), inner, alpha, a.v, a.ld,
+                        op_b == TRANSPOSED ? b.v + j : &AT(b, 0, j), b.ld, beta, &AT(c, 0, j),
+                        c.ld);
+        }
     }
 }
 
@@ -28,7 +57,8 @@ void mat_mul(mat c, double alpha, mat a, orientation op_a, mat b, orientation op
 void mat_mul_symmetric(mat c, double alpha, mat a, orientation op_a, mat b, orientation op_b,
                        double beta) {
     const int n = c.rows;
-    const int width = n < SMALL_ORDER ? n : (n + 3) / 4;
+    const int inner = op_a == TRANSPOSED ? a.rows : a.cols;
+    const int width = n >= SMALL_ORDER ? (n + 3) / 4 : n >= 48 && inner >= 48 ? 24 : n;
     for (int j = 0; j < n; j += width) {
         const int cols = min_int(width, n - j);
         const mat left =

@@ -9,6 +9,7 @@ enum { LANES = 16 };
 
 VECTORISED double mat_dot(mat x, mat y) {
     double partial[LANES] = {0}, sum = 0;
+    x = mat_is_packed(x) && y.ld == x.ld ? mat_flattened(x) : x;
     for (int j = 0; j < x.cols; j++) {
         const double *a = &AT(x, 0, j), *b = &AT(y, 0, j);
         int i = 0;
@@ -54,6 +55,7 @@ VECTORISED double mat_norm_1(mat x) {
 }
 
 VECTORISED double mat_max_abs(mat x) {
+    x = mat_is_packed(x) ? mat_flattened(x) : x;
     double largest = 0;
     for (int j = 0; j < x.cols; j++) {
 #pragma omp simd reduction(max : largest)
@@ -74,6 +76,7 @@ double mat_trace(mat x) {
 }
 
 VECTORISED bool mat_is_finite(mat x) {
+    x = mat_is_packed(x) ? mat_flattened(x) : x;
     double zero_or_nan = 0;
     for (int j = 0; j < x.cols; j++) {
 #pragma omp simd reduction(+ : zero_or_nan)

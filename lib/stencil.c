@@ -1,6 +1,7 @@
 /* The Lyapunov operator of a matrix with a few diagonals, as finite differences give. Down a
  * column, both M X and X Mᵀ are then sums of shifted vectors, so one triangle of L[X] is formed
  * directly: half the arithmetic, no transposing, and a third of the traffic to memory. */
+#include "lib/lanes.h"
 #include "lib/linop.h"
 
 #include <stdlib.h>
@@ -52,15 +53,8 @@ VECTORISED static void symmetric_product(double *restrict xv, mat x, const doubl
     }
 }
 
-typedef double lanes __attribute__((vector_size(4 * sizeof(double)), aligned(sizeof(double))));
-enum {
-    LANES = 4,
-    VECTORS = 8,
-    STRIP = LANES * VECTORS,
-    MAX_TERMS = MAX_DIAGONALS + 2 * SMALL_RANK
-};
+enum { VECTORS = 8, STRIP = LANES * VECTORS, MAX_TERMS = MAX_DIAGONALS + 2 * SMALL_RANK };
 _Static_assert((int)STRIP <= SMALLEST_SPARSE, "a strip must fit in a column");
-#define LOAD(at) (*(const lanes *)(at))
 
 /* Column j of L[X] is Σ_d diagonal[d] ∘ shifted[d] + Σ_k weight[k] vector[k]. */
 typedef struct {
@@ -89,19 +83,19 @@ ALWAYS_INLINE void form_strip(double *y, double alpha, const column_plan *c, int
     for (int d = 0; d < c->diagonals; d++) {
 #pragma GCC unroll 8
         for (int k = 0; k < VECTORS; k++) {
-            strip[k] += LOAD(c->diagonal[d] + i + (ptrdiff_t)LANES * k) *
-                        LOAD(c->shifted[d] + i + (ptrdiff_t)LANES * k);
+            strip[k] += LANES_AT(c->diagonal[d] + i + (ptrdiff_t)LANES * k) *
+                        LANES_AT(c->shifted[d] + i + (ptrdiff_t)LANES * k);
         }
     }
     for (int t = 0; t < c->terms; t++) {
 #pragma GCC unroll 8
         for (int k = 0; k < VECTORS; k++) {
-            strip[k] += c->weight[t] * LOAD(c->vector[t] + i + (ptrdiff_t)LANES * k);
+            strip[k] += c->weight[t] * LANES_AT(c->vector[t] + i + (ptrdiff_t)LANES * k);
         }
     }
 #pragma GCC unroll 8
     for (int k = 0; k < VECTORS; k++) {
-        *(lanes *)(y + i + (ptrdiff_t)LANES * k) = alpha * strip[k];
+        LANES_AT(y + i + (ptrdiff_t)LANES * k) = alpha * strip[k];
     }
 }
 

@@ -16,6 +16,39 @@ lyric_status coefficient_scale(double *scale, const coefficient *c, double t, ly
     return LYRIC_OK;
 }
 
+bool coefficient_weights(int *index, double *weight, const coefficient *c, double t) {
+    const combination *sum = &c->combination;
+    if (sum->places == 0) {
+        return false;
+    }
+    sum->weigh(index, weight, t, sum->context);
+    const double scale = c->scale ? c->scale(t, c->scale_user) : 1;
+    bool finite = true;
+    for (int p = 0; p < sum->places; p++) {
+        weight[p] *= scale;
+        finite = finite && isfinite(weight[p]);
+    }
+    return finite;
+}
+
+/* y = c(t), if that is a combination of packed terms. */
+static bool add_dense_terms(mat y, const coefficient *c, double t) {
+    int index[MAX_PLACES];
+    double weight[MAX_PLACES];
+    const double *terms[MAX_PLACES];
+    bool applies = coefficient_weights(index, weight, c, t);
+    for (int p = 0; p < c->combination.places && applies; p++) {
+        const mat term = c->combination.terms[index[p]]->dense;
+        terms[p] = term.v;
+        applies = term.v && mat_is_packed(term);
+    }
+    if (applies) {
+        vector_sum(y.v, NULL, c->combination.places, weight, terms,
+                   (size_t)y.rows * (size_t)y.cols);
+    }
+    return applies;
+}
+
 static lyric_status call(mat y, const coefficient *c, double t, lyric_error *error) {
     const char *name = matrix_name(c->which);
     const matrix value = matrix_of_dense(y);
@@ -36,6 +69,9 @@ static lyric_status call(mat y, const coefficient *c, double t, lyric_error *err
 
 lyric_status coefficient_at(mat y, const coefficient *c, orientation how, double t, mat work,
                             lyric_error *error) {
+    if (how == AS_IS && add_dense_terms(y, c, t)) {
+        return LYRIC_OK;
+    }
     double scale = 1;
     TRY(coefficient_scale(&scale, c, t, error));
     if (c->kind == FACTOR) {

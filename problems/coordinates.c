@@ -7,6 +7,7 @@ coordinates coordinates_new(pool *memory, const roles *parts) {
     return (coordinates){.n = n,
                          .e = parts->e ? inverse_new(memory, n) : (inverse){0},
                          .work = parts->e ? mat_new(memory, n, n) : NO_MAT,
+                         .units = POOL_NEW(memory, double, n),
                          .left = POOL_NEW(memory, double, n),
                          .right = POOL_NEW(memory, double, n),
                          .right_inverse = POOL_NEW(memory, double, n)};
@@ -23,7 +24,7 @@ static lyric_status load_diagonal(coordinates *c, mat e, lyric_error *error) {
             return refuse_singular_mass(error);
         }
         c->right[i] = sqrt(fabs(AT(e, i, i)));
-        c->right_inverse[i] = 1 / c->right[i];
+        c->units[i] = c->right_inverse[i] = 1 / c->right[i];
         c->left[i] = copysign(c->right_inverse[i], AT(e, i, i));
         c->scaled = c->scaled || AT(e, i, i) != 1;
     }
@@ -31,11 +32,11 @@ static lyric_status load_diagonal(coordinates *c, mat e, lyric_error *error) {
 }
 
 lyric_status coordinates_load(coordinates *c, const roles *parts, bool symmetric_a,
-                              lyric_error *error) {
+                              uint64_t perturbation, lyric_error *error) {
     c->mass = MASS_NONE;
     c->scaled = false;
     for (int i = 0; i < parts->n; i++) {
-        c->left[i] = c->right[i] = c->right_inverse[i] = 1;
+        c->left[i] = c->right[i] = c->right_inverse[i] = c->units[i] = 1;
     }
     if (!parts->e) {
         return LYRIC_OK;
@@ -45,6 +46,9 @@ lyric_status coordinates_load(coordinates *c, const roles *parts, bool symmetric
     if (mat_is_diagonal(e)) {
         return load_diagonal(c, e, error);
     }
+    if (perturbation) {
+        mat_perturb(e, perturbation);
+    }
     mat_copy(c->e.lu, e);
     if (!inverse_factor(&c->e)) {
         return refuse_singular_mass(error);
@@ -53,6 +57,9 @@ lyric_status coordinates_load(coordinates *c, const roles *parts, bool symmetric
     if (symmetric_a && mat_is_nearly_symmetric(e) && cholesky_factor(e)) {
         c->mass = MASS_CHOLESKY;
         mat_copy(c->e.lu, e);
+        for (int i = 0; i < parts->n; i++) {
+            c->units[i] = 1 / AT(e, i, i);
+        }
     }
     return LYRIC_OK;
 }
@@ -63,6 +70,7 @@ void coordinates_rescale(coordinates *c, const double *d) {
         c->left[i] /= d[i];
         c->right[i] /= d[i];
         c->right_inverse[i] *= d[i];
+        c->units[i] *= d[i];
     }
 }
 
@@ -120,5 +128,21 @@ void coordinates_drift(mat a, const coordinates *c) {
     apply_both_sides(a, c, MAP_FORCING, MAP_QUADRATIC);
     if (symmetric) {
         mat_symmetrize(a);
+    }
+}
+
+void coordinates_restore_mass(mat y, const coordinates *c, const roles *parts, mat b) {
+    for (int j = 0; j < b.cols && c->scaled; j++) {
+        for (int i = 0; i < b.rows; i++) {
+            AT(b, i, j) /= c->left[i];
+        }
+    }
+    if (c->mass == MASS_LU) {
+        matrix_mul(y, &parts->e->data, parts->how, b);
+        return;
+    }
+    mat_copy(y, b);
+    if (c->mass == MASS_CHOLESKY) {
+        lower_multiply(y, c->e.lu, AS_IS);
     }
 }

@@ -22,13 +22,15 @@ typedef struct coordinates {
     inverse e; /* its `lu` holds the Cholesky factor instead, where that is used */
     bool scaled;
     double *left, *right, *right_inverse; /* the diagonal factors of E_l⁻¹, E_r and E_r⁻¹ */
+    double *units; /* about what each state is multiplied by on the way to the user */
     mat work;
 } coordinates;
 
 coordinates coordinates_new(pool *memory, const roles *parts);
-/* Factors E. `symmetric_a` says whether the pencil may be symmetric. */
+/* Factors E. `symmetric_a` says whether the pencil may be symmetric. A `perturbation` other than 0
+ * is the seed for other roundings. */
 lyric_status coordinates_load(coordinates *c, const roles *parts, bool symmetric_a,
-                              lyric_error *error);
+                              uint64_t perturbation, lyric_error *error);
 /* Changes the units further: X̃ → D⁻¹ X̃ D⁻¹. */
 void coordinates_rescale(coordinates *c, const double *d);
 
@@ -39,6 +41,8 @@ static inline bool coordinates_are_users(const coordinates *c) {
 void coordinates_apply(mat b, const coordinates *c, coordinate_map map);      /* b = M b */
 void coordinates_congruence(mat s, const coordinates *c, coordinate_map map); /* s = M s Mᵀ */
 void coordinates_drift(mat a, const coordinates *c); /* E_l⁻¹ a E_r⁻¹ */
+/* y = E_l b. b is overwritten. */
+void coordinates_restore_mass(mat y, const coordinates *c, const roles *parts, mat b);
 
 lyric_status refuse_singular_mass(lyric_error *error);
 

@@ -6,13 +6,19 @@
 #include <math.h>
 
 /* A factored term is kept as such while that makes its products clearly cheaper. */
-static bool stays_factored(int n, int width) {
-    return width > 0 && 4 * width <= n && n >= 32;
+static bool stays_factored(const form *f, const linop_room *room) {
+    const int n = f->n, width = room->u.cols;
+    if (f->style.for_slopes) {
+        return room == &f->g_room && width <= n;
+    }
+    return 4 * width <= n && n >= 32;
 }
 
 static linop_room room_new(pool *memory, int n, int width) {
-    return (linop_room){mat_new(memory, n, n), mat_new(memory, n, width), mat_new(memory, n, width),
-                        mat_new(memory, n, width), linop_sparse_room(memory, n)};
+    const mat both = mat_new(memory, n, 2 * width);
+    return (linop_room){mat_new(memory, n, n), mat_view(both.v, n, width, n),
+                        both.v ? mat_cols(both, width, width) : NO_MAT, mat_new(memory, n, width),
+                        linop_sparse_room(memory, n)};
 }
 
 lyric_status form_create(form *f, pool *memory, const lyric_problem *problem, double start,
@@ -28,6 +34,7 @@ lyric_status form_create(form *f, pool *memory, const lyric_problem *problem, do
         f->a_varies || weighted_varies(&parts->forcing) || weighted_varies(&parts->quadratic);
     f->time = timeline_new(memory, problem, start, end);
     f->coordinates = coordinates_new(memory, parts);
+    f->drift = drift_terms_new(memory, parts);
     f->forcing = term_new(memory, &parts->forcing, n);
     f->quadratic = term_new(memory, &parts->quadratic, n);
     f->a_room = room_new(memory, n, 0);
@@ -37,6 +44,7 @@ lyric_status form_create(form *f, pool *memory, const lyric_problem *problem, do
     f->work = mat_new(memory, n, n);
     f->nonlinear = f->has_nonlinear ? mat_new(memory, n, n) : NO_MAT;
     f->units = mat_new(memory, n, 3);
+    f->labels = POOL_NEW(memory, int, n);
     return pool_status(memory, error);
 }
 
@@ -60,18 +68,19 @@ static lyric_status place_term(form *f, linop_room *room, term *value, coordinat
     return LYRIC_OK;
 }
 
-static linop operator_in(const linop_room *room, const term *value) {
+static linop operator_in(const form *f, const linop_room *room, const term *value) {
     const int n = room->dense.rows;
     if (!value->spec.present || (value->f.v && mat_max_abs(room->v) == 0)) {
         return (linop){.n = n};
     }
-    if (value->f.v && stays_factored(n, room->u.cols)) {
+    if (value->f.v && stays_factored(f, room)) {
         return (linop){.n = n, .u = room->u, .v = room->v, .work = room->work};
     }
     if (room->u.cols > 0) {
         mat_mul_symmetric(room->dense, 1, room->u, AS_IS, room->v, TRANSPOSED, value->f.v ? 0 : 1);
     }
-    return linop_detect(room->dense, room->sparse);
+    return f->style.for_slopes ? linop_of_dense(room->dense)
+                               : linop_detect(room->dense, room->sparse);
 }
 
 /* Completing the square moves S into the other terms: A −= S R⁻¹ Bᵀ and Q −= S R⁻¹ Sᵀ. */
@@ -93,15 +102,17 @@ static lyric_status evaluate(form *f, double t, bool all, lyric_error *error) {
     const roles *parts = &f->parts;
     const bool new_a = all || f->a_varies;
     const bool new_q = all || weighted_varies(&parts->forcing) || parts->cross;
+    if (all) {
+        drift_terms_forget(&f->drift);
+    }
     if (new_a) {
-        TRY(coefficient_at(f->a_room.dense, parts->a, parts->how, t, f->work, error));
-        coordinates_drift(f->a_room.dense, &f->coordinates);
+        TRY(drift_at(f->a_room.dense, &f->drift, parts, &f->coordinates, t, f->work, error));
     }
     if (all || weighted_varies(&parts->quadratic)) {
         if (parts->quadratic.present) {
             TRY(place_term(f, &f->g_room, &f->quadratic, MAP_QUADRATIC, t, error));
         }
-        f->g = operator_in(&f->g_room, &f->quadratic);
+        f->g = operator_in(f, &f->g_room, &f->quadratic);
     }
     if (new_q && parts->forcing.present) {
         TRY(place_term(f, &f->q_room, &f->forcing, MAP_FORCING, t, error));
@@ -109,8 +120,13 @@ static lyric_status evaluate(form *f, double t, bool all, lyric_error *error) {
     if (parts->cross) {
         TRY(place_cross_term(f, new_a, t, error));
     }
-    f->q = new_q ? operator_in(&f->q_room, &f->forcing) : f->q;
-    f->a = new_a ? linop_detect(f->a_room.dense, f->a_room.sparse) : f->a;
+    if (new_q) {
+        f->q = operator_in(f, &f->q_room, &f->forcing);
+    }
+    /* An A that has once been dense is not searched for zeros again. */
+    if (all || (new_a && f->a.base != BASE_DENSE)) {
+        f->a = linop_detect(f->a_room.dense, f->a_room.sparse);
+    }
     return LYRIC_OK;
 }
 
@@ -138,16 +154,39 @@ static void get_diagonal(double *diagonal, const linop *m, const linop_room *roo
     }
 }
 
-static lyric_status balance(form *f, double t, lyric_error *error) {
+static lyric_status load_initial_value(form *f, mat x, double t, lyric_error *error) {
+    const roles *parts = &f->parts;
+    mat_zero(x);
+    if (parts->initial) {
+        TRY(coefficient_at(x, parts->initial, AS_IS, t, NO_MAT, error));
+        coordinates_congruence(x, &f->coordinates, parts->backward ? MAP_FORCING : MAP_STATE);
+    }
+    return LYRIC_OK;
+}
+
+/* Changes the units of the coefficients and of x = X(0). */
+static lyric_status balance(form *f, mat x, double t, lyric_error *error) {
     double *d = &AT(f->units, 0, 0), *g = &AT(f->units, 0, 1), *q = &AT(f->units, 0, 2);
     get_diagonal(g, &f->g, &f->g_room);
     get_diagonal(q, &f->q, &f->q_room);
-    f->balanced = balance_states(d, f->a_room.dense, g, q, 1 / f->time.horizon);
-    if (f->balanced) {
-        coordinates_rescale(&f->coordinates, d);
-        TRY(evaluate(f, t, true, error));
+    const matrix a = matrix_of_dense(f->a_room.dense);
+    f->balanced = balance_states(d, a.dense, g, q, 1 / f->time.horizon);
+    if (f->style.even_parts) {
+        for (int i = 0; i < f->n; i++) {
+            q[i] = fabs(q[i]) + fabs(AT(x, i, i)) / f->time.horizon;
+        }
+        f->balanced = balance_parts(d, &a, NULL, g, q, f->labels) || f->balanced;
     }
-    return LYRIC_OK;
+    uint64_t seed = f->style.perturbation;
+    for (int i = 0; i < f->n && f->style.perturbation; i++) {
+        d[i] *= 1 + random_uniform(&seed) / 16;
+    }
+    if (!f->balanced && !f->style.perturbation) {
+        return LYRIC_OK;
+    }
+    coordinates_rescale(&f->coordinates, d);
+    TRY(evaluate(f, t, true, error));
+    return load_initial_value(f, x, t, error);
 }
 
 /* The weight of a factored term tells its sign, without forming the term. */
@@ -164,15 +203,31 @@ static bool term_has_sign(form *f, const linop *m, const term *value, bool mixed
     return is_semidefinite(f->work, sign, f->work);
 }
 
-static int find_sign(form *f, mat x) {
-    for (int sign = 1; sign >= -1 && !f->has_nonlinear; sign -= 2) {
-        if (term_has_sign(f, &f->g, &f->quadratic, false, sign) &&
-            term_has_sign(f, &f->q, &f->forcing, f->parts.cross, sign) &&
-            is_semidefinite(x, sign, f->work)) {
-            return sign;
-        }
+static bool data_have_sign(form *f, int sign) {
+    return !f->has_nonlinear && f->starts_with_sign[sign < 0] &&
+           term_has_sign(f, &f->g, &f->quadratic, false, sign) &&
+           term_has_sign(f, &f->q, &f->forcing, f->parts.cross, sign);
+}
+
+bool form_stays_definite(form *f, double s) {
+    const int samples = f->varies ? 256 : 0;
+    const stretch kept = f->inside;
+    bool positive = true, negative = true;
+    for (int k = 0; k <= samples && (positive || negative); k++) {
+        const double at = k == samples ? s : s * k / samples;
+        f->inside = k == samples ? kept : timeline_stretch(&f->time, at);
+        const bool evaluated = form_at(f, at, NULL) == LYRIC_OK;
+        positive = positive && evaluated && data_have_sign(f, 1);
+        negative = negative && evaluated && data_have_sign(f, -1);
     }
-    return 0;
+    f->inside = kept;
+    return positive || negative;
+}
+
+double form_conditioning(const form *f) {
+    const term *quadratic = &f->quadratic;
+    return (f->coordinates.mass == MASS_NONE ? 1 : f->coordinates.e.condition) *
+           (quadratic->w_inverse.lu.v ? quadratic->w_inverse.condition : 1);
 }
 
 /* Finds a singular R(t) before any step is taken. */
@@ -188,24 +243,26 @@ static lyric_status check_inverted_weight(form *f, lyric_error *error) {
 lyric_status form_load(form *f, mat x, lyric_error *error) {
     const roles *parts = &f->parts;
     f->forcing.evaluated = f->quadratic.evaluated = false;
+    f->quadratic.perturbation = f->style.perturbation;
     f->largest_nonlinear = 0;
+    f->gave_up_at = NAN;
     TRY(timeline_survey(&f->time, f->problem, error));
     TRY(check_inverted_weight(f, error));
     f->inside = timeline_stretch(&f->time, 0);
     const double t = f->evaluated_at = form_user_time(f, 0);
-    if (parts->e) {
+    const bool may_be_symmetric = parts->e && !f->style.diagonal_units;
+    if (may_be_symmetric) {
         TRY(coefficient_at(f->a_room.dense, parts->a, AS_IS, t, NO_MAT, error));
     }
     TRY(coordinates_load(&f->coordinates, parts,
-                         parts->e && mat_is_nearly_symmetric(f->a_room.dense), error));
+                         may_be_symmetric && mat_is_nearly_symmetric(f->a_room.dense),
+                         f->style.perturbation, error));
     TRY(evaluate(f, t, true, error));
-    TRY(balance(f, t, error));
-    mat_zero(x);
-    if (parts->initial) {
-        TRY(coefficient_at(x, parts->initial, AS_IS, t, NO_MAT, error));
-        coordinates_congruence(x, &f->coordinates, parts->backward ? MAP_FORCING : MAP_STATE);
-    }
-    f->definite = find_sign(f, x);
+    TRY(load_initial_value(f, x, t, error));
+    TRY(balance(f, x, t, error));
+    f->starts_with_sign[0] = is_semidefinite(x, 1, f->work);
+    f->starts_with_sign[1] = is_semidefinite(x, -1, f->work);
+    f->definite = data_have_sign(f, 1) ? 1 : data_have_sign(f, -1) ? -1 : 0;
     return LYRIC_OK;
 }
 

@@ -88,3 +88,36 @@ linop form_jacobian(form *f, mat x) {
     }
     return j;
 }
+
+lyric_status form_size_near_zero(double *size, form *f, double s, double until, mat x, mat work,
+                                 double *norm_work, lyric_error *error) {
+    enum { SAMPLES = 8 };
+    double forcing = 0, drift = 0, feedback = 0;
+    for (int k = 0; k <= SAMPLES; k++) {
+        TRY(form_remainder(f, work, s + (until - s) * k / SAMPLES, x, error));
+        forcing = fmax(forcing, mat_norm(work));
+        if (k % (SAMPLES / 2) == 0) {
+            drift = fmax(drift, linop_norm_2(&f->a, norm_work));
+            feedback = fmax(feedback, linop_norm_2(&f->g, norm_work));
+        }
+    }
+    *size = 1e-6 * forcing / (drift + 1 / (until - s) + sqrt(forcing) * sqrt(feedback));
+    return LYRIC_OK;
+}
+
+double form_gain_norm(const form *f, mat x, bool is_change, mat work) {
+    const mat v = form_sensing(f);
+    if (!v.v) {
+        return 0;
+    }
+    const mat xv = mat_cols(work, 0, v.cols), k = mat_cols(work, v.cols, v.cols);
+    mat_mul(xv, 1, x, AS_IS, v, AS_IS, 0);
+    if (f->parts.cross && !is_change) {
+        mat_add(xv, -1, mat_cols(f->q_room.v, f->forcing.f.cols, v.cols));
+    }
+    if (coordinates_are_users(&f->coordinates)) {
+        return mat_norm(xv);
+    }
+    coordinates_restore_mass(k, &f->coordinates, &f->parts, xv);
+    return mat_norm(k);
+}

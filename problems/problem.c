@@ -82,6 +82,8 @@ static lyric_status reshape(lyric_problem *problem, coefficient *c, int kind, in
         c->data = (matrix){.rows = rows, .cols = cols};
         problem->layout++;
     }
+    problem->layout += c->combination.places > 0;
+    c->combination = (combination){0};
     c->kind = kind;
     c->rows = rows;
     c->cols = kind == FACTOR ? rows : cols;
@@ -198,6 +200,11 @@ lyric_status lyric_problem_set_function(lyric_problem *problem, lyric_matrix whi
     c->function_user = user;
     return conclude(c, status == LYRIC_OK ? reshape(problem, c, FUNCTION, rows, cols) : status,
                     error);
+}
+
+void problem_set_combination(lyric_problem *problem, lyric_matrix which, combination sum) {
+    problem->matrices[which].combination = sum;
+    problem->layout++;
 }
 
 lyric_status lyric_problem_set_scale(lyric_problem *problem, lyric_matrix which,

@@ -2,7 +2,7 @@
 #ifndef PROBLEMS_PROBLEM_H
 #define PROBLEMS_PROBLEM_H
 
-#include "lib/matrix.h"
+#include "problems/combination.h"
 
 #include <lyric/problem.h>
 
@@ -14,6 +14,7 @@ typedef struct coefficient {
     int rows, cols;
     matrix data; /* the matrix if CONSTANT; L, where it is L Lᵀ, if FACTOR */
     lyric_matrix_function function;
+    combination combination; /* what the function is, if that is known; else it has no places */
     lyric_scale_function scale;
     void *function_user, *scale_user;
     lyric_status failure; /* of the last attempt to set it, with `why` */
@@ -32,6 +33,9 @@ struct lyric_problem {
     unsigned layout, revision; /* count changes to sizes and forms, and to anything at all */
     pool memory;
 };
+
+/* problem.c. After lyric_problem_set_function, says what that function is. */
+void problem_set_combination(lyric_problem *problem, lyric_matrix which, combination sum);
 
 /* equations.c */
 const char *matrix_name(lyric_matrix which);
@@ -75,6 +79,9 @@ static inline bool weighted_varies(const weighted *term) {
 
 bool coefficient_is_zero(const coefficient *c); /* at all times; true for NULL */
 lyric_status coefficient_scale(double *scale, const coefficient *c, double t, lyric_error *error);
+/* The terms of its combination at t, and their weights with the scale. False if it has none, or if
+ * a weight is not finite: coefficient_at then says what is wrong. */
+bool coefficient_weights(int *index, double *weight, const coefficient *c, double t);
 /* y = op(c(t)), checked. y is packed, and `work` is as large if a function is to be transposed. */
 lyric_status coefficient_at(mat y, const coefficient *c, orientation how, double t, mat work,
                             lyric_error *error);

@@ -28,6 +28,9 @@ static lyric_status evaluate_weight(term *value, double t, lyric_error *error) {
         return LYRIC_OK;
     }
     mat_copy(value->w_inverse.lu, value->w);
+    if (value->perturbation) {
+        mat_perturb(value->w_inverse.lu, value->perturbation);
+    }
     if (inverse_factor(&value->w_inverse)) {
         return LYRIC_OK;
     }

@@ -14,6 +14,7 @@ typedef struct term {
     inverse w_inverse; /* if the spec says so */
     mat work;
     bool evaluated;
+    uint64_t perturbation; /* if not 0, the seed for other roundings of the inverse */
 } term;
 
 /* The columns of the factor that `term_at` gives, or 0 if the weight is the whole term. */

@@ -37,16 +37,39 @@ static double grid_point(const timeline *axis, int i) {
     return fmin(fmax(axis->horizon * i / CELLS, axis->margin), axis->horizon - axis->margin);
 }
 
+/* The signatures of the terms of a combination that were needed last. */
+typedef struct {
+    const coefficient *c;
+    int index[MAX_PLACES]; /* counted from 1 */
+    double signature[MAX_PLACES];
+} surveyed;
+
 /* One number that changes whenever the coefficient does. */
-static lyric_status signature(double *result, const timeline *axis, const coefficient *c, double s,
+static lyric_status signature(double *result, const timeline *axis, surveyed *kept, double s,
                               lyric_error *error) {
+    const coefficient *c = kept->c;
     const double t = timeline_user(axis, s);
     if (c->kind != FUNCTION) {
         return coefficient_scale(result, c, t, error);
     }
     const mat value = mat_reshape(axis->value, c->rows, c->cols);
-    TRY(coefficient_at(value, c, AS_IS, t, NO_MAT, error));
-    *result = mat_dot(value, mat_reshape(axis->mask, c->rows, c->cols));
+    const mat mask = mat_reshape(axis->mask, c->rows, c->cols);
+    int index[MAX_PLACES];
+    double weight[MAX_PLACES];
+    if (!coefficient_weights(index, weight, c, t)) {
+        TRY(coefficient_at(value, c, AS_IS, t, NO_MAT, error));
+        *result = mat_dot(value, mask);
+        return LYRIC_OK;
+    }
+    *result = 0;
+    for (int p = 0; p < c->combination.places; p++) {
+        if (kept->index[p] != index[p] + 1) {
+            matrix_to_dense(value, 1, c->combination.terms[index[p]], AS_IS);
+            kept->signature[p] = mat_dot(value, mask);
+            kept->index[p] = index[p] + 1;
+        }
+        *result += weight[p] * kept->signature[p];
+    }
     return LYRIC_OK;
 }
 
@@ -68,7 +91,7 @@ static void add_break(timeline *axis, double s) {
 
 /* Bisects a cell whose change is out of line with `slope`. What a smooth function has in excess of
  * the slope shrinks with the cell; a jump does not. */
-static lyric_status chase_jump(timeline *axis, const coefficient *c, const double *values, int cell,
+static lyric_status chase_jump(timeline *axis, surveyed *c, const double *values, int cell,
                                double slope, lyric_error *error) {
     double low = grid_point(axis, cell), high = grid_point(axis, cell + 1);
     double at_low = values[cell], at_high = values[cell + 1];
@@ -98,8 +121,7 @@ static double change(const double *values, int cell) {
     return values[inside + 1] - values[inside];
 }
 
-static lyric_status find_jumps(timeline *axis, const coefficient *c, mat column,
-                               lyric_error *error) {
+static lyric_status find_jumps(timeline *axis, surveyed *c, mat column, lyric_error *error) {
     const double *values = column.v, noise = 1e-11 * mat_max_abs(column);
     for (int cell = 0; cell < CELLS; cell++) {
         /* The median of five changes is the smooth one, even next to a second jump. */
@@ -131,10 +153,11 @@ lyric_status timeline_survey(timeline *axis, const lyric_problem *problem, lyric
         const coefficient *c = &problem->matrices[k];
         if (coefficient_varies(c)) {
             const mat column = mat_cols(axis->signatures, filled++, 1);
+            surveyed kept = {.c = c};
             for (int i = 0; i <= CELLS; i++) {
-                TRY(signature(&column.v[i], axis, c, grid_point(axis, i), error));
+                TRY(signature(&column.v[i], axis, &kept, grid_point(axis, i), error));
             }
-            TRY(find_jumps(axis, c, column, error));
+            TRY(find_jumps(axis, &kept, column, error));
         }
     }
     return LYRIC_OK;
@@ -152,6 +175,15 @@ stretch timeline_stretch(const timeline *axis, double s) {
     }
     return (stretch){low > 0 ? axis->breaks[low - 1] : 0,
                      low < axis->break_count ? axis->breaks[low] : axis->horizon};
+}
+
+double timeline_snap(const timeline *axis, double s) {
+    const stretch around = timeline_stretch(axis, s);
+    if (around.to < axis->horizon && around.to - s <= axis->margin) {
+        return around.to;
+    }
+    return around.from > 0 && s - around.from <= axis->margin ? around.from
+                                                              : fmin(s, axis->horizon);
 }
 
 /* Whether the values from `first` to `last` stay near the parabola through three of them. */

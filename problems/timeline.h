@@ -47,6 +47,9 @@ typedef struct stretch {
 
 stretch timeline_stretch(const timeline *axis, double s);
 
+/* The break, or the end of the horizon, that s differs from only by rounding; or else s. */
+double timeline_snap(const timeline *axis, double s);
+
 /* Shortens a step from s until no coefficient does anything inside it that the values at its ends
  * and its middle would not betray, such as a pulse. */
 double timeline_limit_step(const timeline *axis, double s, double h);

@@ -3,7 +3,7 @@ find_package(Threads REQUIRED)
 lyric_find(lyric_arb arb_mat.h flint-arb flint)
 
 # Sample matrices and high-precision references, which the benchmarks use too.
-add_library(lyric_references STATIC support/exact.c support/samples.c)
+add_library(lyric_references STATIC support/exact.c support/precise.c support/samples.c)
 target_link_libraries(lyric_references PUBLIC lyric_commands lyric_arb)
 add_library(lyric_check STATIC support/check.c)
 target_link_libraries(lyric_check PUBLIC lyric_references PkgConfig::LYRIC_CMOCKA Threads::Threads)
@@ -20,9 +20,10 @@ function(lyric_processor name source wrapped)
 endfunction()
 if(NOT CMAKE_BUILD_TYPE STREQUAL "Sanitize")
   lyric_processor(uneven uneven.c --wrap=mat_combine,--wrap=mat_add)
-  if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64" AND CMAKE_C_COMPILER_ID STREQUAL "GNU")
-    lyric_processor(avx2 older.c --wrap=__cpu_indicator_init HAS_FMA=1)
-    lyric_processor(sse2 older.c --wrap=__cpu_indicator_init HAS_FMA=0)
+  if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64" AND CMAKE_C_COMPILER_ID STREQUAL "GNU"
+     AND CMAKE_C_COMPILER_VERSION VERSION_GREATER_EQUAL 12)
+    lyric_processor(avx2 older.c --wrap=__cpu_indicator_init HAS_AVX2=1)
+    lyric_processor(sse2 older.c --wrap=__cpu_indicator_init HAS_AVX2=0)
   endif()
 endif()
 
@@ -42,6 +43,12 @@ foreach(source IN LISTS sources)
   endforeach()
 endforeach()
 target_link_options(test_api_object INTERFACE "LINKER:--wrap=calloc,--wrap=realloc")
+
+# A slice of the sweep against Arb; `./dev sweep` runs all of it.
+add_executable(sweep sweep/draw.c sweep/main.c sweep/warp.c)
+target_link_libraries(sweep PRIVATE lyric_references)
+add_test(NAME sweep COMMAND sweep 0 300 8)
+set_tests_properties(sweep PROPERTIES ENVIRONMENT OPENBLAS_NUM_THREADS=1 TIMEOUT 900 LABELS native)
 
 # Compiled here too, so that the warnings and the linter cover it.
 add_library(fuzz_readers_check OBJECT fuzz/readers.c)

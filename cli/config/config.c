@@ -86,7 +86,7 @@ static lyric_status read_time(config *c) {
 static void drop_unused_options(config *c, const node *map) {
     lyric_options *options = &c->options;
     const method *scheme = method_of(options->method);
-    if (scheme->policy == STEPS_OWN && options->steps > 0) {
+    if (method_chooses_steps(scheme) && options->steps > 0) {
         fprintf(stderr, "%s:%d: warning: %s chooses its own steps, so solver.steps has no effect\n",
                 c->doc.path, node_get(map, "steps")->line, scheme->name);
         options->steps = 0;

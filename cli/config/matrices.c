@@ -8,8 +8,7 @@ static int recipe_function(double *values, double t, void *user) {
 }
 
 static double recipe_scale(double t, void *user) {
-    const recipe *r = user;
-    return r->number * expression_value(r->scale, t, 0);
+    return recipe_scale_at(user, t);
 }
 
 static lyric_status install_constant(const matrix_reader *in, lyric_matrix which, const recipe *r) {
@@ -37,8 +36,13 @@ static lyric_status install(const matrix_reader *in, lyric_matrix which, recipe 
         TRY(install_constant(in, which, r->parts->recipe));
         return lyric_problem_set_scale(c->problem, which, recipe_scale, r, c->doc.error);
     }
-    return lyric_problem_set_function(c->problem, which, r->rows, r->cols, recipe_function, r,
-                                      c->doc.error);
+    TRY(lyric_problem_set_function(c->problem, which, r->rows, r->cols, recipe_function, r,
+                                   c->doc.error));
+    /* The terms of a symmetric matrix need not be symmetric, so it is checked at each time. */
+    if (!matrix_is_symmetric(which)) {
+        problem_set_combination(c->problem, which, recipe_combination(in->memory, r));
+    }
+    return pool_status(in->memory, c->doc.error);
 }
 
 static bool model_supplies(const config *c, lyric_matrix which) {

@@ -25,7 +25,10 @@ typedef enum lyric_method {
     LYRIC_BDF2 = 10,
     LYRIC_BDF3 = 11,
     LYRIC_BDF4 = 12,
-    LYRIC_CVODE = 13
+    LYRIC_CVODE = 13,
+    LYRIC_DOP853 = 14,
+    LYRIC_RADAU = 15,
+    LYRIC_HYBRID = 16
 } lyric_method;
 
 typedef enum lyric_storage {
@@ -69,6 +72,9 @@ typedef struct lyric_record {
     int k_rows, k_cols;
     const double *k;    /* the gain; NULL where the equation has none */
     double trace, norm; /* of X; the norm is Frobenius's */
+    /* The estimated relative error, the larger of X's and the gain's. Infinity means that no digit
+     * can be trusted. NaN for a named method other than LYRIC_FLOW, which makes no estimate. */
+    double error;
 } lyric_record;
 
 typedef struct lyric_statistics {
@@ -79,7 +85,11 @@ typedef struct lyric_statistics {
     double products;          /* dense n×n products, or their worth in flops */
     int dimension;            /* of the projection, in low-rank storage */
     double error_estimate;    /* relative, of the projection */
-    double rounding_estimate; /* relative, if `flow` has met an ill-conditioned step; else 0 */
+    double rounding_estimate; /* `worst_error`, if `flow` has had to check its rounding; else 0 */
+    double worst_error;       /* the largest `error` of the records so far */
+    /* NULL while every record is within 10 × rtol (plus atol). Otherwise it gives the worst
+     * estimate and its cause, and lasts until the solver moves on. */
+    const char *warning;
 } lyric_statistics;
 
 /* Gets the record of times[index]. A result other than 0 cancels. */

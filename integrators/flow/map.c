@@ -86,46 +86,41 @@ bool flow_map_double(flow_map *map) {
     return true;
 }
 
-/* Rounding Γ by ε diag(Γ) changes M = (I + X Γ)⁻¹ X by ε M diag(Γ) M. That is large where a huge X
- * meets a Γ that is nearly singular in no special basis: a diffuse prior, early in the run. */
-static double sensitivity(const flow_map *map, mat m) {
-    const double size = mat_norm(m);
-    double sum = 0;
-    for (int j = 0; j < m.cols && size > 0; j++) {
-        const double column = mat_norm(mat_cols(m, j, 1));
-        sum += fabs(AT(map->gamma, j, j)) * column * (column / size);
-    }
-    return UNIT_ROUNDOFF * sum;
-}
-
-bool flow_map_apply(flow_map *map, mat y, mat x) {
-    if (mat_max_abs(x) == 0 || mat_max_abs(map->phi.matrix) == 0) {
-        mat_copy(y, map->offset);
+static bool reduce(flow_map *map, mat x, mat z) {
+    const mat lu = map->work[0];
+    if (map->linear || (map->thin && thin_reduce(map, x, z))) {
         return true;
     }
-    if (map->linear) {
-        mat_copy(y, x);
-    } else if (!map->thin || !thin_reduce(map, y, x)) {
-        if (!factor_denominator(map, map->work[0], x)) {
-            return false;
-        }
-        mat_copy(y, x);
-        lu_solve(y, map->work[0], map->pivots);
-        mat_symmetrize(y);
-        map->meter->products++;
-        if (mat_max_abs(y) * mat_max_abs(map->gamma) > 1e3) {
-            map->meter->rounding = fmax(map->meter->rounding, sensitivity(map, y));
-        }
+    if (!factor_denominator(map, lu, x)) {
+        return false;
     }
-    mat_congruence(y, map->phi.matrix, y, 0, map->work[0]);
-    mat_add(y, 1, map->offset);
-    map->meter->products += CONGRUENCE_PRODUCTS;
+    lu_solve(x, lu, map->pivots);
+    lu_solve(z, lu, map->pivots);
+    mat_symmetrize(x);
+    map->meter->products++;
+    return true;
+}
+
+bool flow_map_apply(flow_map *map, mat x, mat z) {
+    const mat phi = map->phi.matrix, moved = mat_view(map->vectors, z.rows, z.cols, z.rows);
+    if (mat_max_abs(x) == 0 || mat_max_abs(phi) == 0) {
+        mat_copy(x, map->offset);
+    } else if (reduce(map, x, z)) {
+        mat_congruence(x, phi, x, 0, map->work[0]);
+        mat_add(x, 1, map->offset);
+        map->meter->products += CONGRUENCE_PRODUCTS;
+    } else {
+        return false;
+    }
+    mat_mul(moved, 1, phi, AS_IS, z, AS_IS, 0);
+    mat_copy(z, moved);
     return true;
 }
 
 double flow_map_growth(const flow_map *map) {
     const linop phi = linop_of_dense(map->phi.matrix);
-    return fmin(mat_norm(phi.dense), linop_norm_2(&phi, map->vectors) / NORM_MARGIN);
+    const double norm = mat_norm(phi.dense);
+    return norm < 0.1 ? norm : fmin(norm, linop_norm_2(&phi, map->vectors) / NORM_MARGIN);
 }
 
 double flow_map_curvature(const flow_map *map) {

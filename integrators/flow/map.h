@@ -25,11 +25,15 @@ flow_map flow_map_new(pool *memory, int n, meter *work_done);
 
 /* start.c. Makes the map for span / 2^levels, and returns `levels`; or -1 if the coefficients are
  * too large for double precision. */
-int flow_map_start(flow_map *map, const linop *a, const linop *g, const linop *q, double span);
+int flow_map_start(flow_map *map, const linop *a, const linop *g, const linop *q, double span,
+                   int least_levels);
+/* `work` holds NORM_WORK · n numbers. */
+double hamiltonian_norm(const linop *a, const linop *g, const linop *q, double *work);
 
 /* map.c. These return false if the matrix that they invert is singular. */
 bool flow_map_double(flow_map *map);
-bool flow_map_apply(flow_map *map, mat y, mat x); /* y may be x */
+/* Moves x on by one step, and the columns of z as the closed loop does: z = Φ (I + x Γ)⁻¹ z. */
+bool flow_map_apply(flow_map *map, mat x, mat z);
 
 double flow_map_growth(const flow_map *map);    /* about ‖Φ‖₂ */
 double flow_map_curvature(const flow_map *map); /* ‖H Γ‖: at 1, doubling could meet a pole */
@@ -37,6 +41,6 @@ double flow_map_curvature(const flow_map *map); /* ‖H Γ‖: at 1, doubling co
 /* thin.c. The same for H and Γ of low rank, at a fraction of the cost. False, with nothing changed,
  * if they do not qualify. */
 bool thin_double(flow_map *map);
-bool thin_reduce(flow_map *map, mat y, mat x); /* y = (I + x Γ)⁻¹ x */
+bool thin_reduce(flow_map *map, mat x, mat z); /* multiplies both by (I + x Γ)⁻¹ */
 
 #endif

@@ -17,9 +17,8 @@ typedef struct {
 } hamiltonian;
 
 /* Scaling X by a number turns ‖G‖ and ‖Q‖ into their geometric mean, and changes no rounding. */
-static double hamiltonian_norm(const hamiltonian *m, double *work) {
-    return linop_norm_2(m->a, work) +
-           sqrt(linop_norm_2(m->g, work)) * sqrt(linop_norm_2(m->q, work));
+double hamiltonian_norm(const linop *a, const linop *g, const linop *q, double *work) {
+    return linop_norm_2(a, work) + sqrt(linop_norm_2(g, work)) * sqrt(linop_norm_2(q, work));
 }
 
 /* Each degree costs a product with every block, and each halving of the step a doubling. θ stays
@@ -70,15 +69,16 @@ static void exponential_panel(mat top, mat bottom, const hamiltonian *m, int col
     }
 }
 
-int flow_map_start(flow_map *map, const linop *a, const linop *g, const linop *q, double span) {
+int flow_map_start(flow_map *map, const linop *a, const linop *g, const linop *q, double span,
+                   int least_levels) {
     const int n = map->n;
     hamiltonian m = {a, g, q, 0, 0};
-    const double size = span * hamiltonian_norm(&m, map->vectors);
+    const double size = span * hamiltonian_norm(a, g, q, map->vectors);
     if (!(size < 1e300)) {
         return -1;
     }
     map->linear = linop_is_zero(g);
-    const int levels = choose_levels(&m, map, size);
+    const int levels = max_int(least_levels, choose_levels(&m, map, size));
     map->h = m.h = ldexp(span, -levels);
 
     /* Sparse products want their panels in the cache; dgemm wants them tall. */

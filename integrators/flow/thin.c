@@ -4,7 +4,8 @@
 
 #include "lib/factor.h"
 
-/* The factors drop ε‖Γ‖, and Woodbury's identity cancels: both errors grow with ‖X‖‖Γ‖. */
+/* The factors drop ε‖Γ‖, and Woodbury's identity cancels: both errors grow with ‖X‖‖Γ‖. Beyond
+ * this the result would seldom be accurate enough to keep. */
 #define LARGEST_PRODUCT 1e3
 
 static bool factor(mat *z, const flow_map *map, mat a, mat room) {
@@ -62,7 +63,7 @@ bool thin_double(flow_map *map) {
 }
 
 /* (I + X P Pᵀ)⁻¹ X = X − X P (I + Pᵀ X P)⁻¹ Pᵀ X */
-bool thin_reduce(flow_map *map, mat y, mat x) {
+bool thin_reduce(flow_map *map, mat x, mat z) {
     mat p;
     if (mat_norm(x) * mat_norm(map->gamma) > LARGEST_PRODUCT ||
         !factor(&p, map, map->gamma, map->thin_work[0])) {
@@ -77,8 +78,11 @@ bool thin_reduce(flow_map *map, mat y, mat x) {
         return false;
     }
     lower_solve_right(xp, l, TRANSPOSED);
-    mat_copy(y, x);
-    mat_mul_symmetric(y, -1, xp, AS_IS, xp, TRANSPOSED, 1);
+    const mat inner = mat_view(map->vectors, p.cols, z.cols, p.cols);
+    mat_mul(inner, 1, p, TRANSPOSED, z, AS_IS, 0);
+    lower_solve(inner, l, AS_IS);
+    mat_mul(z, -1, xp, AS_IS, inner, AS_IS, 1);
+    mat_mul_symmetric(x, -1, xp, AS_IS, xp, TRANSPOSED, 1);
     map->meter->products += 2.0 * p.cols / map->n;
     return true;
 }

@@ -7,6 +7,22 @@
 
 /* Beyond this the projected equation is itself a large dense one. */
 enum { MAX_BASIS = 3000 };
+enum { EVEN_TIMES = 8, MAX_TIMES = EVEN_TIMES + 56 };
+
+/* The times at which the projection is judged, and its relative error at each. */
+typedef struct schedule {
+    int count;
+    double elapsed[MAX_TIMES], error[MAX_TIMES];
+} schedule;
+
+/* The space is built in balanced units: X = D X̃ D, and the equation is multiplied by L from the
+ * left and by Lᵀ from the right. Its basis Ṽ gives the user's V through D Ṽ = V R. */
+typedef struct balancing {
+    bool applies;        /* or else all of these are identities */
+    double *left, *unit; /* the diagonals of L and D */
+    pool memory;         /* of the next two, for the space as it was last measured */
+    mat basis, triangle; /* V, and R with its columns in the order of Ṽ */
+} balancing;
 
 struct projection {
     pool memory;
@@ -14,15 +30,42 @@ struct projection {
     roles parts;
     double start, end;
     meter *meter;
+    balancing units;
     krylov_space space;
     lyric_problem *small;
-    double estimate, allowance;
-    mat work[2]; /* capacity × the wider of a panel and the gain */
+    schedule times;
+    double estimate, limit; /* the worst error, and the most that is promised */
+    const char *obstacle;   /* why the space stopped growing short of the tolerance */
+    bool checks_trials;     /* their own errors have stood in the way */
+    double allowance;       /* the products that a trial may take */
+    double spent;           /* by all trials, in multiplications */
+    mat work[2];            /* capacity × the wider of a panel and the gain */
+    pool present_memory;
+    mat mass_factor, y, y_work, gain, gain_work[2]; /* for records */
 };
 
 /* reduce.c */
 lyric_status projection_seed(projection *self, lyric_error *error);
-/* Makes `small` the problem on the space as it stands. */
-lyric_status projection_reduce(projection *self, lyric_error *error);
+/* Makes `small` the problem on the space as it stands. A `perturbation` other than 0 is the seed
+ * for errors as large as those that rounding has put into it. */
+lyric_status projection_reduce(projection *self, uint64_t perturbation, lyric_error *error);
+
+/* projection.c. Runs on `small` as it stands. */
+lyric_status start_runs(checker *runs, projection *self, const lyric_options *options, bool checked,
+                        lyric_error *error);
+/* From the gain k of such a run, the y with K = Ẽ Ṽ y in the balanced units. */
+void gain_in_basis(mat y, const projection *self, mat k);
+
+/* units.c */
+/* Chooses the units, and puts the pencil into them. */
+lyric_status units_choose(projection *self, sparse a, sparse e, lyric_error *error);
+/* Puts the columns that stand for c into the balanced units. */
+void units_apply(const projection *self, mat columns, const coefficient *c);
+/* Sets R for the space as it stands, and V too if `with_basis`. */
+lyric_status units_factor(projection *self, bool with_basis, lyric_error *error);
+
+/* cost.c. Both are in multiplications at the rate of dgemm. */
+double dense_storage_cost(const projection *self, const lyric_options *options);
+double space_cost(const projection *self);
 
 #endif

@@ -1,17 +1,41 @@
 /* Creating a projection, and going between Y and X. */
 #include "integrators/projection/internal.h"
 
-#include <math.h>
+#include "lib/factor.h"
 
 enum { PANEL = 64 };
+
+lyric_status start_runs(checker *runs, projection *self, const lyric_options *options, bool checked,
+                        lyric_error *error) {
+    const run_request request = {.problem = self->small,
+                                 .start = self->start,
+                                 .end = self->end,
+                                 .options = *options,
+                                 .checked = checked,
+                                 .projected = true,
+                                 .rounding_is_known = !self->checks_trials,
+                                 .meter = self->meter};
+    const int r = self->space.basis.cols;
+    *runs = (checker){0};
+    self->mass_factor = mat_reshape(self->mass_factor, r, r);
+    if (self->space.mass == E_DEFINITE) {
+        mat_copy(self->mass_factor, mat_block(self->space.e_projected, 0, 0, r, r));
+        if (!cholesky_factor(self->mass_factor)) {
+            return SOLVER_FAILED(error, "E is too ill-conditioned to be projected");
+        }
+    }
+    self->meter->products = self->meter->progress = 0; /* they describe the last runs alone */
+    return checker_create(runs, &request, error);
+}
 
 /* Setting up the problem on the first block refuses bad weights and scales before any real work. */
 static lyric_status check_coefficients(projection *self, lyric_error *error) {
     lyric_options options = LYRIC_OPTIONS_INIT;
     options.method = LYRIC_EXPEULER;
-    driver *small = NULL;
-    const lyric_status status = projection_driver(&small, self, &options, error);
-    driver_free(small);
+    TRY(projection_reduce(self, 0, error));
+    checker runs;
+    const lyric_status status = start_runs(&runs, self, &options, false, error);
+    checker_free(&runs);
     return status;
 }
 
@@ -39,7 +63,9 @@ static lyric_status initialise(projection *self, lyric_error *error) {
         self->work[k] =
             mat_new(memory, capacity, max_int(PANEL, parts->has_gain ? parts->quadratic.width : 0));
     }
+    self->mass_factor = parts->e ? mat_new(memory, capacity, capacity) : NO_MAT;
     TRY(pool_status(memory, error));
+    TRY(units_choose(self, a, e, error));
     const lyric_status status = space_create(&self->space, a, e, width, capacity, error);
     TRY(status == LYRIC_SOLVER_FAILED ? refuse_singular_mass(error) : status);
     TRY(projection_seed(self, error));
@@ -67,36 +93,85 @@ void projection_free(projection *self) {
     if (self) {
         lyric_problem_free(self->small);
         space_free(&self->space);
+        pool_free(&self->units.memory);
+        pool_free(&self->present_memory);
         pool_free(&self->memory);
     }
 }
 
-lyric_status projection_driver(driver **small, projection *self, const lyric_options *options,
-                               lyric_error *error) {
-    TRY(projection_reduce(self, error));
-    self->meter->products = self->meter->rounding = 0; /* they describe the last driver alone */
-    return driver_create(small, self->small, self->start, self->end, options, self->meter, error);
+static lyric_status prepare_records(projection *self, lyric_error *error) {
+    const roles *parts = &self->parts;
+    const int n = parts->n, r = self->space.basis.cols;
+    const int m = parts->has_gain ? parts->quadratic.width : 0;
+    pool *memory = &self->present_memory;
+    pool_free(memory);
+    self->y = mat_new(memory, r, r);
+    self->y_work = mat_new(memory, r, r);
+    self->gain = parts->backward ? mat_new(memory, m, n) : mat_new(memory, n, m);
+    self->gain_work[0] = mat_new(memory, n, m);
+    self->gain_work[1] = mat_new(memory, n, m);
+    TRY(pool_status(memory, error));
+    return units_factor(self, true, error);
+}
+
+lyric_status projection_runs(checker *runs, projection *self, const lyric_options *options,
+                             bool checked, lyric_error *error) {
+    TRY(prepare_records(self, error));
+    TRY(projection_reduce(self, 0, error));
+    const lyric_status status = start_runs(runs, self, options, checked, error);
+    if (status != LYRIC_OK) {
+        checker_free(runs);
+    }
+    return status;
 }
 
 mat projection_basis(const projection *self) {
-    return self->space.basis;
+    return self->units.basis;
 }
 
 double projection_estimate(const projection *self) {
     return self->estimate;
 }
 
-void projection_multiply(mat xf, const projection *self, mat y, mat f) {
-    const mat v = self->space.basis;
-    const mat vf = mat_reshape(self->work[0], v.cols, f.cols);
-    const mat yvf = mat_reshape(self->work[1], v.cols, f.cols);
-    mat_mul(vf, 1, v, TRANSPOSED, f, AS_IS, 0);
-    mat_mul(yvf, 1, y, AS_IS, vf, AS_IS, 0);
-    mat_mul(xf, 1, v, AS_IS, yvf, AS_IS, 0);
+void gain_in_basis(mat y, const projection *self, mat k) {
+    mat_orient(y, k, self->parts.how);
+    if (self->space.mass == E_DEFINITE) {
+        lower_solve(y, self->mass_factor, AS_IS);
+        lower_solve(y, self->mass_factor, TRANSPOSED);
+    }
+}
+
+/* K = Ê V R (ṼᵀẼṼ)⁻¹ k. The projected gain k may have more digits than Y could give. */
+static void expand_gain(projection *self, mat k) {
+    const roles *parts = &self->parts;
+    const mat v = self->units.basis, triangle = self->units.triangle;
+    mat small = mat_reshape(self->work[0], v.cols, self->gain_work[0].cols);
+    gain_in_basis(small, self, k);
+    if (triangle.v) {
+        const mat turned = mat_reshape(self->work[1], small.rows, small.cols);
+        mat_mul(turned, 1, triangle, AS_IS, small, AS_IS, 0);
+        small = turned;
+    }
+    mat_mul(self->gain_work[0], 1, v, AS_IS, small, AS_IS, 0);
+    if (parts->e) {
+        matrix_mul(self->gain_work[1], &parts->e->data, parts->how, self->gain_work[0]);
+    }
+    mat_orient(self->gain, self->gain_work[parts->e != NULL], parts->how);
+}
+
+void projection_present(projection *self, result *found) {
+    if (found->k.v) {
+        expand_gain(self, found->k);
+        found->k = self->gain;
+    }
+    if (self->units.triangle.v) {
+        mat_congruence(self->y, self->units.triangle, found->x, 0, self->y_work);
+        found->x = self->y;
+    }
 }
 
 void projection_expand(mat x, const projection *self, mat y) {
-    const mat v = self->space.basis;
+    const mat v = self->units.basis;
     for (int j = 0; j < v.rows; j += PANEL) {
         const int cols = min_int(PANEL, v.rows - j);
         const mat yv = mat_reshape(self->work[0], v.cols, cols);

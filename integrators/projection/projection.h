@@ -4,7 +4,7 @@
 #ifndef INTEGRATORS_PROJECTION_H
 #define INTEGRATORS_PROJECTION_H
 
-#include "integrators/driver.h"
+#include "integrators/accuracy/checker.h"
 
 typedef struct projection projection;
 
@@ -18,17 +18,28 @@ int projection_width(const roles *parts);
 lyric_status projection_create(projection **self, const lyric_problem *problem, double start,
                                double end, meter *work_done, lyric_error *error);
 void projection_free(projection *self);
-/* A driver for Y on the space as it stands. */
-lyric_status projection_driver(driver **small, projection *self, const lyric_options *options,
-                               lyric_error *error);
+/* Starts the runs that give the records, on the space as it stands. */
+lyric_status projection_runs(checker *runs, projection *self, const lyric_options *options,
+                             bool checked, lyric_error *error);
 mat projection_basis(const projection *self);
 double projection_estimate(const projection *self);
-void projection_multiply(mat xf, const projection *self, mat y, mat f); /* xf = V y Vᵀ f */
-void projection_expand(mat x, const projection *self, mat y);           /* x = V y Vᵀ */
+/* Turns a result of those runs into Y and the gain of the whole problem. */
+void projection_present(projection *self, result *found);
+void projection_expand(mat x, const projection *self, mat y); /* x = V y Vᵀ */
 
-/* converge.c. Grows the space, to at most `limit` columns, until the estimated error meets the
- * tolerance from the elapsed time `earliest` to the horizon. */
-lyric_status projection_converge(projection *self, const lyric_options *options, double earliest,
-                                 int limit, lyric_error *error);
+/* converge.c */
+typedef struct convergence_request {
+    const lyric_options *options;
+    double earliest;   /* the elapsed time from which the tolerance must be met */
+    bool may_warn;     /* a space that stops short of it will do, if its error is known */
+    bool has_fallback; /* fail as soon as dense storage would be the better choice */
+} convergence_request;
+
+/* Grows the space until the estimated error meets the tolerance. */
+lyric_status projection_converge(projection *self, const convergence_request *request,
+                                 lyric_error *error);
+/* The estimated relative error at the elapsed time s, and whether it is what is promised. */
+double projection_error(bool *vouched, const projection *self, double s);
+void projection_explain(const projection *self, lyric_error *text);
 
 #endif

@@ -55,11 +55,12 @@ int projection_width(const roles *parts) {
                           (starts_at_zero ? 0 : parts->initial->data.cols));
 }
 
-/* Writes the columns of c into the front of `room`, and returns them. */
-static mat columns_of(mat room, const lyric_problem *problem, const coefficient *c) {
-    const orientation how = upright(problem, c);
+/* Writes the columns of c into the front of `room`, in the balanced units, and returns them. */
+static mat columns_of(mat room, const projection *self, const coefficient *c) {
+    const orientation how = upright(self->problem, c);
     const mat columns = mat_cols(room, 0, how == TRANSPOSED ? c->data.rows : c->data.cols);
     matrix_to_dense(columns, 1, &c->data, how);
+    units_apply(self, columns, c);
     return columns;
 }
 
@@ -78,7 +79,7 @@ lyric_status projection_seed(projection *self, lyric_error *error) {
     int filled = 0;
     for (int k = 0; k < LENGTH(seeds); k++) {
         if (seeds[k]) {
-            const mat columns = columns_of(mat_cols(room, filled, 0), self->problem, seeds[k]);
+            const mat columns = columns_of(mat_cols(room, filled, 0), self, seeds[k]);
             filled += columns.cols;
             if (passes_through_mass(parts, seeds[k])) {
                 TRY(space_solve_mass(&self->space, columns, error));
@@ -88,9 +89,54 @@ lyric_status projection_seed(projection *self, lyric_error *error) {
     return space_start(&self->space, room, error);
 }
 
+/* Rounding in a sum of n terms that cancel is about 1/√n of the rounding of their norm. An exact
+ * zero comes from structure, and has none. */
+static void perturb_columns(mat small, mat columns, orientation how, uint64_t seed) {
+    for (int j = 0; j < columns.cols && seed; j++) {
+        const double noise = mat_norm(mat_cols(columns, j, 1)) / sqrt(columns.rows);
+        for (int i = 0; i < (how == TRANSPOSED ? small.cols : small.rows); i++) {
+            double *entry = how == TRANSPOSED ? &AT(small, j, i) : &AT(small, i, j);
+            *entry +=
+                *entry == 0 ? 0 : 2 * DBL_EPSILON * random_uniform(&seed) * (noise + fabs(*entry));
+        }
+    }
+}
+
+/* Likewise for Vᵀ M V, where the terms are as large as M is in the states that each column lives
+ * in. Solves with an E that is not definite add their own. `root` has room for a column of V. */
+static void perturb_square(mat small, const krylov_space *space, sparse m, double *root,
+                           uint64_t seed) {
+    const mat v = space->basis, sums = mat_view(root, v.rows, 1, v.rows);
+    double *noise = space->coefficients.v;
+    for (int i = 0; i < v.rows; i++) {
+        const int count = (int)(m.start[i + 1] - m.start[i]);
+        root[i] = mat_norm_1(mat_view(m.value + m.start[i], count, 1, count));
+    }
+    const double peak = mat_max_abs(sums) + TINY;
+    for (int j = 0; j < v.cols; j++) {
+        double squares = 0;
+        for (int i = 0; i < v.rows; i++) {
+            const double size = root[i] / peak * AT(v, i, j) * AT(v, i, j);
+            squares += size * size;
+        }
+        noise[j] =
+            sqrt(space->mass != E_GENERAL ? peak * sqrt(squares)
+                                          : mat_norm(mat_cols(small, j, 1)) / sqrt(v.rows) /
+                                                shifted_report(space->mass_solver).pivot_ratio);
+    }
+    mat_perturb(small, seed);
+    for (int j = 0; j < v.cols; j++) {
+        for (int i = j; i < v.cols; i++) {
+            const double change = DBL_EPSILON * random_uniform(&seed) * noise[i] * noise[j];
+            AT(small, i, j) += AT(small, i, j) == 0 ? 0 : change;
+            AT(small, j, i) += AT(small, j, i) == 0 || i == j ? 0 : change;
+        }
+    }
+}
+
 /* Sets Vᵀ F for the matrix, or the factor, F. */
-static lyric_status reduce_columns(projection *self, const coefficient *c, pool *scratch,
-                                   lyric_error *error) {
+static lyric_status reduce_columns(projection *self, const coefficient *c, uint64_t seed,
+                                   pool *scratch, lyric_error *error) {
     const mat v = self->space.basis;
     const orientation how = upright(self->problem, c);
     const int width = how == TRANSPOSED ? c->data.rows : c->data.cols;
@@ -98,29 +144,37 @@ static lyric_status reduce_columns(projection *self, const coefficient *c, pool 
     const mat small =
         how == TRANSPOSED ? mat_new(scratch, width, v.cols) : mat_new(scratch, v.cols, width);
     TRY(pool_status(scratch, error));
-    const mat columns = columns_of(room, self->problem, c);
+    const mat columns = columns_of(room, self, c);
     if (self->space.mass == E_GENERAL && passes_through_mass(&self->parts, c)) {
         TRY(space_solve_mass(&self->space, columns, error));
     }
     mat_mul(small, 1, how == TRANSPOSED ? columns : v, TRANSPOSED, how == TRANSPOSED ? v : columns,
             AS_IS, 0);
+    perturb_columns(small, columns, how, seed);
     return (c->kind == FACTOR ? lyric_problem_set_factor : lyric_problem_set_dense)(
         self->small, c->which, small.rows, small.cols, small.v, small.ld, error);
 }
 
 /* Sets Vᵀ M V for a matrix of order n: A, E, a G of any rank, or a zero. */
-static lyric_status reduce_square(projection *self, const coefficient *c, pool *scratch,
-                                  lyric_error *error) {
+static lyric_status reduce_square(projection *self, const coefficient *c, uint64_t seed,
+                                  pool *scratch, lyric_error *error) {
     const krylov_space *space = &self->space;
     const mat v = space->basis;
-    const mat small = mat_new(scratch, v.cols, v.cols), image = mat_new(scratch, v.rows, 1);
+    const mat small = mat_new(scratch, v.cols, v.cols), both = mat_new(scratch, v.rows, 2);
     TRY(pool_status(scratch, error));
     if (c == self->parts.a || c == self->parts.e) {
         const mat projected = c == self->parts.a ? space->a_projected : space->e_projected;
         mat_orient(small, mat_block(projected, 0, 0, v.cols, v.cols), self->parts.how);
+        if (seed) {
+            perturb_square(small, space, c == self->parts.a ? space->a : space->e, both.v, seed);
+        }
     } else if (!coefficient_is_zero(c)) {
+        const mat column = mat_cols(both, 0, 1), image = mat_cols(both, 1, 1);
         for (int j = 0; j < v.cols; j++) {
-            matrix_mul(image, &c->data, AS_IS, mat_cols(v, j, 1));
+            mat_copy(column, mat_cols(v, j, 1));
+            units_apply(self, column, c);
+            matrix_mul(image, &c->data, AS_IS, column);
+            units_apply(self, image, c);
             mat_mul(mat_cols(small, j, 1), 1, v, TRANSPOSED, image, AS_IS, 0);
         }
         mat_symmetrize(small);
@@ -128,8 +182,8 @@ static lyric_status reduce_square(projection *self, const coefficient *c, pool *
     return lyric_problem_set_dense(self->small, c->which, v.cols, v.cols, small.v, small.ld, error);
 }
 
-static lyric_status reduce_matrix(projection *self, const coefficient *c, pool *scratch,
-                                  lyric_error *error) {
+static lyric_status reduce_matrix(projection *self, const coefficient *c, uint64_t seed,
+                                  pool *scratch, lyric_error *error) {
     const roles *parts = &self->parts;
     if (c->kind == ABSENT || (c == parts->e && self->space.mass != E_DEFINITE) ||
         (c == parts->initial && coefficient_is_zero(c))) {
@@ -144,18 +198,20 @@ static lyric_status reduce_matrix(projection *self, const coefficient *c, pool *
     }
     const bool thin =
         c->kind == FACTOR || c->which == LYRIC_B || c->which == LYRIC_C || c->which == LYRIC_S;
-    TRY((thin ? reduce_columns : reduce_square)(self, c, scratch, error));
+    TRY((thin ? reduce_columns : reduce_square)(self, c, seed, scratch, error));
     return c->scale ? lyric_problem_set_scale(self->small, c->which, c->scale, c->scale_user, error)
                     : LYRIC_OK;
 }
 
-lyric_status projection_reduce(projection *self, lyric_error *error) {
+lyric_status projection_reduce(projection *self, uint64_t perturbation, lyric_error *error) {
     const lyric_problem *problem = self->problem;
     lyric_problem_free(self->small);
     TRY(lyric_problem_create(&self->small, problem->equation, error));
     for (int k = 0; k < MATRIX_COUNT; k++) {
         pool scratch = {0};
-        const lyric_status status = reduce_matrix(self, &problem->matrices[k], &scratch, error);
+        const lyric_status status =
+            reduce_matrix(self, &problem->matrices[k],
+                          perturbation ? random_bits(perturbation + k) : 0, &scratch, error);
         pool_free(&scratch);
         TRY(status);
     }

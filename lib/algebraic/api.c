@@ -3,6 +3,7 @@
 #include "lib/balance.h"
 #include "lib/factor.h"
 #include "lib/matrix.h"
+#include "lib/wide/wide.h"
 
 #include <lyric/algebraic.h>
 
@@ -13,16 +14,22 @@ typedef struct {
     pool memory;
     meter meter;
     mat a, g, q, x, work;
+    mat zeros, low[2]; /* for residuals in double-double */
     double *units;
 } steady_state;
 
+/* The symmetric part of (2 A − X G) X + Q. In double, its rounding would limit the result to the
+ * condition of the equation times ε, and Newton's method might never settle. */
 static lyric_status residual(void *context, mat r, mat x, lyric_error *error) {
     (void)error;
     const steady_state *s = context;
-    const linop a = linop_of_dense(s->a), g = linop_of_dense(s->g);
-    lyapunov_apply(r, 1, &a, x);
-    mat_add(r, 1, s->q);
-    quadratic_add(r, -1, x, &g, s->work);
+    const wide exact_x = {x, s->zeros}, left = {s->work, s->low[0]}, sum = {r, s->low[1]};
+    wide_set(left, s->a);
+    wide_scale(left, 2);
+    wide_mul(left, -1, exact_x, (wide){s->g, s->zeros}, AS_IS, 1);
+    wide_set(sum, s->q);
+    wide_mul(sum, 1, left, exact_x, AS_IS, 1);
+    wide_symmetrize(sum);
     return LYRIC_OK;
 }
 
@@ -103,6 +110,10 @@ static lyric_status invariant_subspace(steady_state *s, lyric_error *error) {
 static lyric_status solve_riccati(steady_state *s, lyric_error *error) {
     TRY(invariant_subspace(s, error));
     newton refiner = newton_new(&s->memory, s->a.rows, &s->meter);
+    mat *const arrays[] = {&s->zeros, &s->low[0], &s->low[1]};
+    for (int k = 0; k < LENGTH(arrays); k++) {
+        *arrays[k] = mat_new(&s->memory, s->a.rows, s->a.rows);
+    }
     TRY(pool_status(&s->memory, error));
     const riccati_equation equation = {residual, jacobian, s, 0};
     TRY(newton_solve(&refiner, s->x, &equation, error));

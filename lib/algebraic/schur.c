@@ -89,7 +89,7 @@ static bool solve_lyapunov(mat c, mat t, mat work) {
     const bool solved = solve_sylvester(c12, h.t11, h.t22);
     mat_transpose(mat_block(c, h.k, 0, h.rest, h.k), c12);
     mat_mul(update, 1, h.t12, AS_IS, c12, TRANSPOSED, 0);
-    mat_add_transpose(update, 1);
+    mat_add_transpose(update, 1, NO_MAT);
     mat_add(c11, -1, update);
     return solved && solve_lyapunov(c11, h.t11, work);
 }

@@ -19,6 +19,7 @@ typedef struct result_header {
     int n, rank; /* the rank is 0 in dense storage */
     int k_rows, k_cols;
     bool has_x, has_k; /* has_x: /X, or /V and /Y */
+    bool has_error;
     size_t state_size; /* numbers in a checkpoint */
     const char *version, *equation, *method, *config;
     const char *inputs; /* the checksums of the files that the config names */
@@ -31,7 +32,17 @@ typedef struct checkpoint {
 } checkpoint;
 
 /* result_write.c */
-typedef enum { SET_T, SET_TRACE, SET_NORM, SET_X, SET_V, SET_K, SET_STATE, SET_COUNT } result_set;
+typedef enum {
+    SET_T,
+    SET_TRACE,
+    SET_NORM,
+    SET_ERROR,
+    SET_X,
+    SET_V,
+    SET_K,
+    SET_STATE,
+    SET_COUNT
+} result_set;
 
 typedef struct result_writer {
     staged file;
@@ -56,6 +67,7 @@ typedef struct result_reader {
     hid_t file;
     result_header header;
     double *t, *trace, *norm; /* t is NaN where a record was not reached */
+    double *error;            /* NULL if the file has no estimates */
     int reached;
     mat x, v, k; /* what result_load and result_load_basis have read; x is Y beside v */
 } result_reader;

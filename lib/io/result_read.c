@@ -39,6 +39,7 @@ static lyric_status read_shapes(result_reader *in, lyric_error *error) {
         }
         h->n = (int)shape[0];
     }
+    h->has_error = has_series(shape, in, "error", 0);
     h->has_k = has_series(shape, in, "K", 2);
     h->k_rows = h->has_k ? (int)shape[1] : 0;
     h->k_cols = h->has_k ? (int)shape[2] : 0;
@@ -48,9 +49,9 @@ static lyric_status read_shapes(result_reader *in, lyric_error *error) {
 
 static lyric_status read_series(result_reader *in, lyric_error *error) {
     /* /t comes first: on a file that is still being written, it vouches only for what is there. */
-    const char *const names[] = {"t", "trace", "norm"};
-    double **const series[] = {&in->t, &in->trace, &in->norm};
-    for (int k = 0; k < LENGTH(names); k++) {
+    const char *const names[] = {"t", "trace", "norm", "error"};
+    double **const series[] = {&in->t, &in->trace, &in->norm, &in->error};
+    for (int k = 0; k < LENGTH(names) - !in->header.has_error; k++) {
         hsize_t shape[3];
         *series[k] = POOL_NEW(&in->memory, double, in->header.count);
         TRY(pool_status(&in->memory, error));

@@ -14,6 +14,7 @@ static dataset dataset_of(const result_header *h, result_set which) {
         [SET_T] = {"t", 1, {count, 1, 1}},
         [SET_TRACE] = {"trace", 1, {count, 1, 1}},
         [SET_NORM] = {"norm", 1, {count, 1, 1}},
+        [SET_ERROR] = {"error", h->has_error ? 1 : 0, {count, 1, 1}},
         [SET_X] = {h->rank ? "Y" : "X", h->has_x ? 3 : 0, {count, order, order}},
         [SET_V] = {"V", h->has_x && h->rank ? 2 : 0, {(hsize_t)h->n, order, 1}},
         [SET_K] = {"K", h->has_k ? 3 : 0, {count, (hsize_t)h->k_rows, (hsize_t)h->k_cols}},
@@ -82,7 +83,7 @@ static lyric_status mark_unreached(const result_writer *out, lyric_error *error)
     for (int k = 0; k < LENGTH(blank); k++) {
         blank[k] = NAN;
     }
-    for (int which = SET_T; which <= SET_NORM; which++) {
+    for (int which = SET_T; which <= (out->header.has_error ? SET_ERROR : SET_NORM); which++) {
         for (int first = 0; first < out->header.count; first += LENGTH(blank)) {
             const int count = min_int(LENGTH(blank), out->header.count - first);
             TRY(staged_write(&out->file, out->offset[which] + first * (int64_t)sizeof(double),
@@ -100,6 +101,7 @@ lyric_status result_create(result_writer *out, const lyric_record *first, checkp
     header->k_rows = first->k_rows;
     header->k_cols = first->k_cols;
     header->has_k = header->has_k && first->k;
+    header->has_error = !isnan(first->error);
     header->state_size = checkpoint_size(state);
     int64_t size = 0;
     for (int which = 0; which < SET_COUNT; which++) {
@@ -159,6 +161,9 @@ lyric_status result_write(const result_writer *out, int index, const lyric_recor
         const size_t size = (size_t)part.rows * (size_t)part.cols * sizeof(double);
         TRY(staged_write(&out->file, offset, part.v, size, error));
         offset += (int64_t)size;
+    }
+    if (out->header.has_error) {
+        TRY(write_slice(out, SET_ERROR, index, &record->error, error));
     }
     TRY(write_slice(out, SET_TRACE, index, &record->trace, error));
     TRY(write_slice(out, SET_NORM, index, &record->norm, error));

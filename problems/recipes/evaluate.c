@@ -37,15 +37,32 @@ static void add_part(mat y, double alpha, const part *p, orientation how, double
     }
 }
 
-static void add_samples(mat y, double alpha, const recipe *r, orientation how, double t) {
+double recipe_scale_at(const recipe *r, double t) {
+    return r->number * (r->scale ? expression_value(r->scale, t, 0) : 1);
+}
+
+int recipe_locate_sample(double *share, const recipe *r, double t) {
     int low = 0, high = r->count - 1;
+    /* Equally spaced samples need no search. */
+    const double place = (t - r->times[0]) / (r->times[high] - r->times[0]) * high;
+    const int guess = place > 0 && place < high ? (int)place : 0;
+    if (r->times[guess] <= t && t < r->times[guess + 1]) {
+        low = guess;
+        high = guess + 1;
+    }
     while (high - low > 1) {
         const int middle = (low + high) / 2;
         *(r->times[middle] <= t ? &low : &high) = middle;
     }
-    const double share = (t - r->times[low]) / (r->times[high] - r->times[low]);
+    *share = (t - r->times[low]) / (r->times[high] - r->times[low]);
+    return low;
+}
+
+static void add_samples(mat y, double alpha, const recipe *r, orientation how, double t) {
+    double share = 0;
+    const int low = recipe_locate_sample(&share, r, t);
     recipe_add(y, alpha * (1 - share), r->parts[low].recipe, how, t);
-    recipe_add(y, alpha * share, r->parts[high].recipe, how, t);
+    recipe_add(y, alpha * share, r->parts[low + 1].recipe, how, t);
 }
 
 void recipe_add(mat y, double alpha, const recipe *r, orientation how, double t) {
@@ -57,8 +74,8 @@ void recipe_add(mat y, double alpha, const recipe *r, orientation how, double t)
         add_factor(y, alpha, r, t);
         break;
     case RECIPE_MODIFIED:
-        recipe_add(y, alpha * r->number * (r->scale ? expression_value(r->scale, t, 0) : 1),
-                   r->parts->recipe, how == r->how ? AS_IS : TRANSPOSED, t);
+        recipe_add(y, alpha * recipe_scale_at(r, t), r->parts->recipe,
+                   how == r->how ? AS_IS : TRANSPOSED, t);
         break;
     case RECIPE_SUM:
         for (int k = 0; k < r->count; k++) {

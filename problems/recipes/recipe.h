@@ -3,7 +3,7 @@
 #ifndef PROBLEMS_RECIPES_RECIPE_H
 #define PROBLEMS_RECIPES_RECIPE_H
 
-#include "lib/matrix.h"
+#include "problems/combination.h"
 #include "problems/recipes/expression.h"
 
 typedef struct recipe recipe;
@@ -49,5 +49,12 @@ recipe *recipe_worked_out(pool *memory, double alpha, const recipe *r, orientati
 
 /* evaluate.c. y += alpha op(r(t)) */
 void recipe_add(mat y, double alpha, const recipe *r, orientation how, double t);
+/* Of RECIPE_MODIFIED: number · scale(t). */
+double recipe_scale_at(const recipe *r, double t);
+/* Of RECIPE_SAMPLES: the sample that the piece with t starts at, and t's share of that piece. */
+int recipe_locate_sample(double *share, const recipe *r, double t);
+
+/* combine.c. It has no places if the recipe is not of that kind. */
+combination recipe_combination(pool *memory, const recipe *r);
 
 #endif

@@ -62,6 +62,10 @@ class Result:
         self.t: Array = times[self._rows]
         self.trace: Array = self._file["trace"][:][self._rows]
         self.norm: Array = self._file["norm"][:][self._rows]
+        # The estimated relative error of each record; None for a method that makes no estimate.
+        self.error: Array | None = (
+            self._file["error"][:][self._rows] if "error" in self._file else None
+        )
         self.complete: bool = len(self._rows) == len(times)
         self.equation: str = self._file.attrs["equation"]
         self.method: str = self._file.attrs["method"]

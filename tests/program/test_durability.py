@@ -97,12 +97,12 @@ def interrupted_copy(assignments, records):
         #include <sys/syscall.h>
         #include <unistd.h>
         ssize_t pwrite(int file, const void *data, size_t size, off_t offset) {
-            static int scalars;
-            if (size == 8 && ++scalars == 3 * (RECORDS + 1)) raise(SIGKILL);
+            if (size == 8 && __builtin_fabs(*(const double *)data - TIME) < 1e-15) raise(SIGKILL);
             return syscall(SYS_pwrite64, file, data, size, offset);
         }"""
+    mark = records / 13 if "equation=kalman" in assignments else 1 - records / 13
     subprocess.run(
-        ["cc", "-shared", "-fPIC", f"-DRECORDS={records}", write(source, "k.c"), "-o", "k.so"],
+        ["cc", "-shared", "-fPIC", f"-DTIME={mark}", write(source, "k.c"), "-o", "k.so"],
         check=True,
     )
     command = ["env", "LD_PRELOAD=./k.so", "ASAN_OPTIONS=verify_asan_link_order=0", PROGRAM, "run"]
@@ -118,6 +118,8 @@ SETTINGS = [[f"solver.method={method}", "solver.steps=37"] for method in FIXED]
 SETTINGS += [
     [f"solver.method={method}"] for method in ("flow", "exprk2", "exprb2", "exprb4", "cvode")
 ]
+SETTINGS += [[f"solver.method={method}"] for method in ("dop853", "radau", "hybrid", "auto")]
+SETTINGS += [["solver.rtol=1e-14", "matrices.Q=1"]]  # which needs a second run
 SETTINGS += [["solver.storage=low_rank"], ["solver.storage=low_rank", "output.save=[X]"]]
 
 
@@ -130,6 +132,7 @@ def test_resume_reaches_the_same_result(setting):
     resumed = load("run.h5")
     for name in {"t", "K", "Y", "V", "trace"} & set(whole):
         assert relative(resumed[name], whole[name]) < 1e-13
+    np.testing.assert_allclose(resumed.get("error", 0), whole.get("error", 0), rtol=0.5)
     content = Path("run.h5").read_bytes()
     lyric("run", "case.yaml", "-o", "run.h5", "--resume", *overrides(*assignments))
     assert Path("run.h5").read_bytes() == content

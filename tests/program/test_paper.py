@@ -40,8 +40,9 @@ def test_traces_of_experiment_3(solver):
 
 
 @pytest.mark.skipif(not (SHARED / "check-cases").exists(), reason="../shared is not here")
-def test_acceptance_cases():
-    names = [path.stem for path in (SHARED / "cases").glob("*.yaml")]
+@pytest.mark.parametrize("folder", ["", "accuracy/"])
+def test_acceptance_cases(folder):
+    names = [folder + path.stem for path in (SHARED / "cases" / folder).glob("*.yaml")]
     done = subprocess.run(
         [sys.executable, SHARED / "check-cases", PROGRAM, *names], capture_output=True, text=True
     )

@@ -10,6 +10,10 @@ void samples_reset(void) {
     seed = 2022;
 }
 
+void samples_seed(uint64_t value) {
+    seed = value;
+}
+
 double uniform(void) {
     return random_uniform(&seed);
 }

@@ -7,6 +7,7 @@
 extern pool arena;
 /* Frees the arena, and starts the random numbers again. */
 void samples_reset(void);
+void samples_seed(uint64_t value);
 
 double uniform(void); /* in [-1, 1) */
 mat zeros(int rows, int cols);

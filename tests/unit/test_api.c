@@ -33,7 +33,7 @@ static lyric_options for_method(lyric_method id) {
 }
 
 TEST(a_solver_is_reset_and_reused_for_new_values_without_allocating) {
-    for (lyric_method id = LYRIC_AUTO; id <= LYRIC_CVODE; id++) {
+    for (lyric_method id = LYRIC_AUTO; id <= LAST_METHOD; id++) {
         const matrices first = plant(5), second = plant(5);
         lyric_problem *p = problem_of(LYRIC_LQR, first);
         lyric_solver *solver = solver_of(p, 0, 1, for_method(id));
@@ -58,9 +58,9 @@ TEST(running_out_of_memory_anywhere_is_a_status) {
     const matrices m = {
         .a = banded(40, 9, -18, 9), .b = random_matrix(40, 1, 1), .c = random_matrix(1, 40, 1)};
     const lyric_problem *p = problem_of(LYRIC_LQR, m);
-    for (int kind = 0; kind < 4; kind++) {
-        lyric_options options =
-            for_method((lyric_method[]){LYRIC_FLOW, LYRIC_EXPRB3, LYRIC_CVODE, LYRIC_FLOW}[kind]);
+    for (int kind = 0; kind < 5; kind++) {
+        lyric_options options = for_method((lyric_method[]){LYRIC_FLOW, LYRIC_EXPRB3, LYRIC_CVODE,
+                                                            LYRIC_FLOW, LYRIC_HYBRID}[kind]);
         options.storage = kind == 3 ? LYRIC_STORAGE_LOW_RANK : LYRIC_STORAGE_DENSE;
         lyric_status status = LYRIC_NO_MEMORY;
         for (long k = 0; status != LYRIC_OK; k++) {
@@ -88,8 +88,8 @@ static void *solve_job(void *argument) {
 }
 
 TEST(separate_solvers_on_separate_threads_share_one_problem) {
-    const lyric_method ids[] = {LYRIC_FLOW, LYRIC_EXPRB4, LYRIC_EXPRK4,
-                                LYRIC_BDF3, LYRIC_CVODE,  LYRIC_CVODE};
+    const lyric_method ids[] = {LYRIC_FLOW,  LYRIC_EXPRB4, LYRIC_EXPRK4, LYRIC_BDF3,
+                                LYRIC_CVODE, LYRIC_CVODE,  LYRIC_RADAU,  LYRIC_HYBRID};
     const lyric_problem *p = problem_of(LYRIC_LQR, plant(12));
     job jobs[LENGTH(ids)];
     pthread_t threads[LENGTH(ids)];
@@ -132,7 +132,7 @@ TEST(cancelling_from_the_progress_callback_and_from_another_thread) {
 
 TEST(stepping_by_hand_ends_at_the_horizon_with_the_same_result) {
     const lyric_problem *p = problem_of(LYRIC_LQR, plant(3));
-    for (lyric_method id = LYRIC_AUTO; id <= LYRIC_CVODE; id++) {
+    for (lyric_method id = LYRIC_AUTO; id <= LAST_METHOD; id++) {
         lyric_solver *solver = solver_of(p, 0, 1, for_method(id));
         const lyric_record *record = record_at(solver, 1);
         int steps = 0;

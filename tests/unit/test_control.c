@@ -83,14 +83,14 @@ TEST(the_closed_loop_costs_what_x_predicts) {
 }
 
 TEST(lqr_and_kalman_are_dual_for_every_method) {
-    for (lyric_method id = LYRIC_AUTO; id <= LYRIC_CVODE; id++) {
+    for (lyric_method id = LYRIC_AUTO; id <= LAST_METHOD; id++) {
         matrices m = plant((int)id % 3);
         m.s = NO_MAT;
         const mat e_inverse = inverse_of(m.e), x0 = form(e_inverse, m.qf, e_inverse);
         const lyric_problem *dual =
             PROBLEM(LYRIC_KALMAN, .a = transposed(m.a), .e = transposed(m.e), .b = transposed(m.c),
                     .c = transposed(m.b), .q = m.q, .r = m.r, .x0 = x0);
-        const lyric_options options = options_of(id, id == LYRIC_CVODE ? 0 : 300, 1e-11);
+        const lyric_options options = options_of(id, id >= LYRIC_CVODE ? 0 : 300, 1e-11);
         const lyric_record *regulator =
             record_at(solver_of(problem_of(LYRIC_LQR, m), 0, 1, options), 0.3);
         const lyric_record *filter = record_at(solver_of(dual, 5, 6, options), 5.7);
@@ -135,7 +135,7 @@ TEST(a_mass_matrix_in_the_papers_form) {
 TEST(states_in_very_different_units_lose_no_accuracy) {
     const mat d = ROWS(N, N, 1e6, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1e-6, 0, 0, 0, 0, 3e3),
               d_inverse = inverse_of(d);
-    for (lyric_method id = LYRIC_AUTO; id <= LYRIC_CVODE; id++) {
+    for (lyric_method id = LYRIC_AUTO; id <= LAST_METHOD; id++) {
         const matrices m = plant(id % 2 ? 3 : 0);
         const lyric_problem *scaled = PROBLEM(
             LYRIC_LQR, .a = form(d_inverse, m.a, d), .e = m.e.v ? form(d_inverse, m.e, d) : m.e,
@@ -145,9 +145,10 @@ TEST(states_in_very_different_units_lose_no_accuracy) {
             options_of(id, id >= LYRIC_BDF1 && id <= LYRIC_BDF4 ? 200 : 0, 1e-6);
         const mat exact = solution(problem_of(LYRIC_LQR, m), 1, options_of(LYRIC_FLOW, 0, 0));
         const double usual = relative_error(solution(problem_of(LYRIC_LQR, m), 1, options), exact);
+        /* The methods of high order take a few steps, whose error is anywhere below rtol. */
+        const double limit = id >= LYRIC_DOP853 ? options.rtol : 10 * usual + 1e-13;
         context("%s", lyric_method_name(id));
-        assert_close(form(d_inverse, solution(scaled, 1, options), d_inverse), exact,
-                     10 * usual + 1e-13);
+        assert_close(form(d_inverse, solution(scaled, 1, options), d_inverse), exact, limit);
     }
 }
 
@@ -159,7 +160,8 @@ TEST(the_tolerance_holds_in_the_users_units_too) {
                            : ROWS(3, 3, -1e4, -1e8, 0, 1, 0, 0, 0, 0, -1);
         const mat x0 = ROWS(3, 3, !side, 0, 0, 0, side, 0, 0, 0, 1), exact = zeros(3, 3);
         exact_riccati(exact, a, eye(3, 1e-3), zeros(3, 3), x0, 5e-5);
-        const lyric_method ids[] = {LYRIC_FLOW, LYRIC_EXPRK2, LYRIC_EXPRB3, LYRIC_CVODE};
+        const lyric_method ids[] = {LYRIC_FLOW,  LYRIC_EXPRK2, LYRIC_EXPRB3,
+                                    LYRIC_CVODE, LYRIC_DOP853, LYRIC_RADAU};
         for (int k = 0; k < LENGTH(ids); k++) {
             context("%s, side %d", lyric_method_name(ids[k]), side);
             assert_close(solution(PROBLEM(LYRIC_RICCATI, .a = a, .g = eye(3, 1e-3), .x0 = x0), 5e-5,

@@ -33,7 +33,7 @@ static lyric_problem *tangent(void) {
 }
 
 TEST(adaptive_methods_report_the_escape_time) {
-    for (lyric_method id = LYRIC_AUTO; id <= LYRIC_CVODE; id++) {
+    for (lyric_method id = LYRIC_AUTO; id <= LAST_METHOD; id++) {
         if (id < LYRIC_BDF1 || id > LYRIC_BDF4) {
             context("%s", lyric_method_name(id));
             assert_fails(attempt(tangent(), 3, options_of(id, 0, 1e-5)), "escape");
@@ -72,7 +72,7 @@ TEST(flow_finds_the_first_pole_of_indefinite_problems) {
 
 TEST(overflow_is_reported_by_every_method) {
     const lyric_problem *p = PROBLEM(LYRIC_LYAPUNOV, .a = ROWS(2, 2, 5, 1, 0, 2), .q = eye(2, 1));
-    for (lyric_method id = LYRIC_AUTO; id <= LYRIC_CVODE; id++) {
+    for (lyric_method id = LYRIC_AUTO; id <= LAST_METHOD; id++) {
         context("%s", lyric_method_name(id));
         assert_fails(
             attempt(p, 200, options_of(id, id >= LYRIC_BDF1 && id <= LYRIC_BDF4 ? 20000 : 0, 1e-4)),

@@ -42,8 +42,7 @@ TEST(an_indefinite_solution_that_decays_keeps_its_relative_accuracy) {
     assert_below(flow_error(m, 20), 1e-11);
 }
 
-/* One rounding of G moves these solutions by up to 4e-3. The error may be as large, but must be
- * owned. */
+/* One rounding of G moves these solutions by up to 4e-3. */
 TEST(a_diffuse_prior_in_no_special_basis) {
     for (int round = 0; round < 12; round++) {
         const int n = 2 + round % 3;
@@ -54,15 +53,7 @@ TEST(a_diffuse_prior_in_no_special_basis) {
         const matrices m = {
             .a = random_matrix(n, n, 2), .g = gram(sensor), .q = eye(n, 1), .x0 = eye(n, 1e9)};
         context("round %d", round);
-        const double t = round < 6 ? 1 : 0.01;
-        const mat exact = zeros(n, n), nudged = zeros(n, n);
-        exact_riccati(exact, m.a, m.g, m.q, m.x0, t);
-        exact_riccati(nudged, m.a, plus(m.g, DBL_EPSILON * mat_norm(m.g), eye(n, 1)), m.q, m.x0, t);
-        lyric_solver *solver =
-            solver_of(problem_of(LYRIC_RICCATI, m), 0, t, options_of(LYRIC_FLOW, 0, 0));
-        const double found = relative_error(x_of(record_at(solver, t)), exact);
-        assert_below(found, 1e-13 + 3 * relative_error(nudged, exact));
-        assert_true(found < 1e-6 || lyric_solver_statistics(solver)->rounding_estimate > 1e-8);
+        assert_below(flow_error(m, round < 6 ? 1 : 0.01), 1e-13);
     }
 }
 
@@ -105,17 +96,20 @@ TEST(thin_factors_give_the_dense_map) {
     const linop g = linop_of_dense(gram(strip_load(12, 0, 0.2))),
                 q = linop_of_dense(gram(strip_load(12, 0, 0.7)));
     const mat x = gram(random_matrix(n, n, 0.1)), y[2] = {zeros(n, n), zeros(n, n)};
+    const mat probes = random_matrix(n, 3, 1), z[2] = {copy_of(probes), copy_of(probes)};
     meter work_done = {0};
     for (int thin = 0; thin < 2; thin++) {
         flow_map map = flow_map_new(&arena, n, &work_done);
         map.thin = thin;
-        for (int levels = flow_map_start(&map, &a, &g, &q, 0.02); levels > 0; levels--) {
+        for (int levels = flow_map_start(&map, &a, &g, &q, 0.02, 0); levels > 0; levels--) {
             assert_true(flow_map_double(&map));
         }
-        assert_true(flow_map_apply(&map, y[thin], x));
+        mat_copy(y[thin], x);
+        assert_true(flow_map_apply(&map, y[thin], z[thin]));
         assert_int_equal(map.thin, thin);
     }
     assert_close(y[1], y[0], 1e-13);
+    assert_close(z[1], z[0], 1e-13);
 }
 
 /* Its excitation is below the rounding of H, where thin factors would drop it. */

@@ -1,8 +1,9 @@
 /* Coefficients that jump, switch off or pulse, given as callbacks that say nothing of it. */
 #include "tests/support/check.h"
 
-static const lyric_method adaptive[] = {LYRIC_AUTO,   LYRIC_EXPEULER, LYRIC_EXPRK2, LYRIC_EXPRK4,
-                                        LYRIC_EXPRB2, LYRIC_EXPRB3,   LYRIC_CVODE};
+static const lyric_method adaptive[] = {LYRIC_AUTO,   LYRIC_EXPEULER, LYRIC_EXPRK2,
+                                        LYRIC_EXPRK4, LYRIC_EXPRB2,   LYRIC_EXPRB3,
+                                        LYRIC_CVODE,  LYRIC_DOP853,   LYRIC_RADAU};
 
 static double outside(double t, void *user) {
     const double *window = user;

@@ -120,8 +120,8 @@ TEST(dependent_columns_are_deflated_and_an_invariant_space_ends_the_search) {
 
 TEST(any_dense_method_runs_on_the_projection) {
     const lyric_problem *p = regulator(advection_diffusion(8, 1), 8);
-    for (lyric_method id = LYRIC_FLOW; id <= LYRIC_CVODE; id++) {
-        const int steps = id == LYRIC_CVODE ? 0 : 20;
+    for (lyric_method id = LYRIC_FLOW; id <= LAST_METHOD; id++) {
+        const int steps = id >= LYRIC_CVODE ? 0 : 20;
         context("%s", lyric_method_name(id));
         assert_close(solution(p, 0.05, low_rank(id, steps, 1e-7)),
                      solution(p, 0.05, options_of(id, steps, 1e-7)), 1e-6);
@@ -157,10 +157,16 @@ static lyric_problem *heat(int n) {
     return p;
 }
 
-TEST(a_tolerance_below_rounding_is_a_failure) {
-    assert_fails(lyric_solver_advance(solver_of(heat(3000), 0, 1, low_rank(LYRIC_AUTO, 0, 1e-14)),
-                                      NULL, 1, &error),
-                 "cannot meet rtol");
+/* The eigenvalues of A span 1e7, so that its last bits move the slowest mode by far more than
+ * 1e-14. */
+TEST(a_tolerance_below_rounding_is_a_warning_for_auto_and_a_failure_otherwise) {
+    const lyric_problem *p = heat(3000);
+    lyric_solver *solver = solver_of(p, 0, 1, low_rank(LYRIC_AUTO, 0, 1e-14));
+    assert_below(1e-13, record_at(solver, 1)->error);
+    assert_non_null(lyric_solver_statistics(solver)->warning);
+    assert_fails(
+        lyric_solver_advance(solver_of(p, 0, 1, low_rank(LYRIC_EXPRB2, 2, 1e-14)), NULL, 1, &error),
+        "cannot meet rtol");
 }
 
 TEST(storage_is_chosen_by_size_and_structure) {

@@ -6,7 +6,7 @@ enum { N = 3 };
 
 typedef struct {
     lyric_method id;
-    int order;
+    int order;              /* 0 for a method that takes no fixed steps */
     bool adaptive, general; /* general: it takes an N(t, X) */
 } traits;
 
@@ -15,6 +15,7 @@ static const traits methods[] = {
     {LYRIC_EXPRK4, 4, true, true},   {LYRIC_EXPRB2, 2, true, false}, {LYRIC_EXPRB3, 3, true, false},
     {LYRIC_EXPRB4, 4, true, false},  {LYRIC_BDF1, 1, false, true},   {LYRIC_BDF2, 2, false, true},
     {LYRIC_BDF3, 3, false, true},    {LYRIC_BDF4, 4, false, true},   {LYRIC_CVODE, 0, true, true},
+    {LYRIC_DOP853, 0, true, true},   {LYRIC_RADAU, 0, true, true},   {LYRIC_HYBRID, 0, true, true},
     {LYRIC_AUTO, 0, true, true}};
 
 #define FOR_EACH_METHOD(m) for (const traits *(m) = methods; (m) < methods + LENGTH(methods); (m)++)

@@ -1,0 +1,61 @@
+/* What a driver and its stepper share about errors. */
+#ifndef INTEGRATORS_ACCURACY_CONTROL_H
+#define INTEGRATORS_ACCURACY_CONTROL_H
+
+#include "integrators/accuracy/forecast.h"
+
+/* How carefully a run works. The checker raises it until the result can be vouched for. */
+typedef struct effort {
+    int level;        /* 0 for the first run; later ones round and step differently */
+    bool checked;     /* the run keeps a forecast of its error */
+    bool extended;    /* in double-double arithmetic */
+    bool provisional; /* a more careful run can take over, so this one may give up early */
+    double rtol;
+    int steps;         /* so many equal steps; 0 for adaptive ones */
+    double most_steps; /* if not 0, a run that needs more is lost in rounding, and gives up */
+} effort;
+
+/* The arrays are lists of sizes, as in measure.h. */
+typedef struct error_control {
+    effort effort;
+    error_measure measure;
+    forecast forecast;
+    double *size, *error, *rounding; /* of the last result; workspace during a step */
+
+    /* For the methods of continuous/. */
+    double tolerance;           /* relative, for this step */
+    double slack;               /* how many times that an error may be if it does not last */
+    double floor;               /* stands in for |X| as X leaves zero */
+    bool noisy;                 /* rounding is not far below the tolerance */
+    bool rounding_limits;       /* it has been above the tolerance in some step */
+    double *at_start, *at_end;  /* the sizes of X in this step */
+    double *noise;              /* the errors that rounding causes in it */
+    double *allowed;            /* the errors that it may make */
+    double *lasting, *interior; /* the errors that it has made, at its end and inside it */
+    double *before, *after;     /* the whole errors at its ends */
+} error_control;
+
+void control_create(error_control *c, pool *memory, const form *f, double rtol, double atol,
+                    bool by_norm);
+/* Sets `at_end` and `allowed` for a step that ends at `next`, where the coefficients stand. */
+void control_allow(error_control *c, mat next);
+/* Measures a change of X into `error`, and returns how many times it exceeds what is allowed. */
+double control_judge(const error_control *c, double *error, mat change);
+/* Raises `noise` to that of a sample of what rounding does to a step. */
+void control_set_noise(error_control *c, mat sample);
+
+/* A general N(t, X) has no Jacobian to carry a forecast with. */
+static inline bool control_has_forecast(const error_control *c) {
+    return c->effort.checked && !c->measure.form->has_nonlinear;
+}
+
+/* Local estimates are multiplied by this. Those of a few states can be low by chance. */
+static inline double control_margin(const error_control *c) {
+    return smaller(8, 1 + 64.0 / c->measure.n / c->measure.n);
+}
+
+static inline mat sizes_view(const error_control *c, const double *sizes) {
+    return mat_view(sizes, SIZE_COUNT(&c->measure), 1, SIZE_COUNT(&c->measure));
+}
+
+#endif

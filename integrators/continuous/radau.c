@@ -1,0 +1,291 @@
+/* `radau`: Radau IIA collocation, for stiff problems.
+ *
+ * Newton's method solves for the stages with a Schur form of J = A − X G that is kept over many
+ * steps. Its residual is always taken from the equation itself, so the age of J affects only how
+ * fast it converges. */
+#include "integrators/continuous/radau.h"
+
+enum { MAX_ITERATIONS = 16, MAX_AGE = 25 };
+/* A new Schur form takes as long as so many iterations. */
+enum { ITERATIONS_PER_SCHUR = 3 };
+/* Of the allowed error. In double-double, what Newton's method leaves would matter most. */
+#define NEWTON_SHARE 0.2
+#define EXTENDED_NEWTON_SHARE 1e-4
+#define STALLED_IN_NOISE 10.0
+#define USUAL_CONTRACTION 0.05
+/* The result has nearly twice the order of the polynomial, so at most this share of the
+ * polynomial's error lasts. */
+#define LASTING_SHARE 0.03
+#define SAFETY 0.9
+
+static double iteration_cost(const form *f) {
+    return STAGES * (slope_cost(f) + 4 + 60.0 / f->n);
+}
+
+double radau_step_cost(const form *f) {
+    return 6 * iteration_cost(f);
+}
+
+/* The weights that extrapolate the last step to the share theta of one of length h. */
+static void extrapolation(double *weights, const radau *self, double theta, double h) {
+    collocation_weights(weights, NULL, &self->scheme, 1 + theta * h / self->kept_h);
+    weights[STAGES - 1] -= 1;
+}
+
+/* False if the stages start from X itself. */
+static bool predict(radau *self, double h) {
+    const bool extrapolates = self->kept_h > 0 && self->extrapolates;
+    for (int i = 0; i < STAGES; i++) {
+        double weights[STAGES];
+        if (extrapolates) {
+            extrapolation(weights, self, self->scheme.node[i], h);
+        }
+        stages_predict(self, i, extrapolates ? weights : NULL);
+    }
+    return extrapolates;
+}
+
+/* Extrapolation magnifies the errors of a polynomial a hundred thousand times. So the next step
+ * uses it only if it would have helped this one. */
+static void choose_predictor(radau *self, double h) {
+    const error_control *control = self->base.base.control;
+    self->extrapolates = true;
+    if (self->kept_h > 0) {
+        double weights[STAGES];
+        extrapolation(weights, self, 1, h);
+        stages_misprediction(self, self->residual[0], weights);
+        self->extrapolates = control_judge(control, control->error, self->residual[0]) <
+                             control_judge(control, control->error, self->trial.z[STAGES - 1].high);
+    }
+}
+
+/* One iteration. *size is its correction over the allowed error; `lasting` gets the correction. */
+static lyric_status iterate(radau *self, double *size, const step *request, lyric_error *error) {
+    error_control *control = self->base.base.control;
+    for (int i = 0; i < STAGES; i++) {
+        stages_node(self, i);
+        TRY(stages_defect(self, self->residual[i], i, self->scheme.derivative[i], request->h,
+                          error));
+    }
+    jacobian_solve(self, request->h);
+    stages_correct(self);
+    stages_node(self, STAGES - 1);
+    mat_copy(request->next, self->x.high);
+    control_allow(control, request->next);
+    *size = control_judge(control, control->lasting, self->residual[STAGES - 1]);
+    measure_error(control->error, &control->measure, self->residual[MIDDLE], control->allowed);
+    control->error[GAIN_SIZE(&control->measure)] = 0; /* the coefficients stand at the end */
+    *size = fmax(*size, worst_quotient(&control->measure, control->error, control->allowed, NULL));
+    self->base.work += iteration_cost(self->base.base.form);
+    return LYRIC_OK;
+}
+
+/* What is left after the corrections sizes[0..k]. Slow and stiff modes can hand an error back and
+ * forth, so that every other correction is small: the rate is therefore taken over two of them. */
+static double error_left(const double *sizes, int k, double rate) {
+    const double larger_one = fmax(sizes[k], sizes[k - 1]);
+    const double next =
+        fmax(sizes[k] * fmax(rate, sizes[k] / sizes[k - 1]), sizes[k - 1] * rate * rate);
+    return fmin(larger_one, rate < 0.5 ? 2 * next : sizes[k]);
+}
+
+static lyric_status newton(radau *self, bool *converged, const step *request, lyric_error *error) {
+    const error_control *control = self->base.base.control;
+    const double goal = radau_is_extended(self) ? EXTENDED_NEWTON_SHARE : NEWTON_SHARE;
+    const double noise = radau_is_extended(self) ? NEWTON_SHARE
+                         : control->noisy        ? STALLED_IN_NOISE
+                                                 : 0;
+    double sizes[MAX_ITERATIONS];
+    *converged = false;
+    for (int k = 0; k < MAX_ITERATIONS && !self->base.base.form->meter->cancelled; k++) {
+        TRY(iterate(self, &sizes[k], request, error));
+        self->iterations = k + 1;
+        const double rate =
+            k > 1 ? sqrt(sizes[k] / sizes[k - 2]) : fmax(1e-4, 3 * self->contraction);
+        if (k > 1 && sizes[k - 2] > 10 * goal && (sizes[k] > noise || rate < 0.3)) {
+            self->contraction = rate;
+            self->contraction_when_fresh = self->age == 0 ? rate : self->contraction_when_fresh;
+        }
+        const double left = k > 0 ? error_left(sizes, k, rate) : INFINITY;
+        const bool only_rounding = k > 1 && rate > 0.5 && fmax(sizes[k], sizes[k - 1]) <= noise;
+        if (sizes[k] == 0 || left <= goal || only_rounding) {
+            const mat lasting = sizes_view(control, control->lasting);
+            mat_scale(lasting, fmin(1, left / sizes[k]), lasting);
+            *converged = true;
+            break;
+        }
+        if (!isfinite(sizes[k]) ||
+            (k > 2 && !(sizes[k] * pow(rate, MAX_ITERATIONS - k) <= fmax(goal, noise)))) {
+            break;
+        }
+    }
+    return LYRIC_OK;
+}
+
+/* The defect is taken in the widest gap between nodes, where the polynomial is worst. */
+static double point_of(const collocation *scheme, int point) {
+    return point == PROBE_POINT ? (scheme->node[MIDDLE - 1] + scheme->node[MIDDLE]) / 2
+                                : scheme->node[point];
+}
+
+static lyric_status estimate(radau *self, double *ratio, const step *request, lyric_error *error) {
+    error_control *control = self->base.base.control;
+    const mat change = self->residual[0];
+    double values[STAGES], slopes[STAGES];
+    collocation_weights(values, slopes, &self->scheme, point_of(&self->scheme, PROBE_POINT));
+    stages_value(self, &self->trial, values);
+    TRY(stages_defect(self, change, PROBE_POINT, slopes, request->h, error));
+    jacobian_filter(self, change, request->h);
+    mat_scale(change, 1 + control_margin(control), change);
+    TRY(form_at(self->base.base.form, self->at[PROBE_POINT].s, error));
+    *ratio =
+        control_judge(control, control->interior, change) / fmin(control->slack, 1 / LASTING_SHARE);
+    mat_add(sizes_view(control, control->lasting), LASTING_SHARE,
+            sizes_view(control, control->interior));
+    return form_at(self->base.base.form, request->s + request->h, error);
+}
+
+/* In the middle of the step, if X is known there. */
+static lyric_status refresh(radau *self, const step *request, bool predicted, lyric_error *error) {
+    form *f = self->base.base.form;
+    self->wasted = 0;
+    self->contraction = fmin(self->contraction_when_fresh, 2 * USUAL_CONTRACTION);
+    self->base.work += ITERATIONS_PER_SCHUR * iteration_cost(f);
+    if (predicted) {
+        stages_node(self, MIDDLE);
+        jacobian_factor(self, &self->at[MIDDLE], self->x.high, request->h);
+        return LYRIC_OK;
+    }
+    snapshot start;
+    TRY(snapshot_take(&start, f, request->s, NULL, error));
+    jacobian_factor(self, &start, request->x, request->h);
+    return form_at(f, request->s + request->h, error);
+}
+
+static lyric_status attempt(continuous *base, verdict *outcome, const step *request,
+                            lyric_error *error) {
+    radau *self = (radau *)base;
+    stages_begin(self, request);
+    for (int k = 0; k <= STAGES; k++) {
+        const int point = k == 0 ? PROBE_POINT : k - 1;
+        TRY(stages_take_snapshot(self, point,
+                                 request->s + point_of(&self->scheme, point) * request->h, error));
+    }
+    const bool predicted = predict(self, request->h);
+    if (self->age < 0 || self->age >= MAX_AGE || self->wasted >= ITERATIONS_PER_SCHUR ||
+        jacobian_units_are_stale(self)) {
+        TRY(refresh(self, request, predicted, error));
+    } else if (predicted && self->solver.diagonal) {
+        stages_node(self, MIDDLE);
+        jacobian_update(self, &self->at[MIDDLE], self->x.high);
+    }
+    /* An implicit step would damp an unstable mode that it does not resolve. */
+    const double unstable = self->age < 0 ? 0 : fmax(0, request->h * self->solver.abscissa / 2);
+    bool converged = false;
+    if (self->age >= 0 && unstable <= 1) {
+        TRY(newton(self, &converged, request, error));
+    }
+    if (!converged) {
+        *outcome = (verdict){INFINITY, self->age > 0 ? 0.8 : 0.4};
+        self->wasted = ITERATIONS_PER_SCHUR;
+        return LYRIC_OK;
+    }
+    TRY(estimate(self, &outcome->ratio, request, error));
+    const double by_error = fmax(0.1, SAFETY * pow(outcome->ratio, -1.0 / (STAGES + 1)));
+    const double by_newton = fmax(self->age > 0 ? 1 : 0.7, sqrt(0.1 / self->contraction));
+    outcome->factor = fmin(fmin(4, by_error), fmin(by_newton, 0.8 / unstable));
+    return LYRIC_OK;
+}
+
+static void keep(continuous *base, verdict *outcome, const step *request) {
+    radau *self = (radau *)base;
+    error_control *control = base->base.control;
+    (void)outcome;
+    if (control_has_forecast(control)) {
+        jacobian_carry_forecast(self, request->h);
+    }
+    choose_predictor(self, request->h);
+    self->kept_h = request->h;
+    base->rate = 2 * self->solver.radius;
+    stages_keep(self);
+    self->iterations_when_fresh = self->age == 0 ? self->iterations : self->iterations_when_fresh;
+    self->wasted += max_int(0, self->iterations - min_int(self->iterations_when_fresh, 5));
+    /* One step later J is three times as far from the stages, which doubles the iterations. */
+    if (self->age == 0 && self->contraction > USUAL_CONTRACTION) {
+        self->wasted = ITERATIONS_PER_SCHUR;
+    }
+    /* A rate that could not be measured has grown. */
+    if (self->iterations < 3) {
+        self->contraction =
+            fmax(self->contraction, fmin(2.5 * self->contraction, USUAL_CONTRACTION / 4));
+    }
+    self->age++;
+}
+
+static lyric_status dense_output(continuous *base, mat y, double theta, lyric_error *error) {
+    radau *self = (radau *)base;
+    (void)error;
+    double weights[STAGES];
+    collocation_weights(weights, NULL, &self->scheme, theta);
+    stages_value(self, &self->kept, weights);
+    mat_copy(y, self->x.high);
+    return LYRIC_OK;
+}
+
+static lyric_status noise(continuous *base, mat y, const step *request, lyric_error *error) {
+    radau *self = (radau *)base;
+    if (self->age < 0) {
+        mat_zero(y);
+        return LYRIC_OK;
+    }
+    TRY(radau_is_extended(self) ? stages_extended_noise(self, y, request, error)
+                                : slope_noise(y, base, request, self->residual[0], error));
+    jacobian_filter(self, y, request->h);
+    return LYRIC_OK;
+}
+
+/* After a jump, a J that is far too stiff would make every correction and every error look small.
+ */
+static void restart(stepper *base) {
+    radau *self = (radau *)base;
+    self->age = -1;
+    self->kept_h = 0;
+    self->contraction = self->contraction_when_fresh = USUAL_CONTRACTION;
+    if (self->scheme.node[0] == 0) {
+        collocation_make(&self->scheme);
+    }
+}
+
+stepper *radau_new(pool *memory, form *f, const method *scheme, const lyric_options *options) {
+    static const stepper_ops common = {.prepare = radau_prepare,
+                                       .reserve_extended = radau_reserve_extended,
+                                       .present = radau_present,
+                                       .restart = restart};
+    static const continuous_ops ops = {attempt, keep, dense_output, noise};
+    (void)scheme, (void)options;
+    const int n = f->n;
+    radau *self = POOL_NEW(memory, radau, 1);
+    const mat residuals = mat_new(memory, n, STAGES * n);
+    if (memory->exhausted) {
+        return NULL;
+    }
+    *self = (radau){.base = {.base = {.ops = &common, .form = f}, .ops = &ops},
+                    .solver = shifted_lyapunov_new(memory, n, f->meter),
+                    .trial.start.high = mat_new(memory, n, n),
+                    .kept.start.high = mat_new(memory, n, n),
+                    .x.high = mat_new(memory, n, n),
+                    .jacobian = mat_new(memory, n, n),
+                    .probes = mat_new(memory, n, PROBES),
+                    .work = slope_work_new(memory, f, 0),
+                    .units = POOL_NEW(memory, double, 3 * (size_t)n),
+                    .pivots = POOL_NEW(memory, int, n)};
+    for (int i = 0; i <= STAGES; i++) {
+        self->storage[i] = snapshot_storage_new(memory, f);
+    }
+    for (int i = 0; i < STAGES; i++) {
+        self->trial.z[i].high = mat_new(memory, n, n);
+        self->kept.z[i].high = mat_new(memory, n, n);
+        self->residual[i] = mat_cols(residuals, i * n, n);
+    }
+    return memory->exhausted ? NULL : &self->base.base;
+}

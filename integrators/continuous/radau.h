@@ -1,0 +1,76 @@
+/* What the files of `radau` share. */
+#ifndef INTEGRATORS_CONTINUOUS_RADAU_H
+#define INTEGRATORS_CONTINUOUS_RADAU_H
+
+#include "integrators/continuous/collocation.h"
+#include "integrators/continuous/continuous.h"
+#include "problems/wide_slope.h"
+
+enum { MIDDLE = STAGES / 2, PROBE_POINT = STAGES };
+
+/* X is start + Σ weights[j] z[j]. Only a run in double-double has the low parts. */
+typedef struct polynomial {
+    wide start, z[STAGES];
+} polynomial;
+
+typedef struct radau {
+    continuous base;
+    collocation scheme;
+    snapshot at[STAGES + 1]; /* at the nodes, and where the defect is taken */
+    snapshot_storage storage[STAGES + 1];
+    polynomial trial, kept;
+    double kept_h;     /* 0 if no step has been kept since the last restart */
+    bool extrapolates; /* the next step is predicted from that one */
+    wide x;            /* the value that was formed last */
+    mat residual[STAGES], work;
+    wide_slope *extended; /* NULL until it is needed */
+
+    /* radau_jacobian.c */
+    shifted_lyapunov solver;
+    mat jacobian, probes;
+    double *units;
+    int *pivots;
+    int age; /* of the Schur form, in steps; −1 if there is none */
+
+    int iterations, iterations_when_fresh, wasted;
+    double contraction, contraction_when_fresh; /* of Newton's method, as last measured */
+} radau;
+
+static inline bool radau_is_extended(const radau *self) {
+    return self->base.base.control->effort.extended;
+}
+
+/* radau_stages.c: the arithmetic, in the run's precision. */
+void stages_begin(radau *self, const step *request);
+/* Sets `x` to the value at a node, or for any weights. */
+void stages_node(radau *self, int i);
+void stages_value(radau *self, const polynomial *p, const double *weights);
+/* Sets the trial's z[i] from those that were kept; NULL weights stand for zeros. */
+void stages_predict(radau *self, int i, const double *weights);
+/* y = by how much those weights miss the trial's last z. */
+void stages_misprediction(radau *self, mat y, const double *weights);
+/* y = F(c, x) − Σ slopes[j] z[j] / h */
+lyric_status stages_defect(radau *self, mat y, int point, const double *slopes, double h,
+                           lyric_error *error);
+void stages_correct(radau *self); /* adds `residual` to the trial's z */
+void stages_keep(radau *self);
+lyric_status stages_take_snapshot(radau *self, int point, double s, lyric_error *error);
+/* y = what the rounding of the coefficients does to the slope, in double-double. */
+lyric_status stages_extended_noise(radau *self, mat y, const step *request, lyric_error *error);
+void radau_reserve_extended(stepper *base, pool *memory);
+lyric_status radau_prepare(stepper *base, mat x, lyric_error *error);
+lyric_status radau_present(stepper *base, mat x, gain *g, double t, lyric_error *error);
+
+/* radau_jacobian.c */
+void jacobian_factor(radau *self, const snapshot *c, mat x, double h);
+void jacobian_update(radau *self, const snapshot *c, mat x); /* in the basis that it has */
+/* Whether the states have changed size so much that the Schur form would mix them badly. */
+bool jacobian_units_are_stale(const radau *self);
+/* Turns the residuals into Newton's corrections. */
+void jacobian_solve(const radau *self, double h);
+/* y = (γ/h − L)⁻¹ y, with the real shift γ. This is about the error that the defect y causes within
+ * a step, in slow modes and in stiff ones alike. */
+void jacobian_filter(const radau *self, mat y, double h);
+void jacobian_carry_forecast(radau *self, double h);
+
+#endif

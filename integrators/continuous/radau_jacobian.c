@@ -1,0 +1,103 @@
+/* What `radau` does with J = A − X G: Newton's corrections, and carrying the forecast. */
+#include "integrators/continuous/radau.h"
+#include "lib/factor.h"
+
+#define MOST_DRIFT_OF_UNITS 1e3
+
+static double present_unit(const radau *self, int i) {
+    const error_control *control = self->base.base.control;
+    return sqrt(control->at_start[i]) / control->measure.form->coordinates.units[i];
+}
+
+/* The Schur form mixes the states, so it is taken in units in which they are of one size. A state
+ * that is still zero gets the size that its neighbours are about to give it. */
+static void choose_units(const radau *self, const snapshot *c, double h) {
+    const mat j = self->jacobian;
+    const double soon = 1e-3 / (1 / h + mat_norm_1(j));
+    double *unit = self->units, *own = unit + j.rows;
+    for (int i = 0; i < j.rows; i++) {
+        own[i] = present_unit(self, i);
+        unit[i] = own[i] + (c->q.v ? sqrt(soon * fabs(AT(c->q, i, i))) : 0);
+    }
+    for (bool raised = true; raised;) {
+        raised = false;
+        for (int k = 0; k < j.cols; k++) {
+            for (int i = 0; i < j.rows; i++) {
+                const double driven = soon * fabs(AT(j, i, k)) * unit[k];
+                raised = raised || driven > 2 * unit[i];
+                unit[i] = driven > 2 * unit[i] ? driven : unit[i];
+            }
+        }
+    }
+}
+
+bool jacobian_units_are_stale(const radau *self) {
+    const int n = self->jacobian.rows;
+    double least = INFINITY, most = 0;
+    for (int i = 0; i < n; i++) {
+        const double drift = present_unit(self, i) / self->units[n + i];
+        least = smaller(least, drift);
+        most = larger(most, drift);
+    }
+    return most > MOST_DRIFT_OF_UNITS * least;
+}
+
+void jacobian_factor(radau *self, const snapshot *c, mat x, double h) {
+    slope_jacobian(self->jacobian, c, x, self->work);
+    self->age = -1;
+    if (mat_is_finite(self->jacobian)) {
+        choose_units(self, c, h);
+        self->age = shifted_lyapunov_factor(&self->solver, self->jacobian, self->units) ? 0 : -1;
+    }
+}
+
+void jacobian_update(radau *self, const snapshot *c, mat x) {
+    slope_jacobian(self->jacobian, c, x, self->work);
+    shifted_lyapunov_update(&self->solver, self->jacobian);
+}
+
+static void solve(const radau *self, const mat *c, double h, mat gather, mat scatter) {
+    double shifts[SHIFT_PARTS];
+    for (int k = 0; k < SHIFT_PARTS; k++) {
+        shifts[k] = self->scheme.shifts[k] / h;
+    }
+    shifted_lyapunov_solve(&self->solver, c, shifts, gather, scatter);
+}
+
+void jacobian_solve(const radau *self, double h) {
+    solve(self, self->residual, h,
+          mat_view(self->scheme.gather[0], SHIFT_PARTS, STAGES, SHIFT_PARTS),
+          mat_view(self->scheme.scatter[0], STAGES, SHIFT_PARTS, STAGES));
+}
+
+void jacobian_filter(const radau *self, mat y, double h) {
+    const double first[SHIFT_PARTS] = {1};
+    solve(self, &y, h, mat_view(first, SHIFT_PARTS, 1, SHIFT_PARTS),
+          mat_view(first, 1, SHIFT_PARTS, 1));
+}
+
+/* One implicit substep for each node, as long as its weight: the midpoint rule, which keeps an
+ * oscillation, but two of Euler's at each end, which damp what is stiff. The rows are scaled, so
+ * that pivoting does not mix large states into small ones. */
+void jacobian_carry_forecast(radau *self, double h) {
+    const mat z = self->base.base.control->forecast.z, j = self->jacobian;
+    double *row_scale = self->units + 2 * (size_t)j.rows;
+    for (int i = 0; i < j.rows; i++) {
+        row_scale[i] = 1 / self->units[i];
+    }
+    for (int i = 0; i < STAGES; i++) {
+        const bool euler = i == 0 || i == STAGES - 1;
+        stages_node(self, i);
+        slope_jacobian(j, &self->at[i], self->x.high, self->work);
+        mat_scale(j, -self->scheme.weight[i] * h / 2, j);
+        mat_add_diagonal(j, 1);
+        mat_scale_sides(j, row_scale, NULL);
+        lu_factor(j, self->pivots);
+        mat_copy(self->probes, z);
+        for (int k = 0; k <= euler; k++) {
+            mat_scale_sides(self->probes, row_scale, NULL);
+            lu_solve(self->probes, j, self->pivots);
+        }
+        mat_combine(z, euler ? 1 : 2, self->probes, euler ? 0 : -1, z);
+    }
+}

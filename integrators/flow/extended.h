@@ -1,0 +1,23 @@
+/* The solution map of map.h in double-double arithmetic. The high parts of Φ, Γ and H are those of
+ * an ordinary flow_map, so the same code decides how far either may be doubled. */
+#ifndef INTEGRATORS_FLOW_EXTENDED_H
+#define INTEGRATORS_FLOW_EXTENDED_H
+
+#include "integrators/flow/map.h"
+#include "lib/wide/wide.h"
+
+typedef struct extended_map {
+    flow_map *rounded;
+    wide phi, gamma, offset;
+    wide work[3]; /* of order 2n */
+    double *row_sizes;
+} extended_map;
+
+extended_map extended_map_new(pool *memory, flow_map *rounded);
+
+/* As their namesakes in map.h. */
+int extended_start(extended_map *map, wide a, wide g, wide q, double span, int least_levels);
+bool extended_double(extended_map *map);
+bool extended_apply(extended_map *map, wide x, mat z);
+
+#endif

@@ -1,0 +1,82 @@
+/* From X in the form to what the user gets: X, the gain, and the run's forecast of their error. */
+#include "integrators/driver.h"
+
+/* A size that passes through zero counts as this share of what it was at the start of the step. */
+#define NEIGHBOUR_SHARE 0.01
+
+void driver_add_neighbours(driver *self) {
+    const error_control *c = &self->control;
+    const bool has_neighbours = self->scheme->policy == STEPS_CONTINUOUS && self->at.steps > 0;
+    for (int k = 0; k < SIZE_COUNT(&c->measure) && has_neighbours; k++) {
+        c->size[k] = larger(c->size[k], NEIGHBOUR_SHARE * c->at_start[k]);
+    }
+}
+
+/* A later run of `flow` has a forecast that is not meant to be high enough. */
+static bool has_forecast(const driver *self) {
+    const error_control *c = &self->control;
+    if (self->scheme->policy == STEPS_EXACT) {
+        return c->effort.level == 0;
+    }
+    return self->at.shown == 0 ||
+           (self->scheme->policy == STEPS_CONTINUOUS && control_has_forecast(c));
+}
+
+static void forecast_error(driver *self, mat x) {
+    const error_control *c = &self->control;
+    const error_measure *m = &c->measure;
+    self->result.forecast = INFINITY;
+    self->result.worst = NORM_SIZE(m);
+    self->result.rounding = 0;
+    if (c->effort.extended) {
+        return;
+    }
+    measure_solution(c->size, m, x, self->result.k);
+    measure_rounding(c->rounding, m, c->size);
+    if (self->at.shown == 0 && mat_max_abs(self->result.k) == 0) {
+        c->rounding[GAIN_SIZE(m)] = 0; /* the initial value lies where the sensor does not look */
+    }
+    driver_add_neighbours(self);
+    const bool is_zero = mat_max_abs(x) == 0; /* and so has no rounding */
+    self->result.rounding =
+        is_zero ? 0 : worst_quotient(m, c->rounding, c->size, &self->result.worst);
+    if (!has_forecast(self)) {
+        return;
+    }
+    if (self->scheme->policy == STEPS_CONTINUOUS && self->at.shown > 0) {
+        continuous_error(self, x.v != self->x.v);
+    } else {
+        measure_factor(c->error, m, c->forecast.z);
+        mat_add(sizes_view(c, c->error), is_zero ? 0 : 4 * form_conditioning(&self->form),
+                sizes_view(c, c->rounding));
+    }
+    self->result.forecast = worst_quotient(m, c->error, c->size, &self->result.worst);
+}
+
+lyric_status driver_present(driver *self, mat x, double t, lyric_error *error) {
+    result *r = &self->result;
+    gain *g = &self->gain;
+    r->k = g->k;
+    if (self->control.effort.extended) {
+        r->x = self->shown;
+        if (self->scheme->policy == STEPS_CONTINUOUS && self->at.steps > 0) {
+            TRY(continuous_output(self, r->x, self->at.shown, error));
+        }
+        TRY(self->stepper->ops->present(self->stepper, r->x, g, t, error));
+    } else {
+        r->x = form_to_user(&self->form, x, self->shown);
+        if (r->k.v) {
+            TRY(term_at(&g->quadratic, t, error));
+            mat_mul(g->xf, 1, r->x, AS_IS, g->quadratic.f, AS_IS, 0);
+            TRY(gain_finish(g, t, error));
+        }
+    }
+    if (!self->control.effort.checked) {
+        return LYRIC_OK;
+    }
+    /* The gain is measured with the sensor of this time. */
+    const bool sensor_moves = r->k.v && weighted_varies(&self->form.parts.quadratic);
+    TRY(sensor_moves ? form_at(&self->form, self->at.shown, error) : LYRIC_OK);
+    forecast_error(self, x);
+    return LYRIC_OK;
+}

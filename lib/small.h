@@ -1,0 +1,16 @@
+/* Products and LU factors of matrices so small that a call of BLAS would take longer than the
+ * arithmetic. mat_mul and factor.c turn to these by themselves. */
+#ifndef LIB_SMALL_H
+#define LIB_SMALL_H
+
+#include "lib/mat.h"
+
+enum { LARGEST_SMALL = 32 };
+
+/* c = alpha a op(b) + beta c */
+void small_mul(mat c, double alpha, mat a, mat b, orientation op_b, double beta);
+/* As lu_factor and lu_solve, with LAPACK's pivots. */
+bool small_lu_factor(mat a, int *pivots);
+void small_lu_solve(mat b, mat lu, const int *pivots);
+
+#endif

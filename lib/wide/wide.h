@@ -1,0 +1,56 @@
+/* Dense matrices in double-double arithmetic: each entry is the unevaluated sum of two doubles, and
+ * has about 31 digits. The rounding error of a product is small entry by entry, as it is in BLAS,
+ * so nothing here depends on units. */
+#ifndef LIB_WIDE_WIDE_H
+#define LIB_WIDE_WIDE_H
+
+#include "lib/mat.h"
+
+#define WIDE_ROUNDOFF 0x1p-104
+#define WIDE_PRODUCT_WORTH 15.0 /* what a product counts as, in those of dgemm */
+
+/* `high` alone is the matrix rounded to double. */
+typedef struct wide {
+    mat high, low;
+} wide;
+
+#define NO_WIDE ((wide){NO_MAT, NO_MAT})
+
+static inline wide wide_new(pool *memory, int rows, int cols) {
+    return (wide){mat_new(memory, rows, cols), mat_new(memory, rows, cols)};
+}
+
+static inline wide wide_block(wide m, int i, int j, int rows, int cols) {
+    return (wide){mat_block(m.high, i, j, rows, cols), mat_block(m.low, i, j, rows, cols)};
+}
+
+static inline wide wide_reshape(wide m, int rows, int cols) {
+    return (wide){mat_reshape(m.high, rows, cols), mat_reshape(m.low, rows, cols)};
+}
+
+/* Entry by entry (wide.c). Outputs may alias inputs, except in wide_transpose. */
+void wide_zero(wide y);
+void wide_set(wide y, mat x);
+void wide_copy(wide y, wide x);
+void wide_transpose(wide y, wide x);
+void wide_add(wide y, double a, wide x); /* y += a x */
+void wide_add_diagonal(wide y, double shift);
+void wide_scale(wide y, double a);
+void wide_divide(wide y, double a);
+void wide_symmetrize(wide y);
+/* y = diag(units)^left y diag(units)^right, for the powers −1, 0 and 1. */
+void wide_scale_sides(wide y, const double *units, int left, int right);
+
+/* wide_mul.c. c = alpha a op(b) + beta c, where alpha is 1 or −1 and beta is 0 or 1. The zeros of b
+ * cost nothing. */
+void wide_mul(wide c, double alpha, wide a, wide b, orientation op_b, double beta);
+/* The same when the result is known to be symmetric. */
+void wide_mul_symmetric(wide c, double alpha, wide a, wide b, orientation op_b, double beta);
+
+/* Overwrites a by its LU factors; false if a pivot is zero or not finite. Pivots are chosen as if
+ * each row had been divided by its entry of `row_sizes`, which are overwritten. */
+bool wide_lu_factor(wide a, int *pivots, double *row_sizes);
+/* b = a⁻¹ b */
+void wide_lu_solve(wide b, wide lu, const int *pivots);
+
+#endif

@@ -1,0 +1,19 @@
+/* A varying matrix that is known to be Σ weight_p(t) · term[index_p(t)], over a few places p. A sum
+ * of scaled constants is one, and so are samples, where the two places move along the terms.
+ *
+ * Each term need then be checked, and taken to the one form, only once. */
+#ifndef PROBLEMS_COMBINATION_H
+#define PROBLEMS_COMBINATION_H
+
+#include "lib/matrix.h"
+
+enum { MAX_PLACES = 16 };
+
+typedef struct combination {
+    int places, count;
+    const matrix **terms; /* `count` of them, all finite */
+    void (*weigh)(int *index, double *weight, double t, const void *context);
+    const void *context;
+} combination;
+
+#endif

@@ -1,0 +1,19 @@
+/* A in the coordinates of the one form, at any time. */
+#ifndef PROBLEMS_DRIFT_H
+#define PROBLEMS_DRIFT_H
+
+#include "problems/coordinates.h"
+
+/* The terms of a combination, as far as they have been taken to those coordinates. */
+typedef struct drift_terms {
+    int index[MAX_PLACES]; /* −1 where a place holds none */
+    mat value[MAX_PLACES];
+} drift_terms;
+
+drift_terms drift_terms_new(pool *memory, const roles *parts);
+void drift_terms_forget(drift_terms *kept);
+/* `a` and `work` are packed. */
+lyric_status drift_at(mat a, drift_terms *kept, const roles *parts, const coordinates *c, double t,
+                      mat work, lyric_error *error);
+
+#endif

@@ -1,0 +1,122 @@
+/* The kernels that stand in for BLAS and LAPACK: small sizes, double-double, and shifted equations.
+ */
+#include "lib/algebraic/shifts.h"
+#include "lib/small.h"
+#include "lib/wide/wide.h"
+#include "tests/support/check.h"
+
+/* A view with other numbers all around it. */
+static mat framed(int rows, int cols) {
+    return mat_block(random_matrix(rows + 3, cols + 2, 1), 1, 1, rows, cols);
+}
+
+TEST(small_products_match_plain_loops_for_every_remainder) {
+    for (int rows = 1; rows <= LARGEST_SMALL; rows++) {
+        for (int cols = 1; cols <= LARGEST_SMALL; cols += 1 + cols / 6) {
+            const int inner = 1 + (7 * rows + cols) % LARGEST_SMALL, beta = rows % 3 - 1;
+            const mat a = framed(rows, inner), b = framed(inner, cols);
+            const mat whole = random_matrix(rows + 2, cols + 2, 1), exact = copy_of(whole);
+            const mat c = mat_block(whole, 1, 1, rows, cols);
+            mat_copy(mat_block(exact, 1, 1, rows, cols),
+                     plus(times(times(a, b), eye(cols, -2)), beta, c));
+            c.v[0] = beta ? c.v[0] : NAN;
+            small_mul(c, -2, a, cols % 2 ? b : transposed(b), cols % 2 ? AS_IS : TRANSPOSED, beta);
+            context("%d by %d by %d", rows, inner, cols);
+            assert_close(whole, exact, 1e-15);
+        }
+    }
+}
+
+TEST(small_factors_solve_with_a_small_residual) {
+    for (int n = 1; n <= LARGEST_SMALL; n++) {
+        const mat a = framed(n, n), b = framed(n, 1 + n % 7);
+        a.v[0] = n == 1;
+        const mat lu = copy_of(a), x = copy_of(b);
+        int pivots[LARGEST_SMALL];
+        assert_true(small_lu_factor(lu, pivots));
+        small_lu_solve(x, lu, pivots);
+        assert_below(mat_norm(plus(times(a, x), -1, b)), 1e-15 * mat_norm(a) * mat_norm(x));
+        assert_false(small_lu_factor(zeros(n, n), pivots));
+    }
+}
+
+static wide widened(mat a) {
+    const wide y = wide_new(&arena, a.rows, a.cols);
+    wide_set(y, a);
+    return y;
+}
+
+/* 1 / (i + j + 1), whose condition number is 2e16 at order 12. */
+static wide hilbert(int n) {
+    const wide h = wide_new(&arena, n, n);
+    for (int k = 0; k < n * n; k++) {
+        const wide entry = wide_block(h, k % n, k / n, 1, 1);
+        const int denominator = k % n + k / n + 1;
+        entry.high.v[0] = 1;
+        wide_divide(entry, denominator);
+    }
+    return h;
+}
+
+TEST(double_double_inverts_the_hilbert_matrix) {
+    enum { N = 12 };
+    const wide lu = hilbert(N), inverse = widened(eye(N, 1)), product = widened(eye(N, -1));
+    int pivots[N];
+    double sizes[N];
+    for (int i = 0; i < N; i++) {
+        sizes[i] = 1;
+    }
+    assert_true(wide_lu_factor(lu, pivots, sizes));
+    wide_lu_solve(inverse, lu, pivots);
+    assert_below(fabs(inverse.high.v[0] / (N * N) - 1), 1e-13);
+    wide_mul(product, 1, hilbert(N), inverse, AS_IS, 1);
+    assert_below(mat_norm(product.high), 1e-14);
+}
+
+TEST(double_double_products_are_associative_to_thirty_digits) {
+    for (int n = 1; n < 100; n += 1 + n) {
+        const wide a = widened(random_matrix(n, n + 2, 1)), b = widened(random_matrix(n + 2, 5, 1));
+        const wide ab = wide_new(&arena, n, 5), bb = wide_new(&arena, n + 2, n + 2),
+                   abb = wide_new(&arena, n, n + 2), gap = wide_new(&arena, n, n);
+        wide_mul(ab, 1, a, b, AS_IS, 0);
+        wide_mul_symmetric(gap, 1, ab, ab, TRANSPOSED, 0);
+        assert_close(gap.high, gram(times(a.high, b.high)), 1e-15);
+        const double size = mat_norm(gap.high);
+        wide_mul(bb, 1, b, b, TRANSPOSED, 0);
+        wide_mul(abb, 1, a, bb, AS_IS, 0);
+        wide_mul(gap, -1, abb, a, TRANSPOSED, 1);
+        assert_below(mat_norm(gap.high), 1e-29 * size);
+    }
+}
+
+/* A random matrix has a good basis of eigenvectors, and one near a Jordan block has none. */
+TEST(shifted_lyapunov_equations_in_either_basis) {
+    const double shifts[SHIFT_PARTS] = {9, 7, 5, 8, 0, 2, 6, -1};
+    for (int round = 0; round < 12; round++) {
+        const int n = 1 + round * round / 2;
+        const bool defective = round % 2;
+        const mat j = defective ? banded(n, -1e-3, -1, 1) : random_matrix(n, n, 1 / sqrt(n));
+        const mat all = zeros(n, n * SHIFT_PARTS), units = zeros(n, 1);
+        mat y[SHIFT_PARTS], c[SHIFT_PARTS];
+        for (int k = 0; k < SHIFT_PARTS; k++) {
+            y[k] = mat_cols(all, k * n, n);
+            mat_copy(y[k], c[k] = random_symmetric(n));
+        }
+        for (int i = 0; i < n; i++) {
+            units.v[i] = 1;
+        }
+        meter work = {0};
+        shifted_lyapunov solver = shifted_lyapunov_new(&arena, n, &work);
+        assert_true(shifted_lyapunov_factor(&solver, copy_of(j), units.v));
+        context("order %d", n);
+        assert_true(n <= LARGEST_SMALL || solver.diagonal != defective);
+        shifted_lyapunov_solve(&solver, y, shifts, eye(SHIFT_PARTS, 1), eye(SHIFT_PARTS, 1));
+        for (int k = 0; k < SHIFT_PARTS; k++) {
+            const int shift = k % SHIFTS, other = (k + SHIFTS) % SHIFT_PARTS;
+            const mat half = times(j, y[k]);
+            const mat left = plus(times(y[k], eye(n, shifts[shift])),
+                                  (k < SHIFTS ? -1 : 1) * shifts[SHIFTS + shift], y[other]);
+            assert_close(plus(plus(left, -1, half), -1, transposed(half)), c[k], 1e-9);
+        }
+    }
+}
