@@ -40,6 +40,7 @@ void propagator_mend(propagator y, propagator a, propagator b) {
             y.less_one[i] = AT(y.matrix, i, i) - 1;
         }
     }
+    mat_drop_negligible(y.matrix);
 }
 
 void propagator_square(propagator y, propagator a) {

@@ -9,7 +9,7 @@ static int64_t sparse_capacity(int n) {
 
 sparse_room linop_sparse_room(pool *memory, int n) {
     return (sparse_room){sparse_new(memory, n, n, sparse_capacity(n)),
-                         mat_new(memory, n, MAX_DIAGONALS + 2)};
+                         mat_new(memory, n, STENCIL_ROOM)};
 }
 
 linop linop_detect(mat a, sparse_room room) {

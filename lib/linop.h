@@ -2,6 +2,7 @@
 #ifndef LIB_LINOP_H
 #define LIB_LINOP_H
 
+#include "lib/parallel.h"
 #include "lib/sparse.h"
 
 enum { SMALLEST_SPARSE = 32 }; /* a sparse base has at least this order */
@@ -66,7 +67,8 @@ double lyapunov_accumulate(mat y, mat sum, double alpha, const linop *m, mat x);
 /* y += alpha x G x for symmetric x and G. `work` is n×n. Returns the dense products spent. */
 double quadratic_add(mat y, double alpha, mat x, const linop *g, mat work);
 
-/* stencil.c. `rows` is as in a linop, and `room` has MAX_DIAGONALS + 2 columns. */
+/* stencil.c. `rows` is as in a linop, and `room` has STENCIL_ROOM columns. */
+enum { STENCIL_ROOM = MAX_DIAGONALS + MAX_SHARES * (2 + SMALL_RANK) };
 stencil stencil_detect(sparse rows, mat room);
 double stencil_accumulate(mat y, mat sum, double alpha, const linop *m, mat x);
 

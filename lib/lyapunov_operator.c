@@ -30,11 +30,19 @@ ALWAYS_INLINE void form_strip(mat w, const linop *m, mat x, const double *xv, in
     }
 }
 
+typedef struct {
+    mat w, x;
+    const linop *m;
+} half_product;
+
 /* Only W + Wᵀ matters, so the low-rank part may enter transposed, which needs one column of X at a
  * time. The last strip overlaps the one before it. */
-VECTORISED static void form_half(mat w, const linop *m, mat x, int rank) {
-    const int n = m->n;
-    for (int j = 0; j < n; j++) {
+VECTORISED static void form_half(const column_share *part) {
+    const half_product *job = part->job;
+    const linop *m = job->m;
+    const mat w = job->w, x = job->x;
+    const int n = m->n, rank = m->u.cols;
+    for (int j = part->first; j < part->end; j++) {
         double xv[SMALL_RANK];
         for (int r = 0; r < rank; r++) {
             xv[r] = mat_dot(mat_cols(x, j, 1), mat_cols(m->v, r, 1));
@@ -47,7 +55,7 @@ VECTORISED static void form_half(mat w, const linop *m, mat x, int rank) {
 
 static void apply_half(mat w, const linop *m, mat x) {
     if (m->base == BASE_SPARSE && m->u.cols <= SMALL_RANK) {
-        form_half(w, m, x, m->u.cols);
+        parallel_columns(form_half, &(half_product){w, x, m}, m->n, WHOLE_SQUARE);
     } else {
         linop_mul(w, 1, x, m, TRANSPOSED, 0);
     }

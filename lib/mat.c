@@ -125,6 +125,26 @@ VECTORISED void mat_scale_sides(mat y, const double *left, const double *right) 
     }
 }
 
+VECTORISED void mat_drop_negligible(mat y) {
+    enum { LEAST_ORDER = 96, BAND = 512 };
+    double roots[BAND];
+    const double least = y.rows >= LEAST_ORDER && fabs(mat_trace(y)) > 1e-200 ? DBL_MIN : 0;
+    for (int first = 0; first < y.rows && y.rows >= LEAST_ORDER; first += BAND) {
+        const int rows = min_int(BAND, y.rows - first);
+        for (int i = 0; i < rows; i++) {
+            roots[i] = sqrt(fabs(AT(y, first + i, first + i))) * 0x1p-224;
+        }
+        for (int j = 0; j < y.cols; j++) {
+            double *column = &AT(y, first, j);
+            const double root = sqrt(fabs(AT(y, j, j))) * 0x1p-224;
+#pragma omp simd
+            for (int i = 0; i < rows; i++) {
+                column[i] = fabs(column[i]) < roots[i] * root + least ? 0 : column[i];
+            }
+        }
+    }
+}
+
 void mat_perturb(mat y, uint64_t seed) {
     for (int j = 0; j < y.cols; j++) {
         for (int i = j; i < y.rows; i++) {

@@ -4,6 +4,7 @@
 #include "lib/small.h"
 
 #include <cblas.h>
+#include <math.h>
 #include <string.h>
 
 static enum CBLAS_TRANSPOSE to_cblas(orientation how) {
@@ -70,6 +71,21 @@ void mat_mul_symmetric(mat c, double alpha, mat a, orientation op_a, mat b, orie
     mat_mirror(c);
 }
 
+/* A power of two that lifts f p fᵀ towards overflow, if the first column of f suggests that its terms
+ * would be subnormal. It changes no digit. */
+static double headroom(mat f, mat p) {
+    double least = INFINITY;
+    for (int i = 0; i < f.rows; i++) {
+        least = smaller(least, fabs(f.v[i]));
+    }
+    if (least > 1e-60) {
+        return 1;
+    }
+    const double size = fmax(1, f.cols * mat_max_abs(f));
+    const double largest = size * size * fmax(1, mat_max_abs(p));
+    return largest < 0x1p900 ? ldexp(1, 900 - ilogb(largest)) : 1;
+}
+
 /* With p = t + tᵀ, t lower triangular, f p fᵀ = (f t) fᵀ + f (f t)ᵀ. */
 void mat_congruence(mat y, mat f, mat p, double beta, mat work) {
     if (f.rows < SMALL_ORDER || f.cols < SMALL_ORDER) {
@@ -77,12 +93,13 @@ void mat_congruence(mat y, mat f, mat p, double beta, mat work) {
         mat_mul_symmetric(y, 1, work, AS_IS, f, TRANSPOSED, beta);
         return;
     }
-    mat_copy(work, f);
+    const double lift = headroom(f, p);
+    mat_scale(work, lift, f);
     cblas_dscal(p.rows, 0.5, p.v, p.ld + 1);
     cblas_dtrmm(CblasColMajor, CblasRight, CblasLower, CblasNoTrans, CblasNonUnit, work.rows,
                 work.cols, 1, p.v, p.ld, work.v, work.ld);
     cblas_dscal(p.rows, 2, p.v, p.ld + 1);
-    cblas_dsyr2k(CblasColMajor, CblasLower, CblasNoTrans, y.rows, f.cols, 1, work.v, work.ld, f.v,
+    cblas_dsyr2k(CblasColMajor, CblasLower, CblasNoTrans, y.rows, f.cols, 1 / lift, work.v, work.ld, f.v,
                  f.ld, beta, y.v, y.ld);
     mat_mirror(y);
 }

@@ -37,19 +37,37 @@ stencil stencil_detect(sparse rows, mat room) {
     return well_filled && 4 * s.reach <= rows.cols ? s : (stencil){0};
 }
 
-/* xv = X v, from the lower triangle of X. */
-VECTORISED static void symmetric_product(double *restrict xv, mat x, const double *restrict v) {
-    mat_zero(mat_view(xv, x.rows, 1, x.rows));
-    for (int j = 0; j < x.cols; j++) {
-        const double *restrict column = &AT(x, 0, j);
-        const double weight = v[j];
-        double sum = column[j] * weight;
+typedef struct {
+    mat y, sum, x, xv;
+    double alpha;
+    const linop *m;
+    double largest[MAX_SHARES];
+} application;
+
+/* Two columns for a padded column of X, and then those for a part of X v. */
+static mat scratch_of(const application *job, int index) {
+    const int width = 2 + SMALL_RANK;
+    return mat_cols(job->m->stencil.values, MAX_DIAGONALS + index * width, width);
+}
+
+/* What some columns of the lower triangle of X, and their mirror images, add to X v. */
+VECTORISED static void symmetric_product(const column_share *part) {
+    const application *job = part->job;
+    const mat x = job->x, product = mat_cols(scratch_of(job, part->index), 2, job->xv.cols);
+    mat_zero(product);
+    for (int j = part->first; j < part->end; j++) {
+        for (int r = 0; r < product.cols; r++) {
+            const double *restrict column = &AT(x, 0, j), *restrict v = &AT(job->m->v, 0, r);
+            double *restrict xv = &AT(product, 0, r);
+            const double weight = v[j];
+            double sum = column[j] * weight;
 #pragma omp simd reduction(+ : sum)
-        for (int i = j + 1; i < x.rows; i++) {
-            sum += column[i] * v[i];
-            xv[i] += column[i] * weight;
+            for (int i = j + 1; i < x.rows; i++) {
+                sum += column[i] * v[i];
+                xv[i] += column[i] * weight;
+            }
+            xv[j] += sum;
         }
-        xv[j] += sum;
     }
 }
 
@@ -101,23 +119,25 @@ ALWAYS_INLINE void form_strip(double *y, double alpha, const column_plan *c, int
 
 /* Strips are counted from the bottom, so the top one may spill over the diagonal; what it puts
  * there is not used. The column of X is shifted inside a copy that has zeros beyond both ends. */
-VECTORISED static double form_lower(mat y, mat sum, double alpha, const linop *m, mat x, mat xv) {
-    const stencil *s = &m->stencil;
-    const int n = m->n;
-    double *padded = &AT(s->values, s->reach, MAX_DIAGONALS), largest = 0;
+VECTORISED static void form_lower(const column_share *part) {
+    application *job = part->job;
+    const stencil *s = &job->m->stencil;
+    const mat x = job->x, y = job->y, sum = job->sum, room = scratch_of(job, part->index);
+    const int n = x.rows;
+    double *padded = room.v + s->reach, largest = 0;
     column_plan c = {.diagonals = s->count};
-    mat_zero(mat_cols(s->values, MAX_DIAGONALS, 2));
+    mat_zero(mat_cols(room, 0, 2));
     for (int d = 0; d < s->count; d++) {
         c.diagonal[d] = &AT(s->values, 0, d);
         c.shifted[d] = padded + s->offset[d];
     }
-    for (int j = 0; j < n; j++) {
+    for (int j = part->first; j < part->end; j++) {
         double *column = &AT(y, 0, j), *total = &AT(sum, 0, j);
         const int top = max_int(0, j - s->reach);
         memcpy(padded + top, &AT(x, top, j), (size_t)(n - top) * sizeof(double));
-        plan_column(&c, m, x, xv, j);
+        plan_column(&c, job->m, x, job->xv, j);
         for (int i = n - (n - j + STRIP - 1) / STRIP * STRIP; i < n; i += STRIP) {
-            form_strip(column, alpha, &c, max_int(i, 0));
+            form_strip(column, job->alpha, &c, max_int(i, 0));
         }
 #pragma omp simd reduction(max : largest)
         for (int i = j; i < n; i++) {
@@ -125,20 +145,29 @@ VECTORISED static double form_lower(mat y, mat sum, double alpha, const linop *m
             largest = fabs(column[i]) > largest ? fabs(column[i]) : largest;
         }
     }
-    return largest;
+    job->largest[part->index] = largest;
+}
+
+/* The next application reads as far above the diagonal as the stencil reaches. */
+static void mirror_band(const column_share *part) {
+    const application *job = part->job;
+    for (int j = part->first; j < part->end; j++) {
+        for (int i = max_int(0, j - job->m->stencil.reach); i < j; i++) {
+            AT(job->y, i, j) = AT(job->y, j, i);
+        }
+    }
 }
 
 double stencil_accumulate(mat y, mat sum, double alpha, const linop *m, mat x) {
-    const mat xv = mat_reshape(m->work, m->n, m->u.cols);
-    for (int r = 0; r < xv.cols; r++) {
-        symmetric_product(&AT(xv, 0, r), x, &AT(m->v, 0, r));
-    }
-    const double largest = form_lower(y, sum, alpha, m, x, xv);
-    /* The next application reads this far above the diagonal. */
-    for (int j = 0; j < m->n; j++) {
-        for (int i = max_int(0, j - m->stencil.reach); i < j; i++) {
-            AT(y, i, j) = AT(y, j, i);
+    application job = {y, sum, x, mat_reshape(m->work, m->n, m->u.cols), alpha, m, {0}};
+    if (m->u.cols > 0) {
+        const int count = parallel_columns(symmetric_product, &job, m->n, LOWER_TRIANGLE);
+        mat_zero(job.xv);
+        for (int k = 0; k < count; k++) {
+            mat_add(job.xv, 1, mat_cols(scratch_of(&job, k), 2, m->u.cols));
         }
     }
-    return largest;
+    parallel_columns(form_lower, &job, m->n, LOWER_TRIANGLE);
+    parallel_columns(mirror_band, &job, m->n, LOWER_TRIANGLE);
+    return mat_max_abs(mat_view(job.largest, MAX_SHARES, 1, MAX_SHARES));
 }

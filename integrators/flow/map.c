@@ -30,6 +30,7 @@ flow_map flow_map_new(pool *memory, int n, meter *work_done) {
 static bool factor_denominator(flow_map *map, mat lu, mat x) {
     mat_mul(lu, 1, x, AS_IS, map->gamma, AS_IS, 0);
     mat_add_diagonal(lu, 1);
+    mat_drop_negligible(lu);
     map->meter->products += 4.0 / 3;
     return lu_factor(lu, map->pivots);
 }
@@ -58,7 +59,10 @@ static bool dense_double(flow_map *map) {
     mat_copy(v, map->offset);
     lu_solve(v, work, map->pivots);
     mat_symmetrize(v);
+    mat_drop_negligible(t.matrix);
+    mat_drop_negligible(v);
     mat_mul(work, 1, map->gamma, AS_IS, phi, AS_IS, 0);
+    mat_drop_negligible(work);
     diagonal_less_one(t, map->phi, v, work);
     mat_mul_symmetric(map->gamma, 1, work, TRANSPOSED, t.matrix, AS_IS, 1);
     mat_congruence(map->offset, phi, v, 1, work);
@@ -79,6 +83,8 @@ bool flow_map_double(flow_map *map) {
             return false;
         }
     }
+    mat_drop_negligible(map->offset);
+    mat_drop_negligible(map->gamma);
     const propagator doubled = map->spare;
     map->spare = map->phi;
     map->phi = doubled;
@@ -106,6 +112,7 @@ bool flow_map_apply(flow_map *map, mat x, mat z) {
     if (mat_max_abs(x) == 0 || mat_max_abs(phi) == 0) {
         mat_copy(x, map->offset);
     } else if (reduce(map, x, z)) {
+        mat_drop_negligible(x);
         mat_congruence(x, phi, x, 0, map->work[0]);
         mat_add(x, 1, map->offset);
         map->meter->products += CONGRUENCE_PRODUCTS;

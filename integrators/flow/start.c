@@ -102,6 +102,7 @@ int flow_map_start(flow_map *map, const linop *a, const linop *g, const linop *q
     mat_scale(phi, -1, phi);
     lu_solve(phi, lu, map->pivots);
     propagator_add_identity(map->phi);
+    mat_drop_negligible(phi);
     mat_mul_symmetric(map->offset, 1, phi, AS_IS, m21, AS_IS, 0);
     if (!map->linear) {
         mat_mul_symmetric(map->gamma, 1, m12, AS_IS, phi, AS_IS, 0);

@@ -95,6 +95,7 @@ static void add_shifted(mat y, const mat *w, int first, int count, double theta)
 }
 
 static void propagate(phi_kernel *kernel, mat y, mat phi, double beta) {
+    mat_drop_negligible(y);
     mat_congruence(y, phi, y, beta, kernel->work[0]);
     kernel->meter->products += CONGRUENCE_PRODUCTS;
 }

@@ -1,9 +1,12 @@
-/* The kernels that stand in for BLAS and LAPACK: small sizes, double-double, and shifted equations.
+/* The kernels that stand in for BLAS and LAPACK: small sizes, double-double, shifted equations, and the sparse operator.
  */
 #include "lib/algebraic/shifts.h"
+#include "lib/linop.h"
 #include "lib/small.h"
 #include "lib/wide/wide.h"
 #include "tests/support/check.h"
+
+#include <cblas.h>
 
 /* A view with other numbers all around it. */
 static mat framed(int rows, int cols) {
@@ -118,5 +121,50 @@ TEST(shifted_lyapunov_equations_in_either_basis) {
                                   (k < SHIFTS ? -1 : 1) * shifts[SHIFTS + shift], y[other]);
             assert_close(plus(plus(left, -1, half), -1, transposed(half)), c[k], 1e-9);
         }
+    }
+}
+
+/* Far from the diagonal exp(tA) falls below any double, and X starts near the end of their range. */
+TEST(avoiding_subnormal_numbers_keeps_what_is_really_tiny) {
+    enum { N = 200 };
+    const mat a = banded(N, 1, -2, 1);
+    AT(a, N - 2, N - 1) = AT(a, N - 1, N - 2) = 0;
+    AT(a, N - 1, N - 1) = -300;
+    const lyric_options options = options_of(LYRIC_FLOW, 0, 0);
+    const mat x = solution(PROBLEM(LYRIC_LYAPUNOV, .a = a, .x0 = eye(N, 1)), 1, options);
+    assert_below(fabs(AT(x, N - 1, N - 1) / exp(-600) - 1), 1e-11);
+    /* In the middle of a long rod, exp(2A)_ii = exp(−4) I_0(4), a Bessel function. */
+    double bessel = 0;
+    for (int k = 0; k < 30; k++) {
+        bessel += pow(4, k) / pow(tgamma(k + 1), 2);
+    }
+    assert_below(fabs(AT(x, 100, 100) / (exp(-4) * bessel) - 1), 1e-13);
+    const mat tiny = solution(PROBLEM(LYRIC_LYAPUNOV, .a = a, .x0 = eye(N, 0x1p-1000)), 1, options);
+    mat_scale(tiny, 0x1p1000, tiny);
+    assert_close(tiny, x, 1e-13);
+}
+
+TEST(the_sparse_operator_gives_the_same_on_any_number_of_threads) {
+    const mat dense = advection_diffusion(18, 10), x = random_symmetric(dense.rows);
+    linop a = linop_detect(dense, linop_sparse_room(&arena, dense.rows));
+    a.u = random_matrix(a.n, 2, 1);
+    a.v = random_matrix(a.n, 2, 1);
+    a.work = zeros(a.n, 2);
+    const mat whole = plus(dense, 1, times(a.u, transposed(a.v)));
+    mat exact[2];
+    for (int k = 0; k < 2; k++) {
+        const mat half = times(whole, k ? exact[0] : x);
+        exact[k] = plus(half, 1, transposed(half));
+    }
+    for (int threads = 3; threads >= 1; threads--) {
+        openblas_set_num_threads(threads);
+        const mat y = zeros(a.n, a.n), z = zeros(a.n, a.n), sum = zeros(a.n, a.n);
+        lyapunov_accumulate(y, sum, 1, &a, x);
+        const double largest = lyapunov_accumulate(z, sum, 1, &a, y);
+        mat_mirror(sum);
+        assert_close(sum, plus(exact[0], 1, exact[1]), 1e-14);
+        assert_below(fabs(largest / mat_max_abs(exact[1]) - 1), 1e-14);
+        lyapunov_apply(y, 1, &a, x);
+        assert_close(y, exact[0], 1e-14);
     }
 }
