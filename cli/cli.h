@@ -46,7 +46,8 @@ bool next_item(char *item, size_t size, const char **list);
 
 /* process.c */
 lyric_status set_threads(const char *option, lyric_error *error);
-int thread_count(void);
+int thread_count(void); /* the most that may be used */
+void suit_threads_to(int order);
 /* SIGINT, SIGTERM and SIGHUP end the process at once: every output file is valid at every instant.
  */
 void handle_signals(void);

@@ -8,6 +8,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+/* Below this order a second thread gains nothing, and waiting for it on a busy machine costs much.
+ */
+enum { LEAST_THREADED_ORDER = 160 };
+
+static int allowed_threads = 1;
+
 /* OpenBLAS takes every core that the process may use. In a sweep those belong to other runs too. */
 lyric_status set_threads(const char *option, lyric_error *error) {
     int threads = 0;
@@ -17,17 +23,22 @@ lyric_status set_threads(const char *option, lyric_error *error) {
         if (getenv("PARALLEL_SEQ") || (!allocation && getenv("SLURM_ARRAY_TASK_ID"))) {
             threads = 1;
         } else if (option_count(&threads, allocation, "threads", 1, 4096, NULL) == LYRIC_OK) {
-            threads = min_int(threads, thread_count());
+            threads = min_int(threads, openblas_get_num_threads());
         }
     }
     if (threads > 0) {
         openblas_set_num_threads(threads);
     }
+    allowed_threads = openblas_get_num_threads();
     return LYRIC_OK;
 }
 
 int thread_count(void) {
-    return openblas_get_num_threads();
+    return allowed_threads;
+}
+
+void suit_threads_to(int order) {
+    openblas_set_num_threads(order < LEAST_THREADED_ORDER ? 1 : allowed_threads);
 }
 
 static const staged *_Atomic pending_file;

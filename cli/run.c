@@ -98,9 +98,9 @@ static void print_summary(const run *r) {
         printf("%s is complete already\n", r->out.file.path);
         return;
     }
-    printf("method   %s: %lld steps, %lld rejected, %.3g s on %d thread%s\n", r->out.header.method,
-           (long long)s->steps, (long long)s->rejected, r->seconds, thread_count(),
-           thread_count() > 1 ? "s" : "");
+    printf("method   %s: %lld steps, %lld rejected, %.3g s on up to %d thread%s\n",
+           r->out.header.method, (long long)s->steps, (long long)s->rejected, r->seconds,
+           thread_count(), thread_count() > 1 ? "s" : "");
     if (s->storage == LYRIC_STORAGE_LOW_RANK) {
         printf("storage  low_rank: dimension %d, estimated error %.1e\n", s->dimension,
                s->error_estimate);
@@ -121,6 +121,8 @@ static lyric_status prepare(run *r, const arguments *args, lyric_error *error) {
     c->options.progress_user = &r->progress;
     const double began = wall_seconds();
     TRY(config_solver(&r->solver, c, &c->options));
+    /* `flow` works on a Hamiltonian matrix, of twice the order. */
+    suit_threads_to(r->solver->parts.n * (r->solver->options.method == LYRIC_FLOW ? 2 : 1));
     r->seconds = wall_seconds() - began;
     r->out.header = (result_header){.count = c->times.rows,
                                     .has_x = c->save_x,
