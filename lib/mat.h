@@ -75,7 +75,8 @@ enum { LARGEST_WHOLE_SUM = 32 };
 void symmetric_sum(mat y, const double *first, int count, const double *weights,
                    const double *const *terms);
 /* Zeroes each entry of a large square y that is below 1e-135 of √|y_ii y_jj|, or is subnormal
- * though y is not tiny. Their products would be subnormal, which can take a hundred times as long. */
+ * though y is not tiny. Their products would be subnormal, which can take a hundred times as long.
+ */
 void mat_drop_negligible(mat y);
 /* Moves each entry by up to two units in its last place, and mirrored entries alike. */
 void mat_perturb(mat y, uint64_t seed);

@@ -71,8 +71,8 @@ void mat_mul_symmetric(mat c, double alpha, mat a, orientation op_a, mat b, orie
     mat_mirror(c);
 }
 
-/* A power of two that lifts f p fᵀ towards overflow, if the first column of f suggests that its terms
- * would be subnormal. It changes no digit. */
+/* A power of two that lifts f p fᵀ towards overflow, if the first column of f suggests that its
+ * terms would be subnormal. It changes no digit. */
 static double headroom(mat f, mat p) {
     double least = INFINITY;
     for (int i = 0; i < f.rows; i++) {
@@ -99,7 +99,7 @@ void mat_congruence(mat y, mat f, mat p, double beta, mat work) {
     cblas_dtrmm(CblasColMajor, CblasRight, CblasLower, CblasNoTrans, CblasNonUnit, work.rows,
                 work.cols, 1, p.v, p.ld, work.v, work.ld);
     cblas_dscal(p.rows, 2, p.v, p.ld + 1);
-    cblas_dsyr2k(CblasColMajor, CblasLower, CblasNoTrans, y.rows, f.cols, 1 / lift, work.v, work.ld, f.v,
-                 f.ld, beta, y.v, y.ld);
+    cblas_dsyr2k(CblasColMajor, CblasLower, CblasNoTrans, y.rows, f.cols, 1 / lift, work.v, work.ld,
+                 f.v, f.ld, beta, y.v, y.ld);
     mat_mirror(y);
 }

@@ -21,7 +21,7 @@ int parallel_columns(void (*work)(const column_share *), void *job, int n, exten
         const int end = n - (int)(n * (covered == LOWER_TRIANGLE ? sqrt(left) : left));
         shares[k] = (column_share){k, first, end, job};
     }
-    if (count > 1) {
+    if (count > 1 && gotoblas_pthread) {
         gotoblas_pthread(count, work, shares, sizeof(column_share));
     } else {
         work(&(column_share){0, 0, n, job});

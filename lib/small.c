@@ -2,6 +2,8 @@
 
 #include "lib/lanes.h"
 
+#include <string.h>
+
 /* A tile of the product fills twelve of the sixteen registers. */
 enum { TILE_VECTORS = 3, TILE_ROWS = TILE_VECTORS * LANES, TILE_COLS = 4 };
 
@@ -96,9 +98,8 @@ VECTORISED bool small_lu_factor(mat a, int *pivots) {
     const int n = a.rows, padded = (n + LANES - 1) / LANES * LANES;
     _Alignas(sizeof(lanes)) double work[LARGEST_SMALL][LARGEST_SMALL], multipliers[LARGEST_SMALL];
     for (int j = 0; j < n; j++) {
-        for (int i = 0; i < padded; i++) {
-            work[j][i] = i < n ? AT(a, i, j) : 0;
-        }
+        memset(work[j], 0, sizeof work[j]);
+        memcpy(work[j], &AT(a, 0, j), (size_t)n * sizeof(double));
     }
     bool regular = true;
     for (int k = 0; k < n; k++) {

@@ -142,7 +142,7 @@ void checker_free(checker *self) {
 }
 
 static bool escaped(const driver *run) {
-    return run->control.forecast.state->escaped;
+    return run->control.forecast.state->escaped != 0;
 }
 
 /* The relative difference between the two runs' results, by the sizes of the better one. */

@@ -68,7 +68,9 @@ def test_a_subsystem_in_tiny_units_is_not_dropped(storage):
     b = np.linspace(0, 1, n)[:, None]
     blocks = {"A": scipy.sparse.block_diag([a, a]), "B": np.block([[b, 0 * b], [0 * b, scale * b]])}
     scipy.io.savemat("rods.mat", blocks)
-    solve(f"{{equation: lyapunov, model: rods.mat, time: {{end: 1}}, solver: {{storage: {storage}}}}}")
+    solve(
+        f"{{equation: lyapunov, model: rods.mat, time: {{end: 1}}, solver: {{storage: {storage}}}}}"
+    )
     rates = values[:, None] + values
     exact = vectors @ (np.expm1(rates) / rates * (vectors @ b @ b.T @ vectors)) @ vectors
     with package.open("out.h5") as result:

@@ -1,9 +1,9 @@
-/* The solution map over a tiny step comes from Arb's exponential, and is doubled up to h. */
+/* The solution map over a tiny step comes from a matrix exponential, and is doubled up to h. */
 #include "tests/support/precise.h"
 
 #include <arb_mat.h>
 
-enum { MAX_MATRICES = 24 };
+enum { MAX_MATRICES = 32, SHORT_STEP = 8 };
 
 /* Matrices that are freed together. */
 typedef struct {
@@ -32,16 +32,56 @@ static arb_mat_struct *turned(balls *owner, const arb_mat_t from) {
     return to;
 }
 
-/* Whether each ball is far smaller than its entry, or than the smallest double. */
-static bool stored(mat to, const arb_mat_t from) {
+/* Whether each ball is far smaller than the smallest double, or than what its entry is judged by:
+ * the diagonal of a symmetric matrix, and otherwise the largest entry. */
+static bool stored(mat to, const arb_mat_t from, bool symmetric) {
+    for (int k = 0; k < to.rows * to.cols; k++) {
+        const int i = k % to.rows, j = k / to.rows;
+        AT(to, i, j) = arf_get_d(arb_midref(arb_mat_entry(from, i, j)), ARF_RND_NEAR);
+    }
+    const double largest = mat_max_abs(to);
     bool sharp = true;
     for (int k = 0; k < to.rows * to.cols; k++) {
-        arb_srcptr entry = arb_mat_entry(from, k % to.rows, k / to.rows);
-        AT(to, k % to.rows, k / to.rows) = arf_get_d(arb_midref(entry), ARF_RND_NEAR);
+        const int i = k % to.rows, j = k / to.rows;
+        const double size =
+            symmetric ? sqrt(fabs(AT(to, i, i))) * sqrt(fabs(AT(to, j, j))) : largest;
+        const slong exponent = size > 0 ? ilogb(fmin(size, DBL_MAX)) - 64 : -1100;
+        arb_srcptr entry = arb_mat_entry(from, i, j);
         sharp = sharp && (arb_rel_accuracy_bits(entry) > 64 ||
-                          mag_cmp_2exp_si(arb_radref(entry), -1100) < 0);
+                          mag_cmp_2exp_si(arb_radref(entry), exponent) < 0);
     }
     return sharp;
+}
+
+/* Arb's own choice, a product by blocks of integers, can take minutes on entries of many sizes. */
+static void multiply(arb_mat_t c, const arb_mat_t a, const arb_mat_t b, slong bits) {
+    arb_mat_mul_classical(c, a, b, bits);
+}
+
+/* m = exp(m), for a norm below 2^−SHORT_STEP. Paterson and Stockmeyer's rule, in blocks of BLOCK.
+ */
+static void exponential(arb_mat_t m, balls *owner) {
+    enum { BLOCK = 4 };
+    const slong n = arb_mat_nrows(m), bits = owner->bits;
+    const slong blocks = bits / SHORT_STEP / BLOCK + 1;
+    arb_mat_struct *power[BLOCK + 1];
+    for (int k = 0; k <= BLOCK; k++) {
+        power[k] = blank(owner, n, n);
+        k == 0 ? arb_mat_one(power[k]) : multiply(power[k], power[k - 1], m, bits);
+    }
+    arb_mat_zero(m);
+    arb_mat_struct *weight = blank(owner, 1, 1);
+    for (slong k = blocks * BLOCK - 1; k >= 0; k--) {
+        if (k % BLOCK == BLOCK - 1) {
+            multiply(m, m, power[BLOCK], bits);
+        }
+        arb_fac_ui(weight->entries, (ulong)k, bits);
+        arb_inv(weight->entries, weight->entries, bits);
+        arb_mat_scalar_addmul_arb(m, power[k % BLOCK], weight->entries, bits);
+    }
+    for (slong k = 0; k < n * n; k++) {
+        arb_add_error_2exp_si(m->entries + k, -bits);
+    }
 }
 
 typedef struct {
@@ -51,7 +91,7 @@ typedef struct {
 
 /* w = (I + x Γ)⁻¹ */
 static bool invert(const solution_map *m, const arb_mat_t x) {
-    arb_mat_mul(m->work[0], x, m->gamma, m->bits);
+    multiply(m->work[0], x, m->gamma, m->bits);
     arb_mat_one(m->work[1]);
     arb_mat_add(m->work[0], m->work[0], m->work[1], m->bits);
     return arb_mat_inv(m->w, m->work[0], m->bits);
@@ -59,10 +99,10 @@ static bool invert(const solution_map *m, const arb_mat_t x) {
 
 /* y = H + Φ w x Φᵀ */
 static void advance(const solution_map *m, arb_mat_t y, const arb_mat_t x) {
-    arb_mat_mul(m->work[0], m->w, x, m->bits);
-    arb_mat_mul(m->work[0], m->phi, m->work[0], m->bits);
+    multiply(m->work[0], m->w, x, m->bits);
+    multiply(m->work[0], m->phi, m->work[0], m->bits);
     arb_mat_transpose(m->work[1], m->phi);
-    arb_mat_mul(m->work[0], m->work[0], m->work[1], m->bits);
+    multiply(m->work[0], m->work[0], m->work[1], m->bits);
     arb_mat_add(y, m->offset, m->work[0], m->bits);
 }
 
@@ -71,11 +111,11 @@ static bool double_map(const solution_map *m) {
         return false;
     }
     advance(m, m->offset, m->offset);
-    arb_mat_mul(m->w, m->w, m->phi, m->bits);
-    arb_mat_mul(m->work[0], m->work[1], m->gamma, m->bits);
-    arb_mat_mul(m->work[0], m->work[0], m->w, m->bits);
+    multiply(m->w, m->w, m->phi, m->bits);
+    multiply(m->work[0], m->work[1], m->gamma, m->bits);
+    multiply(m->work[0], m->work[0], m->w, m->bits);
     arb_mat_add(m->gamma, m->gamma, m->work[0], m->bits);
-    arb_mat_mul(m->phi, m->phi, m->w, m->bits);
+    multiply(m->phi, m->phi, m->w, m->bits);
     return true;
 }
 
@@ -102,17 +142,17 @@ static bool make_map(const solution_map *m, balls *owner, const arb_mat_t a, dou
     mag_t norm;
     mag_init(norm);
     arb_mat_bound_inf_norm(norm, big);
-    const int levels = max_int(0, (int)mag_get_d_log2_approx(norm) + 1);
+    const int levels = max_int(0, (int)mag_get_d_log2_approx(norm) + 1 + SHORT_STEP);
     mag_clear(norm);
     arb_mat_scalar_mul_2exp_si(big, big, -levels);
-    arb_mat_exp(big, big, m->bits);
+    n > 8 ? exponential(big, owner) : arb_mat_exp(big, big, m->bits);
     copy_block(m->work[0], 0, 0, big, 0, 0, n);
     copy_block(m->gamma, 0, 0, big, 0, n, n);
     copy_block(m->offset, 0, 0, big, n, 0, n);
     bool regular = arb_mat_inv(m->w, m->work[0], m->bits);
     arb_mat_transpose(m->phi, m->w);
-    arb_mat_mul(m->gamma, m->w, m->gamma, m->bits);
-    arb_mat_mul(m->offset, m->offset, m->w, m->bits);
+    multiply(m->gamma, m->w, m->gamma, m->bits);
+    multiply(m->offset, m->offset, m->w, m->bits);
     for (int k = 0; k < levels && regular; k++) {
         regular = double_map(m);
     }
@@ -131,25 +171,26 @@ static bool solve_with(balls *owner, const mat *x, const mat *k, const filter *g
     arb_mat_struct *b = loaded(owner, given->b), *c = loaded(owner, given->c);
     arb_mat_struct *bq = blank(owner, n, given->b.cols), *rc = blank(owner, given->c.rows, n);
     arb_mat_struct *state = loaded(owner, given->x0), *gain = blank(owner, n, given->c.rows);
-    arb_mat_mul(bq, b, loaded(owner, given->q), bits);
-    arb_mat_mul(m.offset, bq, turned(owner, b), bits);
+    multiply(bq, b, loaded(owner, given->q), bits);
+    multiply(m.offset, bq, turned(owner, b), bits);
     bool sharp = arb_mat_solve(rc, loaded(owner, given->r), c, bits);
     const arb_mat_struct *sensing = turned(owner, rc);
-    arb_mat_mul(m.gamma, sensing, c, bits);
+    multiply(m.gamma, sensing, c, bits);
     sharp = sharp && make_map(&m, owner, loaded(owner, given->a), h);
     for (int i = 0; i < count && sharp; i++) {
         if (i > 0 && (sharp = invert(&m, state))) {
             advance(&m, state, state);
         }
-        arb_mat_mul(gain, state, sensing, bits);
-        sharp = sharp && stored(x[i], state) && stored(k[i], gain);
+        multiply(gain, state, sensing, bits);
+        sharp = sharp && stored(x[i], state, true) && stored(k[i], gain, false);
     }
     return sharp;
 }
 
 bool precise_filter(const mat *x, const mat *k, const filter *given, double h, int count) {
+    const slong most = given->a.rows > 32 ? 1024 : given->a.rows > 8 ? 2048 : 16384;
     bool sharp = false;
-    for (slong bits = 512; bits <= (given->a.rows > 8 ? 2048 : 16384) && !sharp; bits *= 2) {
+    for (slong bits = 256; bits <= most && !sharp; bits *= 2) {
         balls owner = {.bits = bits};
         sharp = solve_with(&owner, x, k, given, h, count);
         while (owner.count > 0) {

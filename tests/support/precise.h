@@ -11,7 +11,7 @@ typedef struct filter {
 } filter;
 
 /* Sets x[i] and k[i] at the times i h, for i below `count`. The precision is raised until every
- * entry is certain; false if that takes more than 16,384 bits, or 2,048 above 8 states. */
+ * entry is certain; false if that takes more than 16,384 bits, or fewer for a large problem. */
 bool precise_filter(const mat *x, const mat *k, const filter *given, double h, int count);
 
 #endif

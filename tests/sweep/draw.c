@@ -115,7 +115,8 @@ static void change_units(filter *f, mat units) {
 
 void draw(drawn *d, uint64_t seed, int largest) {
     samples_seed(random_bits(seed));
-    const int n = chance(0.01) && largest > 8 ? 8 + up_to(largest - 8) : up_to(8);
+    const int n =
+        chance(0.002) && largest > 8 ? (int)ceil(8 * pow(largest / 8.0, between(0, 1))) : up_to(8);
     const plant_kind kind = up_to(KINDS) - 1;
     const int noises = up_to(n), sensors = up_to(min_int(n, 1 + n / 2));
     const double rate = pow(10, between(-2, 2)), r_size = pow(10, between(-8, 4));

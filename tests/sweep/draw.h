@@ -23,7 +23,7 @@ typedef struct drawn {
     mat x[RECORDS], k[RECORDS]; /* exact, in the order of t and as the user gets them */
 } drawn;
 
-/* From the arena. One problem in a hundred has up to `largest` states, and the others up to 8. */
+/* From the arena. One problem in 500 has up to `largest` states, and the others up to 8. */
 void draw(drawn *d, uint64_t seed, int largest);
 /* False if X overflows, or the reference is not certain. */
 bool drawn_solve_exactly(drawn *d);

@@ -1,4 +1,5 @@
-/* The kernels that stand in for BLAS and LAPACK: small sizes, double-double, shifted equations, and the sparse operator.
+/* The kernels that stand in for BLAS and LAPACK: small sizes, double-double, shifted equations, and
+ * the sparse operator.
  */
 #include "lib/algebraic/shifts.h"
 #include "lib/linop.h"
@@ -124,7 +125,8 @@ TEST(shifted_lyapunov_equations_in_either_basis) {
     }
 }
 
-/* Far from the diagonal exp(tA) falls below any double, and X starts near the end of their range. */
+/* Far from the diagonal exp(tA) falls below any double, and X starts near the end of their range.
+ */
 TEST(avoiding_subnormal_numbers_keeps_what_is_really_tiny) {
     enum { N = 200 };
     const mat a = banded(N, 1, -2, 1);

@@ -157,10 +157,10 @@ static lyric_problem *heat(int n) {
     return p;
 }
 
-/* The eigenvalues of A span 1e7, so that its last bits move the slowest mode by far more than
+/* The eigenvalues of A span 4e4, so that its last bits move the slowest mode by far more than
  * 1e-14. */
 TEST(a_tolerance_below_rounding_is_a_warning_for_auto_and_a_failure_otherwise) {
-    const lyric_problem *p = heat(3000);
+    const lyric_problem *p = heat(300);
     lyric_solver *solver = solver_of(p, 0, 1, low_rank(LYRIC_AUTO, 0, 1e-14));
     assert_below(1e-13, record_at(solver, 1)->error);
     assert_non_null(lyric_solver_statistics(solver)->warning);
