@@ -4,10 +4,17 @@ import argparse
 import re
 from pathlib import Path
 
-from bench import kernel, large, paper, solvers
+from bench import kernel, large, paper, release, solvers, varying
 from bench.harness import THREADS, probe
 
-SUITES = {"kernel": kernel, "solvers": solvers, "large": large, "paper": paper}
+SUITES = {
+    "kernel": kernel,
+    "solvers": solvers,
+    "varying": varying,
+    "large": large,
+    "release": release,
+    "paper": paper,
+}
 
 
 def main() -> None:
@@ -15,10 +22,10 @@ def main() -> None:
     parser.add_argument(
         "suites",
         nargs="*",
-        default=["kernel", "solvers", "large"],
+        default=["kernel", "solvers", "varying", "large"],
         metavar="SUITE",
-        help="kernel, solvers, large (the default is these three) or paper; or one function of a "
-        "suite, such as solvers.small",
+        help="kernel, solvers, varying, large (the default is these four), release or paper; or "
+        "one function of a suite, such as solvers.small",
     )
     chosen = []
     for name in parser.parse_args().suites:

@@ -1,17 +1,18 @@
-"""SciPy's integrators on the vectorised Riccati equation, each at its best ordinary settings."""
+"""The peers, each at its best ordinary settings: SciPy's integrators, and our named methods."""
 
 import ctypes
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 from scipy.integrate import solve_ivp
 
-from bench.harness import THREADS, Array
+from bench.harness import THREADS, Array, row, run
 
 Slope = Callable[[float, Array], Array]
 
@@ -89,3 +90,27 @@ def first_to_reach(error: float, attempts: Iterable[Attempt]) -> Attempt:
         if found.error <= error:
             break
     return min(tried, key=lambda found: found.error)
+
+
+def tightening(
+    config: Path,
+    method: str,
+    digits: range,
+    judge: Callable[[], float],
+    *extra: str,
+    threads: int = THREADS,
+) -> Iterator[Attempt]:
+    for k in digits:
+        timing = run(
+            config,
+            f"solver={{method: {method}, rtol: {10 ** (-k / 2)}}}",
+            *extra,
+            repeats=1,
+            threads=threads,
+        )
+        yield Attempt(timing.seconds, judge())
+
+
+def versus(work: str, ours: Attempt, peer: Attempt, least: float, allowed: float) -> None:
+    work = f"{work} ({peer.seconds:.3g} s, {peer.error:.0e})"
+    row(work, peer.seconds / ours.seconds, "times", least=least, error=ours.error, allowed=allowed)

@@ -1,15 +1,17 @@
-"""The dense solvers, beside SciPy's and our own CVODE."""
+"""The dense solvers with constant coefficients, beside SciPy's and our own CVODE."""
 
 import math
-from collections.abc import Callable, Iterator
-from pathlib import Path
+import time
+from collections.abc import Iterator
 
 import numpy as np
+from scipy.io import loadmat
+from scipy.linalg import solve_continuous_are
 
 from bench.harness import (
+    CASES,
     EXPERIMENT_3,
     SCRATCH,
-    THREADS,
     Array,
     config_of,
     probe,
@@ -23,35 +25,12 @@ from bench.peers import (
     advection_diffusion,
     attempt,
     first_to_reach,
-    one_thread,
     riccati_slope,
+    tightening,
+    versus,
 )
 
 EXACT = "solver={method: flow}"
-
-
-def _tightening(
-    config: Path,
-    method: str,
-    digits: range,
-    judge: Callable[[], float],
-    *extra: str,
-    threads: int = THREADS,
-) -> Iterator[Attempt]:
-    for k in digits:
-        timing = run(
-            config,
-            f"solver={{method: {method}, rtol: {10 ** (-k / 2)}}}",
-            *extra,
-            repeats=1,
-            threads=threads,
-        )
-        yield Attempt(timing.seconds, judge())
-
-
-def _versus(work: str, ours: Attempt, peer: Attempt, least: float, allowed: float) -> None:
-    work = f"{work} ({peer.seconds:.3g} s, {peer.error:.0e})"
-    row(work, peer.seconds / ours.seconds, "times", least=least, error=ours.error, allowed=allowed)
 
 
 def fixed_steps() -> None:
@@ -98,9 +77,9 @@ def transient() -> None:
             for k in range(14, 27)
         ),
     )
-    _versus("Experiment 3 to 0.05, against DOP853", ours, scipy, 5, 2e-12)
-    cvode = first_to_reach(2e-12, _tightening(EXPERIMENT_3, "cvode", range(22, 27), judge, horizon))
-    _versus("    against cvode", ours, cvode, 30, 2e-12)
+    versus("Experiment 3 to 0.05, against DOP853", ours, scipy, 5, 2e-12)
+    cvode = first_to_reach(2e-12, tightening(EXPERIMENT_3, "cvode", range(22, 27), judge, horizon))
+    versus("    against cvode", ours, cvode, 30, 2e-12)
 
 
 def rotated() -> None:
@@ -122,52 +101,53 @@ def rotated() -> None:
     scipy = attempt(
         slope, np.eye(400), np.array([1.0]), lambda x: relative(x[-1], exact), "DOP853", 1e-11, 1e-2
     )
-    _versus("The same, dense, to 1, against DOP853", ours, scipy, 100, 2e-12)
+    versus("The same, dense, to 1, against DOP853", ours, scipy, 100, 2e-12)
 
 
-VARYING = """
-equation: lqr
-matrices:
-  A: {sum: [A.npy, {file: D.npy, scale: "sin(t)"}]}
-  B: B.npy
-time: {end: 10, outputs: 11}
-"""
+def algebraic_limit() -> None:
+    """The power plant of CAREX 4.4, over so long a horizon that X is the algebraic solution."""
+    model = CASES.parent / "models" / "carex20.mat"
+    if not model.exists():
+        print("CAREX 4.4: skipped, because ../shared is not here")
+        return
+    data = loadmat(model)
+    a, b, q = data["A"], data["B"], data["Q"]
+
+    def residual(x: Array) -> float:
+        half, xb = x @ a, x @ b
+        return relative(half + half.T + q, xb @ xb.T)
+
+    config = config_of(f"{{equation: lqr, model: {model}, time: {{end: 1e6, outputs: [0]}}}}")
+    ours = Attempt(
+        run(config, f"matrices.Q={model}:Q", repeats=1).seconds, residual(stored("X")[0])
+    )
+    began = time.perf_counter()
+    x = solve_continuous_are(a, b, q, np.eye(b.shape[1]))
+    scipy = Attempt(time.perf_counter() - began, residual(x))
+    versus("CAREX 4.4, against solve_continuous_are", ours, scipy, 1, scipy.error)
 
 
-def varying() -> None:
-    """A dense plant with rates from 1 to 1e4, and a drift that does not commute with it.
+def threads() -> None:
+    one, two = (run(EXPERIMENT_3, "solver.method=exprb2", threads=k).seconds for k in (1, 2))
+    row("Experiment 3, exprb2, two threads against one", one / two, "times", least=1.4)
 
-    At this order each of the three is fastest on one thread.
-    """
-    n, dice = 100, np.random.default_rng(3)
-    basis = np.linalg.qr(dice.normal(size=(n, n)))[0]
-    a = -basis * np.geomspace(1, 1e4, n) @ basis.T + dice.normal(size=(n, n)) / math.sqrt(n)
-    d, b = 2 * dice.normal(size=(n, n)) / math.sqrt(n), dice.normal(size=(n, 4))
-    config = config_of(VARYING, A=a, D=d, B=b)
-    run(config, "solver={method: cvode, rtol: 1e-12}", repeats=1)
-    exact = stored("X")[:-1]
 
-    def worst(found: Array) -> float:
-        return max(map(relative, found, exact))
-
-    def judge() -> float:
-        return worst(stored("X"))
-
-    ours = first_to_reach(1e-7, _tightening(config, "auto", range(10, 20), judge, threads=1))
-    cvode = first_to_reach(1e-7, _tightening(config, "cvode", range(10, 20), judge, threads=1))
-    slope = riccati_slope(lambda s: (a + math.sin(10 - s) * d).T, b, np.eye(n))
-    with one_thread():
-        scipy = attempt(
-            slope,
-            np.zeros((n, n)),
-            np.linspace(1, 10, 10),
-            lambda x: worst(x[::-1]),
-            "DOP853",
-            1e-7,
-            1e-3,
+def subnormals() -> None:
+    """A rod whose sensor and actuator are far apart, against the same rod in a dense basis."""
+    n = 500
+    rod = np.eye(n, k=-1) - 2 * np.eye(n) + np.eye(n, k=1)
+    clocks = []
+    for basis in (np.eye(n), np.linalg.qr(np.random.default_rng(6).normal(size=(n, n)))[0]):
+        config = config_of(
+            "{equation: lqr, matrices: {A: A.npy, B: B.npy, C: C.npy, Qf: 1},"
+            " time: {end: 100, outputs: 11}, solver: {storage: dense}}",
+            A=basis @ rod @ basis.T,
+            B=basis[:, :1],
+            C=basis[:, -1:].T,
         )
-    _versus("Stiff time-varying LQR, against DOP853", ours, scipy, 5, 1e-7)
-    _versus("    against cvode", ours, cvode, 5, 1e-7)
+        timing = run(config)
+        clocks.append(timing.seconds / timing.report["products"])
+    row("A product with far tails, against one without", clocks[0] / clocks[1], "times")
 
 
 def small() -> None:
@@ -207,7 +187,7 @@ def small() -> None:
 
     peers = [first_to_reach(1e-10, tries(method)) for method in ("DOP853", "RK45", "LSODA")]
     best = min(peers, key=lambda peer: (peer.error > 1e-10, peer.seconds))
-    _versus(
+    versus(
         "LQR, n = 12, against solve_ivp",
         Attempt(found["seconds"], worst(gains[1:])),
         best,
@@ -234,5 +214,14 @@ def growth() -> None:
 
 
 def main() -> None:
-    for measure in (fixed_steps, transient, rotated, varying, small, growth):
+    for measure in (
+        fixed_steps,
+        transient,
+        rotated,
+        algebraic_limit,
+        threads,
+        subnormals,
+        small,
+        growth,
+    ):
         measure()
