@@ -48,8 +48,10 @@ typedef struct lyric_options {
     lyric_method method;
     lyric_storage storage;
     lyric_kernel kernel;
-    int steps;         /* so many equal steps; 0 for adaptive ones */
-    double rtol, atol; /* a step passes if |error|_F <= atol + rtol |X|_F */
+    int steps; /* so many equal steps; 0 for adaptive ones */
+    /* LYRIC_AUTO and LYRIC_FLOW hold each record to 10 × rtol, plus atol. With another method, a
+     * step passes if |error|_F <= atol + rtol |X|_F. */
+    double rtol, atol;
     lyric_progress_function progress;
     void *progress_user;
 } lyric_options;
@@ -119,7 +121,8 @@ LYRIC_API lyric_status lyric_solver_step(lyric_solver *solver, const lyric_recor
                                          lyric_error *error);
 
 /* Goes back to the beginning and reads the problem's values anew; their sizes and forms must be as
- * they were. Nothing is allocated, unless a projection has to be rebuilt for new values. */
+ * they were. Nothing is allocated, unless a projection has to be rebuilt for new values. Above 64
+ * states, the first solve that needs a second run to measure its error allocates that run. */
 LYRIC_API lyric_status lyric_solver_reset(lyric_solver *solver, lyric_error *error);
 
 /* Makes the running call, and later ones until a reset, return LYRIC_CANCELLED. Safe from another
