@@ -114,7 +114,7 @@ static lyric_status try_harder(checker *self, double excess, lyric_error *error)
 lyric_status checker_reset(checker *self, lyric_error *error) {
     const lyric_options *options = &self->request.options;
     const bool checked = self->request.checked;
-    self->level = 0;
+    self->level = self->error = 0;
     self->has_witness = self->exhausted = false;
     return driver_reset(self->best,
                         (effort){.checked = checked,
@@ -165,7 +165,9 @@ static double difference(checker *self) {
 static double error_from(const checker *self, double apart) {
     const effort *ours = &self->best->control.effort, *theirs = &self->witness->control.effort;
     if (is_flow(self) && ours->extended && !theirs->extended) {
-        return apart <= NEARLY_RIGHT ? apart * GAIN_OF_EXTENDED + DBL_EPSILON : apart;
+        return apart <= NEARLY_RIGHT && !escaped(self->witness)
+                   ? apart * GAIN_OF_EXTENDED + DBL_EPSILON
+                   : apart;
     }
     const result *found = &self->best->result;
     if (is_flow(self)) {
@@ -223,8 +225,16 @@ static double without_atol(const checker *self, double estimate) {
     return size > 0 ? estimate * (1 + absolute / size) : estimate;
 }
 
+static lyric_status with_doubt(lyric_status status, bool was_lost, lyric_error *error) {
+    if (status == LYRIC_SOLVER_FAILED && was_lost) {
+        error_append(error, "; rounding had left no digit before, and may be the cause");
+    }
+    return status;
+}
+
 lyric_status checker_move(checker *self, double *t, lyric_error *error) {
     const double limit = PROMISED_RTOLS * self->request.options.rtol;
+    const bool was_lost = isinf(self->error);
     self->error = NAN;
     self->vouched = true;
     for (;;) {
@@ -232,7 +242,7 @@ lyric_status checker_move(checker *self, double *t, lyric_error *error) {
             isnan(*t) ? driver_step(self->best, t, error) : driver_advance(self->best, *t, error);
         if (!self->request.checked ||
             (status != LYRIC_OK && (!gave_up(self->best) || failure_is_confirmed(self)))) {
-            return status;
+            return with_doubt(status, was_lost, error);
         }
         double estimate = INFINITY;
         const double shown = self->best->at.shown;
@@ -244,7 +254,7 @@ lyric_status checker_move(checker *self, double *t, lyric_error *error) {
             self->exhausted = true;
         } else if (self->vouched || at_start || !can_try_harder(self)) {
             self->error = estimate < 1 ? without_atol(self, estimate) : INFINITY;
-            return status;
+            return with_doubt(status, was_lost, error);
         } else {
             TRY(try_harder(self, estimate / limit, error));
         }

@@ -34,9 +34,9 @@ lyric_status flow_start(flow *self, bool centred, double s, double span, lyric_e
             wide_form_centre(&e->form, e->jacobian, self->forcing, self->x);
             wide_zero(self->departure);
         }
-        self->levels =
-            extended_start(&e->map, centred ? e->jacobian : e->form.a, e->form.g,
-                           centred ? self->forcing : e->form.q, span, least_levels(self));
+        self->levels = extended_start(&e->map, centred ? e->jacobian : e->form.a, e->form.g,
+                                      centred ? self->forcing : e->form.q, span, least_levels(self),
+                                      self->base.control->effort.level % 2 ? 0 : 2);
     } else {
         TRY(start_in_double(self, s, span, error));
         if (centred) {

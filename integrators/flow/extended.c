@@ -48,7 +48,8 @@ static wide exponential(extended_map *map, wide a, wide g, wide q, double h) {
     return sum;
 }
 
-int extended_start(extended_map *map, wide a, wide g, wide q, double span, int least_levels) {
+int extended_start(extended_map *map, wide a, wide g, wide q, double span, int least_levels,
+                   int extra_levels) {
     flow_map *rounded = map->rounded;
     const int n = rounded->n;
     const linop rough[] = {linop_of_dense(a.high), linop_of_dense(g.high), linop_of_dense(q.high)};
@@ -56,7 +57,7 @@ int extended_start(extended_map *map, wide a, wide g, wide q, double span, int l
     if (!(size < 1e300)) {
         return -1;
     }
-    const int levels = (int)fmax(least_levels, ceil(log2(size / THETA)));
+    const int levels = extra_levels + (int)fmax(least_levels, ceil(log2(size / THETA)));
     rounded->h = ldexp(span, -levels);
     rounded->linear = mat_max_abs(g.high) == 0;
     map->phi.high = rounded->phi.matrix;

@@ -15,8 +15,10 @@ typedef struct extended_map {
 
 extended_map extended_map_new(pool *memory, flow_map *rounded);
 
-/* As their namesakes in map.h. */
-int extended_start(extended_map *map, wide a, wide g, wide q, double span, int least_levels);
+/* As their namesakes in map.h. The diagonal of a Φ near I rounds alike in any units, so two runs
+ * that check each other must differ in `extra_levels`. */
+int extended_start(extended_map *map, wide a, wide g, wide q, double span, int least_levels,
+                   int extra_levels);
 bool extended_double(extended_map *map);
 bool extended_apply(extended_map *map, wide x, mat z);
 

@@ -172,6 +172,24 @@ TEST(what_no_precision_can_give_is_warned_of) {
     assert_null(lyric_solver_statistics(solver)->warning);
 }
 
+/* Two stiff copies whose difference grows unseen. Runs with the same first step round it alike. */
+TEST(two_runs_in_double_double_do_not_share_their_errors) {
+    const mat one = ROWS(3, 3, 6.7, 9.4, -8.2, 3.3, -8672, -5.5, 1.9, -7.5, -90814),
+              a = zeros(6, 6);
+    mat_copy(mat_block(a, 0, 0, 3, 3), one);
+    mat_copy(mat_block(a, 3, 3, 3, 3), one);
+    for (int round = 0; round < 8; round++) {
+        const filter f = {a,
+                          random_matrix(6, 3, 1),
+                          eye(3, 0.03),
+                          ROWS(1, 6, 1, 0, 0, 1, 0, 0),
+                          eye(1, 0.03 + 0.001 * round),
+                          eye(6, 1e6)};
+        lyric_solver *solver = solver_for(f, 1.6, false, options_of(LYRIC_AUTO, 0, 0));
+        assert_below(PROMISED, error_against_arb(solver, f, 1.6, false));
+    }
+}
+
 TEST(fixed_steps_that_are_too_long_are_warned_of) {
     const filter f = {ROWS(2, 2, 0, 1, -1, 0), eye(2, 1), eye(2, 1),
                       ROWS(1, 2, 1, 0),        eye(1, 1), eye(2, 1)};
