@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.io import loadmat
 from scipy.linalg import solve_continuous_are
+from scipy.sparse import csc_matrix
 
 from bench.harness import (
     CASES,
@@ -111,11 +112,12 @@ def algebraic_limit() -> None:
         print("CAREX 4.4: skipped, because ../shared is not here")
         return
     data = loadmat(model)
-    a, b, q = data["A"], data["B"], data["Q"]
+    a, b, q = (csc_matrix(data[name]).toarray() for name in "ABQ")
 
     def residual(x: Array) -> float:
         half, xb = x @ a, x @ b
-        return relative(half + half.T + q, xb @ xb.T)
+        left = half + half.T + q - xb @ xb.T
+        return float(np.linalg.norm(left, 1) / np.linalg.norm(abs(x) @ abs(a), 1))
 
     config = config_of(f"{{equation: lqr, model: {model}, time: {{end: 1e6, outputs: [0]}}}}")
     ours = Attempt(
