@@ -1,9 +1,7 @@
 """The peers, each at its best ordinary settings: SciPy's integrators, and our named methods."""
 
-import ctypes
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,17 +13,6 @@ from scipy.integrate import solve_ivp
 from bench.harness import THREADS, Array, row, run
 
 Slope = Callable[[float, Array], Array]
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """For orders at which a second thread only slows NumPy's products."""
-    blas = ctypes.CDLL("libopenblas.so.0")
-    blas.openblas_set_num_threads(1)
-    try:
-        yield
-    finally:
-        blas.openblas_set_num_threads(THREADS)
 
 
 def advection_diffusion(n0: int) -> tuple[Any, Array, Array]:
