@@ -19,16 +19,43 @@ typedef int64_t lane_numbers __attribute__((vector_size(sizeof(lanes))));
 #define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (lane_numbers){__VA_ARGS__})
 #endif
 
-/* The rows of the 4×4 block at `corner`. */
-ALWAYS_INLINE void load_rows(lanes *rows, const double *corner, size_t ld) {
-    const lanes a = LANES_AT(corner), b = LANES_AT(corner + ld);
-    const lanes c = LANES_AT(corner + 2 * ld), d = LANES_AT(corner + 3 * ld);
+ALWAYS_INLINE void transpose_lanes(lanes *rows, const lanes *columns) {
+    const lanes a = columns[0], b = columns[1], c = columns[2], d = columns[3];
     const lanes even_ab = SHUFFLE(a, b, 0, 4, 2, 6), odd_ab = SHUFFLE(a, b, 1, 5, 3, 7);
     const lanes even_cd = SHUFFLE(c, d, 0, 4, 2, 6), odd_cd = SHUFFLE(c, d, 1, 5, 3, 7);
     rows[0] = SHUFFLE(even_ab, even_cd, 0, 1, 4, 5);
     rows[1] = SHUFFLE(odd_ab, odd_cd, 0, 1, 4, 5);
     rows[2] = SHUFFLE(even_ab, even_cd, 2, 3, 6, 7);
     rows[3] = SHUFFLE(odd_ab, odd_cd, 2, 3, 6, 7);
+}
+
+/* The rows of the 4×4 block at `corner`. */
+ALWAYS_INLINE void load_rows(lanes *rows, const double *corner, size_t ld) {
+    const lanes columns[LANES] = {LANES_AT(corner), LANES_AT(corner + ld),
+                                  LANES_AT(corner + 2 * ld), LANES_AT(corner + 3 * ld)};
+    transpose_lanes(rows, columns);
+}
+
+/* So many vectors of first + Σ weights[k] terms[k], from the entry `at` on. The terms are added up
+ * before `first`, which may be far larger than they are, or NULL. */
+ALWAYS_INLINE void sum_lanes(lanes *sum, const double *first, int count, const double *weights,
+                             const double *const *terms, size_t at, const size_t vectors) {
+#pragma GCC unroll 8
+    for (size_t v = 0; v < vectors; v++) {
+        sum[v] = (lanes){0};
+    }
+    for (int k = 0; k < count; k++) {
+#pragma GCC unroll 8
+        for (size_t v = 0; v < vectors; v++) {
+            sum[v] += weights[k] * LANES_AT(terms[k] + at + v * LANES);
+        }
+    }
+    if (first) {
+#pragma GCC unroll 8
+        for (size_t v = 0; v < vectors; v++) {
+            sum[v] += LANES_AT(first + at + v * LANES);
+        }
+    }
 }
 
 #endif

@@ -57,21 +57,12 @@ void mat_add(mat y, double a, mat x) {
     mat_combine(y, a, x, 1, y);
 }
 
-/* The terms are added up before `first`, which may be far larger than they are. */
 ALWAYS_INLINE void sum_strip(double *y, const double *first, int count, const double *weights,
                              const double *const *terms, size_t at, const size_t vectors) {
-    lanes sum[STRIP / LANES] = {{0}};
-    for (int k = 0; k < count; k++) {
-#pragma GCC unroll 8
-        for (size_t v = 0; v < vectors; v++) {
-            sum[v] += weights[k] * LANES_AT(terms[k] + at + v * LANES);
-        }
-    }
+    lanes sum[STRIP / LANES];
+    sum_lanes(sum, first, count, weights, terms, at, vectors);
 #pragma GCC unroll 8
     for (size_t v = 0; v < vectors; v++) {
-        if (first) {
-            sum[v] += LANES_AT(first + at + v * LANES);
-        }
         LANES_AT(y + at + v * LANES) = sum[v];
     }
 }

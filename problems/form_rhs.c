@@ -39,8 +39,9 @@ lyric_status form_add_nonlinear(form *f, mat y, double s, mat x, lyric_error *er
     }
     const double t = form_user_time(f, s);
     mat_zero(f->nonlinear);
-    const int result = f->problem->nonlinear(f->nonlinear.v, t, form_to_user(f, x, f->work).v,
-                                             f->problem->nonlinear_user);
+    mat_copy(f->work, form_to_user(f, x, f->work)); /* x may not be packed */
+    const int result =
+        f->problem->nonlinear(f->nonlinear.v, t, f->work.v, f->problem->nonlinear_user);
     if (result != 0) {
         return SOLVER_FAILED(error, "the function N(t, X) returned %d at t = %.10g", result, t);
     }

@@ -50,28 +50,25 @@ lyric_status snapshot_take(snapshot *c, form *f, double s, const snapshot_storag
     return LYRIC_OK;
 }
 
-mat slope_work_new(pool *memory, const form *f, int extra) {
-    return mat_new(memory, f->n + extra, f->n + max_int(f->n, 2 * f->g_room.u.cols));
+static int work_columns(const form *f) {
+    return max_int(f->n, 2 * f->g_room.u.cols);
 }
 
-/* y −= left rightᵀ, with half of the first n rows of `left`. */
-ALWAYS_INLINE void subtract_feedback(mat y, mat left, mat right) {
-    for (int j = 0; j < left.cols; j++) {
-        for (int i = 0; i < y.cols; i++) {
-            AT(left, i, j) /= 2;
-        }
-    }
-    mat_mul(y, -1, left, AS_IS, right, TRANSPOSED, 1);
+mat slope_work_new(pool *memory, const form *f) {
+    return mat_new(memory, f->n, f->n + work_columns(f));
 }
 
-/* With W = X Aᵀ − X G X / 2, the slope of X is W + Wᵀ + Q. */
-VECTORISED lyric_status slope_at(mat y, form *f, const snapshot *c, mat state, mat work,
-                                 lyric_error *error) {
+/* state G X = left rightᵀ */
+typedef struct {
+    mat left, right;
+} feedback;
+
+/* Sets half = state Aᵀ, and returns the feedback in `work`. */
+static feedback multiply_state(mat half, form *f, const snapshot *c, mat state, mat work) {
     const int n = f->n, m = c->factors.cols / 2;
-    const mat x = mat_block(state, 0, 0, n, n), slope = mat_block(y, 0, 0, n, n);
-    const bool whole = n <= LARGEST_WHOLE_SUM;
-    const mat w = whole ? y : mat_reshape(mat_cols(work, work.cols - n, n), y.rows, n);
-    linop_mul(w, 1, state, c->a, TRANSPOSED, 0);
+    f->meter->products +=
+        linop_products(c->a) + 3.0 * m / n + (c->g ? 1 + linop_products(c->g) : 0);
+    linop_mul(half, 1, state, c->a, TRANSPOSED, 0);
     if (c->factors.v) {
         const int count = c->multiple != 0 ? m : 2 * m;
         const mat both = mat_reshape(work, state.rows, 2 * m), xv = mat_cols(both, m, m);
@@ -80,21 +77,66 @@ VECTORISED lyric_status slope_at(mat y, form *f, const snapshot *c, mat state, m
         if (count == m) {
             mat_scale(xv, c->multiple, mat_cols(both, 0, m));
         }
-        subtract_feedback(w, xv, mat_block(both, 0, 0, n, m));
-    } else if (c->g) {
+        return (feedback){xv, mat_block(both, 0, 0, n, m)};
+    }
+    if (c->g) {
         const mat weighed = mat_reshape(work, state.rows, n);
         linop_mul(weighed, 1, state, c->g, AS_IS, 0);
-        subtract_feedback(w, weighed, x);
+        return (feedback){weighed, mat_block(state, 0, 0, n, n)};
     }
+    return (feedback){0};
+}
+
+/* With half = X Aᵀ − X G X / 2, the slope of X is half + halfᵀ + Q. */
+static void subtract_feedback(mat half, feedback part) {
+    if (part.left.v) {
+        const mat top = mat_block(part.left, 0, 0, half.cols, part.left.cols);
+        mat_scale(top, 0.5, top);
+        mat_mul(half, -1, part.left, AS_IS, part.right, TRANSPOSED, 1);
+    }
+}
+
+lyric_status slope_at(mat y, form *f, const snapshot *c, mat x, mat work, lyric_error *error) {
+    const bool whole = f->n <= LARGEST_WHOLE_SUM;
+    const mat half = whole ? y : mat_cols(work, work.cols - f->n, f->n);
+    subtract_feedback(half, multiply_state(half, f, c, x, work));
     if (whole) {
-        mat_add_transpose(slope, 1, c->q);
+        mat_add_transpose(y, 1, c->q);
     } else {
-        mat_add_transpose_lower(slope, mat_block(w, 0, 0, n, n), c->q);
-        mat_copy(mat_block(y, n, 0, y.rows - n, n), mat_block(w, n, 0, y.rows - n, n));
+        mat_add_transpose_lower(y, half, c->q);
     }
-    f->meter->products +=
-        linop_products(c->a) + 3.0 * m / n + (c->g ? 1 + linop_products(c->g) : 0);
-    return form_add_nonlinear(f, slope, c->s, x, error);
+    return form_add_nonlinear(f, y, c->s, x, error);
+}
+
+tiled_slope tiled_slope_new(pool *memory, const form *f, mat state) {
+    return (tiled_slope){.half = mat_new(memory, state.ld, state.cols),
+                         .work = mat_new(memory, state.rows, work_columns(f)),
+                         .forcing = POOL_NEW(memory, double, tiles_length(state))};
+}
+
+lyric_status tiled_slope_at(double *y, tiled_slope *self, form *f, double s, mat state,
+                            lyric_error *error) {
+    const int n = f->n;
+    const mat half = mat_block(self->half, 0, 0, state.rows, state.cols);
+    snapshot c;
+    TRY(snapshot_take(&c, f, s, NULL, error));
+    if (!self->has_forcing) {
+        const mat forcing = mat_block(half, 0, 0, n, n);
+        mat_zero(self->half);
+        if (c.q.v) {
+            mat_copy(forcing, c.q);
+        }
+        TRY(form_add_nonlinear(f, forcing, s, mat_block(state, 0, 0, n, n), error));
+        tiles_from_mat(self->forcing, half);
+        self->has_forcing = !q_varies(f) && !f->has_nonlinear;
+    }
+    feedback part = multiply_state(mat_cols(half, 0, n), f, &c, mat_cols(state, 0, n), self->work);
+    if (part.left.cols > SMALL_RANK || c.g) {
+        subtract_feedback(mat_cols(half, 0, n), part);
+        part = (feedback){0};
+    }
+    tiles_from_half(y, half, part.left, part.right, self->forcing);
+    return LYRIC_OK;
 }
 
 void slope_jacobian(mat j, const snapshot *c, mat x, mat work) {
@@ -110,7 +152,7 @@ void slope_jacobian(mat j, const snapshot *c, mat x, mat work) {
 }
 
 double slope_cost(const form *f) {
-    const double feedback =
+    const double quadratic =
         f->g.base != BASE_NONE ? 1 + linop_cost(&f->g) : 3.0 * f->g.u.cols / f->n;
-    return linop_cost(&f->a) + feedback + 40.0 / f->n;
+    return linop_cost(&f->a) + quadratic + 40.0 / f->n;
 }

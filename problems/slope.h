@@ -1,11 +1,9 @@
 /* The right-hand side alone, for methods that evaluate it thousands of times. The form must have
- * the style `for_slopes`.
- *
- * A state is X with any number of rows zᵀ below it, which obey z' = (A − X G) z. They ride along in
- * the products that X needs anyway. */
+ * the style `for_slopes`. */
 #ifndef PROBLEMS_SLOPE_H
 #define PROBLEMS_SLOPE_H
 
+#include "lib/tiles.h"
 #include "problems/form.h"
 
 /* The coefficients at one time. */
@@ -28,10 +26,23 @@ snapshot_storage snapshot_storage_new(pool *memory, const form *f);
 lyric_status snapshot_take(snapshot *c, form *f, double s, const snapshot_storage *storage,
                            lyric_error *error);
 
-/* Workspace for states with `extra` rows. */
-mat slope_work_new(pool *memory, const form *f, int extra);
+mat slope_work_new(pool *memory, const form *f);
 /* Only so much of y is set as symmetric_sum reads, which halves the memory that is gone through. */
-lyric_status slope_at(mat y, form *f, const snapshot *c, mat state, mat work, lyric_error *error);
+lyric_status slope_at(mat y, form *f, const snapshot *c, mat x, mat work, lyric_error *error);
+
+/* A state is X, padded with zeros to whole tiles, and below it rows zᵀ that obey z' = (A − X G) z.
+ * They ride along in the products that X needs anyway. */
+typedef struct tiled_slope {
+    mat half, work;
+    double *forcing;  /* Q + N, in tiles */
+    bool has_forcing; /* to be cleared when the form is loaded, or the state changes its shape */
+} tiled_slope;
+
+/* For states of up to this shape. */
+tiled_slope tiled_slope_new(pool *memory, const form *f, mat state);
+lyric_status tiled_slope_at(double *y, tiled_slope *self, form *f, double s, mat state,
+                            lyric_error *error);
+
 /* j = A − x G */
 void slope_jacobian(mat j, const snapshot *c, mat x, mat work);
 /* The time of one slope, in dense products. */

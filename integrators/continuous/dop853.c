@@ -14,11 +14,13 @@ enum { STEPS_BETWEEN_RATES = 4 };
 
 typedef struct {
     continuous base;
-    int rows;         /* of a state: n, or checked_rows with the forecast */
-    mat start, stage; /* states */
-    mat k[DOP853_ALL_STAGES];
-    mat term[TERMS]; /* of the dense output */
-    mat work, jacobian;
+    mat stage;                     /* a state, which has rows for the forecast in a checked run */
+    double *start;                 /* in tiles, like the next two */
+    double *k[DOP853_ALL_STAGES];
+    double *term[TERMS]; /* of the dense output */
+    tiled_slope slope;
+    mat probes; /* the forecast at the end of the last attempt */
+    mat jacobian;
     double *vectors;
     int rate_age;
     double ratio, kept_ratio; /* of the last attempt, and of the step that was kept last */
@@ -28,63 +30,67 @@ typedef struct {
     bool has_first_slope, has_terms, terms_suffice;
 } dop853;
 
-/* Rows of zeros make each column start on a whole vector. */
-static int checked_rows(int n) {
-    const int line = n > 32 ? 8 : 4;
-    return (n + PROBES + line - 1) / line * line;
+static mat x_in_stage(const dop853 *self) {
+    return mat_block(self->stage, 0, 0, self->probes.rows, self->probes.rows);
 }
 
-static mat state_of(const dop853 *self, mat storage) {
-    return mat_reshape(storage, self->rows, storage.cols);
+static mat probes_in_stage(const dop853 *self) {
+    return mat_block(self->stage, self->stage.cols, 0, PROBES, self->probes.rows);
 }
 
-static mat x_in(const dop853 *self, mat storage) {
-    return mat_view(storage.v, storage.cols, storage.cols, self->rows);
+static bool has_probes(const dop853 *self) {
+    return self->stage.rows > self->stage.cols;
 }
 
-static mat probes_in(const dop853 *self, mat storage) {
-    const int n = storage.cols;
-    return mat_block(state_of(self, storage), n, 0, PROBES, n);
-}
-
-/* y = first + h Σ weights[j] k[j], where `first` may be absent. */
-static void combine(const dop853 *self, mat y, mat first, double h, const double *weights,
-                    int count) {
+/* h Σ weights[j] k[j], without its zeros. */
+typedef struct {
+    int count;
+    double weights[DOP853_ALL_STAGES];
     const double *terms[DOP853_ALL_STAGES];
-    double scaled[DOP853_ALL_STAGES];
-    int used = 0;
+} increment;
+
+static void collect(increment *sum, const dop853 *self, double h, const double *weights,
+                    int count) {
+    sum->count = 0;
     for (int j = 0; j < count; j++) {
         if (weights[j] != 0) {
-            terms[used] = self->k[j].v;
-            scaled[used++] = h * weights[j];
+            sum->terms[sum->count] = self->k[j];
+            sum->weights[sum->count++] = h * weights[j];
         }
     }
-    symmetric_sum(state_of(self, y), first.v, used, scaled, terms);
 }
 
-static lyric_status slope(dop853 *self, mat y, double s, mat state, lyric_error *error) {
-    form *f = self->base.base.form;
-    snapshot c;
-    TRY(snapshot_take(&c, f, s, NULL, error));
-    return slope_at(state_of(self, y), f, &c, state_of(self, state), self->work, error);
+/* stage = first + h Σ weights[j] k[j], where `first` may be NULL. Returns its X. */
+static mat form_stage(const dop853 *self, const double *first, double h, const double *weights,
+                      int count) {
+    increment sum;
+    collect(&sum, self, h, weights, count);
+    tiles_sum(self->stage, first, sum.count, sum.weights, sum.terms);
+    return x_in_stage(self);
+}
+
+static lyric_status slope_of_stage(dop853 *self, double *y, double s, lyric_error *error) {
+    return tiled_slope_at(y, &self->slope, self->base.base.form, s, self->stage, error);
 }
 
 static lyric_status stages(dop853 *self, int first, int last, double s, double h,
                            lyric_error *error) {
     for (int i = first; i < last; i++) {
-        combine(self, self->stage, self->start, h, dop853_weights[i], i);
-        TRY(slope(self, self->k[i], s + dop853_nodes[i] * h, self->stage, error));
+        form_stage(self, self->start, h, dop853_weights[i], i);
+        TRY(slope_of_stage(self, self->k[i], s + dop853_nodes[i] * h, error));
     }
     self->base.work += (last - first) * slope_cost(self->base.base.form);
     return LYRIC_OK;
 }
 
-static void load_state(const dop853 *self, mat state, mat x) {
-    mat_copy(x_in(self, state), x);
-    if (self->rows > x.rows) {
-        mat_transpose(probes_in(self, state), self->base.base.control->forecast.z);
-        mat_zero(mat_block(state_of(self, state), x.rows + PROBES, 0, self->rows - x.rows - PROBES,
-                           x.rows));
+/* A failed attempt may have left anything in the padding. */
+static void load_stage(const dop853 *self, mat x) {
+    if (self->stage.cols > x.cols) {
+        mat_zero(self->stage);
+    }
+    mat_copy(x_in_stage(self), x);
+    if (has_probes(self)) {
+        mat_transpose(probes_in_stage(self), self->base.base.control->forecast.z);
     }
 }
 
@@ -92,7 +98,7 @@ static void load_state(const dop853 *self, mat state, mat x) {
 static lyric_status measure_rate(dop853 *self, const step *request, lyric_error *error) {
     snapshot c;
     TRY(snapshot_take(&c, self->base.base.form, request->s, NULL, error));
-    slope_jacobian(self->jacobian, &c, request->x, self->work);
+    slope_jacobian(self->jacobian, &c, request->x, self->slope.work);
     const linop j = linop_of_dense(self->jacobian);
     self->base.rate = 2 * linop_growth(&j, 1 / request->h, self->vectors) / request->h;
     self->rate_age = 0;
@@ -103,13 +109,14 @@ static lyric_status begin(dop853 *self, const step *request, lyric_error *error)
     if (self->has_first_slope) {
         return LYRIC_OK;
     }
-    self->rows = control_has_forecast(self->base.base.control) ? checked_rows(request->x.rows)
-                                                               : request->x.rows;
-    load_state(self, self->start, request->x);
+    load_stage(self, request->x);
+    tiles_from_mat(self->start, self->stage);
     if (self->has_last_slope) {
-        mat_swap(&self->k[0], &self->k[RESULT]);
+        double *spare = self->k[0];
+        self->k[0] = self->k[RESULT];
+        self->k[RESULT] = spare;
     } else {
-        TRY(slope(self, self->k[0], request->s, self->start, error));
+        TRY(slope_of_stage(self, self->k[0], request->s, error));
     }
     self->has_first_slope = true;
     self->has_last_slope = false;
@@ -126,13 +133,15 @@ static lyric_status attempt(continuous *base, verdict *outcome, const step *requ
     const double h = request->h;
     TRY(begin(self, request, error));
     TRY(stages(self, 1, RESULT, request->s, h, error));
-    combine(self, self->term[0], self->start, h, dop853_weights[RESULT], RESULT);
-    mat_copy(request->next, x_in(self, self->term[0]));
+    mat_copy(request->next, form_stage(self, self->start, h, dop853_weights[RESULT], RESULT));
+    if (has_probes(self)) {
+        mat_transpose(self->probes, probes_in_stage(self));
+    }
     control_allow(control, request->next);
-    combine(self, self->term[1], NO_MAT, h, dop853_third, RESULT);
-    const double third = control_judge(control, control->lasting, x_in(self, self->term[1]));
-    combine(self, self->term[1], NO_MAT, h, dop853_fifth, RESULT);
-    const double fifth = control_judge(control, control->lasting, x_in(self, self->term[1]));
+    const double third =
+        control_judge(control, control->lasting, form_stage(self, NULL, h, dop853_third, RESULT));
+    const double fifth =
+        control_judge(control, control->lasting, form_stage(self, NULL, h, dop853_fifth, RESULT));
     /* The step from order 3 to order 5 tells how much better order 8 is again. */
     const double gain_of_order = fifth > 0 ? fifth / hypot(fifth, third / 10) : 1;
     const double share =
@@ -150,8 +159,8 @@ static lyric_status attempt(continuous *base, verdict *outcome, const step *requ
 static void keep(continuous *base, verdict *outcome, const step *request) {
     dop853 *self = (dop853 *)base;
     (void)outcome;
-    if (self->rows > request->x.rows) {
-        mat_transpose(base->base.control->forecast.z, probes_in(self, self->term[0]));
+    if (has_probes(self)) {
+        mat_copy(base->base.control->forecast.z, self->probes);
     }
     self->s = request->s;
     self->h = request->h;
@@ -162,25 +171,26 @@ static void keep(continuous *base, verdict *outcome, const step *request) {
 
 static lyric_status last_slope(dop853 *self, lyric_error *error) {
     if (!self->has_last_slope) {
-        load_state(self, self->term[0], self->end);
-        TRY(slope(self, self->k[RESULT], self->s + self->h, self->term[0], error));
+        load_stage(self, self->end);
+        TRY(slope_of_stage(self, self->k[RESULT], self->s + self->h, error));
         self->has_last_slope = true;
     }
     return LYRIC_OK;
 }
 
-/* y = the polynomial X₀ + θ (T₀ + (1 − θ) (T₁ + θ (T₂ + ...))), or h times its slope. */
-static void polynomial(const dop853 *self, mat y, double theta, bool derivative) {
-    const double *terms[TERMS];
-    double weights[TERMS], value = 1, change = 0;
+/* The polynomial is X₀ + θ (T₀ + (1 − θ) (T₁ + θ (T₂ + ...))). These are the weights of the T_j in
+ * it, and in h times its slope. */
+static void polynomial(double *values, double *slopes, double theta) {
+    double value = 1, change = 0;
     for (int j = 0; j < TERMS; j++) {
         const double factor = j % 2 ? 1 - theta : theta;
-        change = change * factor + (j % 2 ? -value : value);
-        value *= factor;
-        weights[j] = derivative ? change : value;
-        terms[j] = self->term[j].v;
+        slopes[j] = change = change * factor + (j % 2 ? -value : value);
+        values[j] = value *= factor;
     }
-    symmetric_sum(state_of(self, y), derivative ? NULL : self->start.v, TERMS, weights, terms);
+}
+
+static void sum_terms(const dop853 *self, const double *first, const double *weights) {
+    tiles_sum(self->stage, first, TERMS, weights, (const double *const *)self->term);
 }
 
 /* The pair does not control the error of its polynomial, so that is found from the defect at one
@@ -188,14 +198,17 @@ static void polynomial(const dop853 *self, mat y, double theta, bool derivative)
 static lyric_status check_terms(dop853 *self, lyric_error *error) {
     error_control *control = self->base.base.control;
     const double theta = 0.35;
-    const mat defect = self->k[1];
-    polynomial(self, self->stage, theta, false);
-    TRY(slope(self, defect, self->s + theta * self->h, self->stage, error));
-    polynomial(self, self->stage, theta, true);
-    symmetric_sum(state_of(self, defect), NULL, 2, (const double[]){self->h / 3, -1.0 / 3},
-                  (const double *const[]){defect.v, self->stage.v});
-    self->terms_suffice =
-        control_judge(control, control->interior, x_in(self, defect)) <= control->slack;
+    double values[TERMS], slopes[TERMS];
+    polynomial(values, slopes, theta);
+    sum_terms(self, self->start, values);
+    TRY(slope_of_stage(self, self->k[1], self->s + theta * self->h, error));
+    for (int j = 0; j < TERMS; j++) {
+        slopes[j] /= -self->h;
+    }
+    sum_terms(self, self->k[1], slopes);
+    const mat defect = x_in_stage(self);
+    mat_scale(defect, self->h / 3, defect);
+    self->terms_suffice = control_judge(control, control->interior, defect) <= control->slack;
     if (!self->terms_suffice) {
         mat_copy(sizes_view(control, control->interior), sizes_view(control, control->lasting));
     }
@@ -211,11 +224,13 @@ static lyric_status form_terms(dop853 *self, lyric_error *error) {
         first[j] = (j == 0) - dop853_weights[RESULT][j];
         second[j] = 2 * dop853_weights[RESULT][j] - (j == 0) - (j == RESULT);
     }
-    combine(self, self->term[0], NO_MAT, h, dop853_weights[RESULT], RESULT);
-    combine(self, self->term[1], NO_MAT, h, first, RESULT + 1);
-    combine(self, self->term[2], NO_MAT, h, second, RESULT + 1);
-    for (int j = 0; j < DOP853_DENSE_ROWS; j++) {
-        combine(self, self->term[3 + j], NO_MAT, h, dop853_dense[j], DOP853_ALL_STAGES);
+    const double *const own[] = {dop853_weights[RESULT], first, second};
+    for (int j = 0; j < TERMS; j++) {
+        increment sum;
+        collect(&sum, self, h, j < 3 ? own[j] : dop853_dense[j - 3],
+                j < 3 ? RESULT + 1 : DOP853_ALL_STAGES);
+        vector_sum(self->term[j], NULL, sum.count, sum.weights, sum.terms,
+                   tiles_length(self->stage));
     }
     self->has_terms = true;
     return check_terms(self, error);
@@ -228,18 +243,19 @@ static lyric_status dense_output(continuous *base, mat y, double theta, lyric_er
         TRY(form_terms(self, error));
     }
     if (self->terms_suffice) {
-        polynomial(self, self->stage, theta, false);
+        double values[TERMS], slopes[TERMS];
+        polynomial(values, slopes, theta);
+        sum_terms(self, self->start, values);
     } else {
         TRY(stages(self, 1, RESULT, self->s, theta * self->h, error));
-        combine(self, self->stage, self->start, theta * self->h, dop853_weights[RESULT], RESULT);
+        form_stage(self, self->start, theta * self->h, dop853_weights[RESULT], RESULT);
     }
-    mat_copy(y, x_in(self, self->stage));
+    mat_copy(y, x_in_stage(self));
     return LYRIC_OK;
 }
 
 static lyric_status noise(continuous *base, mat y, const step *request, lyric_error *error) {
-    const mat work = mat_reshape(((dop853 *)base)->stage, y.rows, y.cols);
-    TRY(slope_noise(y, base, request, work, error));
+    TRY(slope_noise(y, base, request, ((dop853 *)base)->jacobian, error));
     mat_scale(y, request->h, y);
     return LYRIC_OK;
 }
@@ -251,8 +267,11 @@ static void restart(stepper *base) {
 }
 
 static lyric_status prepare(stepper *base, mat x, lyric_error *error) {
+    dop853 *self = (dop853 *)base;
     (void)x, (void)error;
-    ((dop853 *)base)->rate_age = 4 * STEPS_BETWEEN_RATES;
+    self->rate_age = 4 * STEPS_BETWEEN_RATES;
+    self->stage.rows = self->stage.cols + (control_has_forecast(base->control) ? PROBES : 0);
+    self->slope.has_forcing = false;
     return LYRIC_OK;
 }
 
@@ -264,20 +283,25 @@ stepper *dop853_new(pool *memory, form *f, const method *scheme, const lyric_opt
     if (!self) {
         return NULL;
     }
-    const int n = f->n;
+    /* Each column of a large state starts on a cache line. */
+    const int n = f->n, order = whole_tiles(n), rows = order + PROBES;
+    const mat storage = mat_new(memory, n > 32 ? (rows + 7) / 8 * 8 : rows, order);
+    const mat stage = mat_view(storage.v, rows, order, storage.ld);
+    const size_t length = tiles_length(stage);
     *self = (dop853){.base = {.base = {.ops = &common, .form = f}, .ops = &ops},
-                     .start = mat_new(memory, checked_rows(n), n),
-                     .stage = mat_new(memory, checked_rows(n), n),
+                     .stage = stage,
+                     .start = POOL_NEW(memory, double, length),
+                     .slope = tiled_slope_new(memory, f, stage),
+                     .probes = mat_new(memory, n, PROBES),
                      .jacobian = mat_new(memory, n, n),
-                     .vectors = POOL_NEW(memory, double, (size_t)n *NORM_WORK),
-                     .work = slope_work_new(memory, f, checked_rows(n) - n)};
+                     .vectors = POOL_NEW(memory, double, (size_t)n *NORM_WORK)};
     for (int j = 0; j < DOP853_ALL_STAGES; j++) {
         /* No stage after the fifth uses the second and third, nor the dense output the fourth. */
         const int reused = j == 5 ? 1 : j == 6 ? 2 : j == 13 ? 3 : j == 14 ? 4 : 0;
-        self->k[j] = reused ? self->k[reused] : mat_new(memory, checked_rows(n), n);
+        self->k[j] = reused ? self->k[reused] : POOL_NEW(memory, double, length);
     }
     for (int j = 0; j < TERMS; j++) {
-        self->term[j] = mat_new(memory, checked_rows(n), n);
+        self->term[j] = POOL_NEW(memory, double, length);
     }
     return memory->exhausted ? NULL : &self->base.base;
 }

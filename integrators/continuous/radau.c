@@ -276,7 +276,7 @@ stepper *radau_new(pool *memory, form *f, const method *scheme, const lyric_opti
                     .x.high = mat_new(memory, n, n),
                     .jacobian = mat_new(memory, n, n),
                     .probes = mat_new(memory, n, PROBES),
-                    .work = slope_work_new(memory, f, 0),
+                    .work = slope_work_new(memory, f),
                     .units = POOL_NEW(memory, double, 3 * (size_t)n),
                     .pivots = POOL_NEW(memory, int, n)};
     for (int i = 0; i <= STAGES; i++) {
