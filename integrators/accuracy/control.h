@@ -32,6 +32,7 @@ typedef struct error_control {
     double *noise;              /* the errors that rounding causes in it */
     double *allowed;            /* the errors that it may make */
     double *lasting, *interior; /* the errors that it has made, at its end and inside it */
+    mat pattern;                /* an estimate of the first, for the signs of its entries */
     double *before, *after;     /* the whole errors at its ends */
 } error_control;
 

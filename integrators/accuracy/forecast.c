@@ -12,6 +12,8 @@ forecast forecast_new(pool *memory, const error_measure *m) {
                       .least = least,
                       .added = least + n,
                       .state = (struct forecast_state *)(least + n + n),
+                      .signs = mat_new(memory, n, PROBES),
+                      .sketch = mat_new(memory, n, PROBES),
                       .saved = all};
 }
 
@@ -19,17 +21,52 @@ void forecast_reset(const forecast *self) {
     mat_zero(self->saved);
 }
 
-void forecast_add(const forecast *self, const double *error) {
-    const double *unit = self->measure->form->coordinates.units;
+/* Adds ± sizes[i] to each entry in the row i of y. */
+static void add_signs(mat y, const forecast *self, const double *sizes) {
     const uint64_t draw = (uint64_t)self->state->draws++;
-    for (int i = 0; i < self->z.rows; i++) {
-        self->added[i] += error[i];
+    for (int i = 0; i < y.rows; i++) {
         const uint64_t signs = random_bits(draw << 20U | (uint64_t)i);
-        const double size = sqrt(error[i] / PROBES) / unit[i], choices[2] = {size, -size};
+        const double choices[2] = {sizes[i], -sizes[i]};
         for (int k = 0; k < PROBES; k++) {
-            AT(self->z, i, k) += choices[signs >> (unsigned)k & 1U];
+            AT(y, i, k) += choices[signs >> (unsigned)k & 1U];
         }
     }
+}
+
+/* Sets `sketch` to the pattern times random signs, with the states in units of their sizes. */
+static void sketch_pattern(const forecast *self, mat pattern, const double *size) {
+    const double *unit = self->measure->form->coordinates.units;
+    double *weight = self->measure->work;
+    for (int i = 0; i < pattern.rows; i++) {
+        weight[i] = unit[i] / sqrt(size[i]);
+    }
+    mat_zero(self->signs);
+    add_signs(self->signs, self, weight);
+    mat_mul(self->sketch, 1, pattern, AS_IS, self->signs, AS_IS, 0);
+    mat_scale_sides(self->sketch, weight, NULL);
+}
+
+void forecast_add(const forecast *self, const double *error, mat pattern, const double *size) {
+    const double *unit = self->measure->form->coordinates.units;
+    double *spread = self->measure->work;
+    if (pattern.v) {
+        sketch_pattern(self, pattern, size);
+    }
+    for (int i = 0; i < self->z.rows; i++) {
+        double squares = 0;
+        for (int k = 0; k < PROBES && pattern.v; k++) {
+            squares += AT(self->sketch, i, k) * AT(self->sketch, i, k);
+        }
+        const bool shared = squares > TINY && squares < INFINITY;
+        const double root = sqrt(shared ? error[i] / 2 : error[i]) / unit[i];
+        const double scale = shared ? root / sqrt(squares) : 0;
+        for (int k = 0; k < PROBES && shared; k++) {
+            AT(self->z, i, k) += scale * AT(self->sketch, i, k);
+        }
+        self->added[i] += error[i];
+        spread[i] = root / sqrt(PROBES);
+    }
+    add_signs(self->z, self, spread);
 }
 
 /* The error must have grown both beside the state and in itself. One that is large because the

@@ -22,13 +22,16 @@ typedef struct forecast {
          * another solution, where the error seems small again, and a second run would agree. */
         double escaped;
     } * state;
-    mat saved; /* all of the above, for a checkpoint */
+    mat signs, sketch; /* workspace, like z */
+    mat saved;         /* all of the above, for a checkpoint */
 } forecast;
 
 forecast forecast_new(pool *memory, const error_measure *m);
 void forecast_reset(const forecast *self);
-/* Adds an error with these sizes for the states. */
-void forecast_add(const forecast *self, const double *error);
+/* Adds an error with these sizes for the states. Errors of many states that have one cause add up
+ * in their common mode, so half of it has the correlations of the symmetric `pattern`, if that is
+ * present. The states of that are weighed by `size`. */
+void forecast_add(const forecast *self, const double *error, mat pattern, const double *size);
 /* Notes whether a state's error, of those sizes, has grown past `limit` times its own size. */
 void forecast_watch(const forecast *self, const double *error, const double *size, double limit);
 

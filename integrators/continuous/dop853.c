@@ -9,13 +9,16 @@ enum { RESULT = DOP853_STAGES, TERMS = 3 + DOP853_DENSE_ROWS };
  * of order 5. */
 #define STIFF_SHARE 0.012
 /* An estimate can pass through zero where the error does not, so it may fall only so fast. */
-#define LEAST_TREND 0.1
+#define LEAST_TREND 0.2
+/* A solution of one mode, whose estimate of order 3 is the share e of it, errs by about this times
+ * e^(9/4), even where the estimate of order 5 happens to vanish. */
+#define SINGLE_MODE 0.5
 enum { STEPS_BETWEEN_RATES = 4 };
 
 typedef struct {
     continuous base;
-    mat stage;                     /* a state, which has rows for the forecast in a checked run */
-    double *start;                 /* in tiles, like the next two */
+    mat stage;     /* a state, which has rows for the forecast in a checked run */
+    double *start; /* in tiles, like the next two */
     double *k[DOP853_ALL_STAGES];
     double *term[TERMS]; /* of the dense output */
     tiled_slope slope;
@@ -126,6 +129,16 @@ static lyric_status begin(dop853 *self, const step *request, lyric_error *error)
                                                               : LYRIC_OK;
 }
 
+/* The error of order 8, from those of orders 3 and 5. Their quotient goes as h², and the error as
+ * h³ times the second. Hairer's h² times the second is kept for long steps. */
+static double extrapolate(const dop853 *self, double third, double fifth, double h) {
+    const error_control *control = self->base.base.control;
+    const double quotient = fifth > 0 ? fifth / hypot(fifth, third / 10) : 1;
+    const double share = control_margin(control) * quotient * fmin(1, 3 * sqrt(quotient));
+    const double single_mode = SINGLE_MODE * third * pow(third * control->tolerance, 1.25);
+    return fmax(fmax(share, STIFF_SHARE * pow(h * self->base.rate, 3)) * fifth, single_mode);
+}
+
 static lyric_status attempt(continuous *base, verdict *outcome, const step *request,
                             lyric_error *error) {
     dop853 *self = (dop853 *)base;
@@ -142,11 +155,9 @@ static lyric_status attempt(continuous *base, verdict *outcome, const step *requ
         control_judge(control, control->lasting, form_stage(self, NULL, h, dop853_third, RESULT));
     const double fifth =
         control_judge(control, control->lasting, form_stage(self, NULL, h, dop853_fifth, RESULT));
-    /* The step from order 3 to order 5 tells how much better order 8 is again. */
-    const double gain_of_order = fifth > 0 ? fifth / hypot(fifth, third / 10) : 1;
-    const double share =
-        fmax(control_margin(control) * gain_of_order, STIFF_SHARE * pow(h * base->rate, 3));
-    self->ratio = isfinite(third) && isfinite(fifth) ? share * fifth : INFINITY;
+    self->ratio =
+        isfinite(third) && isfinite(fifth) ? extrapolate(self, third, fifth, h) : INFINITY;
+    control->pattern = x_in_stage(self);
     const double expected = self->kept_ratio > 0 ? self->kept_ratio * pow(h / self->h, 8) : 0;
     outcome->ratio = fmax(self->ratio, fmin(1, LEAST_TREND * expected));
     const mat lasting = sizes_view(control, control->lasting);

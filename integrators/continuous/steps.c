@@ -97,7 +97,7 @@ static void update_forecast(driver *self) {
         self->at.forgetting += 0.2 * (forgotten - self->at.forgetting);
     }
     mat_add(after, 1, lasting);
-    forecast_add(&c->forecast, c->lasting);
+    forecast_add(&c->forecast, c->lasting, c->pattern, c->allowed);
     measure_factor(c->error, m, c->forecast.z);
     self->at.forecast_level = forecast_level(c, c->error);
     for (int i = 0; i < m->n; i++) {

@@ -77,7 +77,7 @@ double rounding_before(flow *self) {
     if (c->effort.level > 0) {
         state_sizes(self, true);
         mat_scale(sizes_view(c, c->error), c->measure.roundoff, sizes_view(c, c->size));
-        forecast_add(&c->forecast, c->error);
+        forecast_add(&c->forecast, c->error, NO_MAT, NULL);
         watch(self, RANGE_OF_ONE_ROUNDING);
     }
     return mat_norm(self->centred ? self->departure.high : self->x.high);
@@ -92,7 +92,7 @@ void rounding_after(flow *self, double size_before) {
         for (int i = 0; i < self->map.n; i++) {
             c->error[i] = share * unit[i] * unit[i];
         }
-        forecast_add(&c->forecast, c->error);
+        forecast_add(&c->forecast, c->error, NO_MAT, NULL);
     }
     state_sizes(self, false);
     watch(self, c->effort.level == 0 ? RANGE_OF_BOUND : RANGE_OF_ONE_ROUNDING);

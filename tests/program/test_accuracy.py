@@ -3,6 +3,7 @@
 import lyric as package
 import numpy as np
 import pytest
+import scipy.integrate
 import scipy.io
 import scipy.sparse
 from conftest import load, lyric, overrides, relative, report, solve, write
@@ -51,6 +52,35 @@ def test_an_output_within_rounding_of_a_sample_costs_no_step():
         for outputs in (2, near)
     )
     assert many["steps"] == few["steps"]
+
+
+@pytest.mark.parametrize("rtol", [1e-5, 1e-8])
+def test_one_mode_that_is_spread_over_many_states(rtol):
+    """X is a multiple of I plus one of uu', so the errors of all states add up."""
+    n, growth, swing, rate = 44, 1.628, 2.347, 2.3526
+    u = np.linalg.qr(np.random.default_rng(47).normal(size=(n, 1)))[0]
+    mode, eye = u @ u.T, np.eye(n)
+    arrays = {"A": growth * mode - 2 * eye, "D": swing * mode, "B": 0.3 * u, "Q": mode + eye / 1000}
+    scipy.io.savemat("m.mat", arrays)
+    found = solve(f"""
+equation: lqr
+model: m.mat
+matrices: {{A: {{sum: ["m.mat:A", {{file: "m.mat:D", scale: "sin({rate}*t)"}}]}}, Q: "m.mat:Q"}}
+time: {{end: 7.0556, outputs: 23}}
+solver: {{rtol: {rtol}}}
+""")
+
+    def slope(t, x):
+        own = 2 * (growth - 2 + swing * np.sin(rate * t)) * x[0] + 1.001 - 0.09 * x[0] ** 2
+        return [-own, 4 * x[1] - 0.001]
+
+    times = found["t"][::-1]
+    parts = scipy.integrate.solve_ivp(
+        slope, times[[0, -1]], [0, 0], "DOP853", times, rtol=1e-13, atol=1e-18
+    ).y[:, :0:-1]
+    for x, estimate, (along, across) in zip(found["X"], found["error"], parts.T, strict=False):
+        error = relative(x, along * mode + across * (eye - mode))
+        assert error <= min(10 * rtol, 3 * estimate + 1e-11)
 
 
 def rod(n):
