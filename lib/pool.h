@@ -11,7 +11,9 @@
 
 typedef struct pool {
     struct pool_block *blocks;
-    bool exhausted; /* some allocation failed */
+    char *next;          /* the free part of the block that small allocations share */
+    size_t left, shared; /* the bytes in that part, and in all such blocks */
+    bool exhausted;      /* some allocation failed */
 } pool;
 
 /* Zeroed and aligned to a cache line; NULL when memory has run out. */
