@@ -88,6 +88,7 @@ void mat_orient(mat y, mat x, orientation how); /* a copy, or the transpose */
 void mat_add_transpose(mat y, double a, mat plus);
 void mat_add_transpose_lower(mat y, mat x, mat plus); /* the lower triangle of x + xᵀ + plus */
 void mat_mirror(mat y);                               /* the upper triangle from the lower one */
+void mat_mirror_upper(mat y);                         /* and the reverse */
 
 static inline void mat_symmetrize(mat y) {
     mat_add_transpose(y, 0.5, NO_MAT);

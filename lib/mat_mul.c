@@ -14,6 +14,9 @@ static enum CBLAS_TRANSPOSE to_cblas(orientation how) {
 /* Thin products count too, as long as their matrices fit in the first-level cache. */
 static bool is_small(mat c, int inner) {
     const double work = (double)c.rows * c.cols * inner;
+    if (c.cols == 1 && inner > LARGEST_SMALL) {
+        return false;
+    }
     return work <= (c.rows >= 4 ? 1.25 * LARGEST_SMALL * LARGEST_SMALL * LARGEST_SMALL : 64);
 }
 

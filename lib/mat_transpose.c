@@ -38,33 +38,46 @@ void mat_orient(mat y, mat x, orientation how) {
     }
 }
 
-ALWAYS_INLINE void mirror_inside_block(mat y, int first) {
+/* The entry above the diagonal from its mirror image, or the reverse. */
+ALWAYS_INLINE void mirror_entry(mat y, int i, int j, bool upward) {
+    AT(y, upward ? i : j, upward ? j : i) = AT(y, upward ? j : i, upward ? i : j);
+}
+
+ALWAYS_INLINE void mirror_inside_block(mat y, int first, bool upward) {
 #pragma GCC unroll 4
     for (int j = 1; j < LANES; j++) {
 #pragma GCC unroll 4
         for (int i = 0; i < j; i++) {
-            AT(y, first + i, first + j) = AT(y, first + j, first + i);
+            mirror_entry(y, first + i, first + j, upward);
+        }
+    }
+}
+
+ALWAYS_INLINE void mirror(mat y, bool upward) {
+    const int n = y.rows / LANES * LANES;
+    for (int i0 = 0; i0 < n; i0 += TILE) {
+        for (int j = i0; j < n; j += LANES) {
+            for (int i = i0; i < min_int(i0 + TILE, j); i += LANES) {
+                transpose_block(y, y, upward ? i : j, upward ? j : i);
+            }
+        }
+    }
+    for (int j = 0; j < n; j += LANES) {
+        mirror_inside_block(y, j, upward);
+    }
+    for (int j = n; j < y.cols; j++) {
+        for (int i = 0; i < j; i++) {
+            mirror_entry(y, i, j, upward);
         }
     }
 }
 
 VECTORISED void mat_mirror(mat y) {
-    const int n = y.rows / LANES * LANES;
-    for (int i0 = 0; i0 < n; i0 += TILE) {
-        for (int j = i0; j < n; j += LANES) {
-            for (int i = i0; i < min_int(i0 + TILE, j); i += LANES) {
-                transpose_block(y, y, i, j);
-            }
-        }
-    }
-    for (int j = 0; j < n; j += LANES) {
-        mirror_inside_block(y, j);
-    }
-    for (int j = n; j < y.cols; j++) {
-        for (int i = 0; i < j; i++) {
-            AT(y, i, j) = AT(y, j, i);
-        }
-    }
+    mirror(y, true);
+}
+
+VECTORISED void mat_mirror_upper(mat y) {
+    mirror(y, false);
 }
 
 /* The block at (i, j) of y = a (x + xᵀ) + plus. */
@@ -88,7 +101,7 @@ VECTORISED void mat_add_transpose(mat y, double a, mat plus) {
             for (int i = max_int(i0, j); i < min_int(i0 + TILE, n); i += LANES) {
                 form_block(y, a, y, plus, i, j);
                 if (i == j) {
-                    mirror_inside_block(y, i);
+                    mirror_inside_block(y, i, true);
                 } else {
                     transpose_block(y, y, j, i);
                 }

@@ -26,7 +26,6 @@ typedef struct {
 } hybrid;
 
 static void activate(hybrid *self, continuous *chosen) {
-    chosen->base.control = self->base.base.control;
     chosen->base.ops->restart(&chosen->base);
     self->active = chosen;
     self->since = self->checked = chosen->work;
@@ -45,7 +44,7 @@ static void consider_implicit(hybrid *self, verdict *outcome, const step *reques
     }
     self->checked = work;
     const double break_even = request->h * trial / explicit_step_cost(f);
-    if (f->time.horizon - request->s > 4 * break_even &&
+    if (f->time.horizon - request->s > 12 * break_even &&
         f->inside.to - f->inside.from > 1.5 * break_even &&
         (work - self->since > WAIT_IF_NOT_STIFF * fmax(1, self->wait / LONGER_WAIT) * trial ||
          request->h * self->active->rate > NEAR_THE_LIMIT)) {
@@ -110,12 +109,15 @@ static lyric_status noise(continuous *base, mat y, const step *request, lyric_er
 /* Only the collocation can work in double-double. */
 static lyric_status prepare(stepper *base, mat x, lyric_error *error) {
     hybrid *self = (hybrid *)base;
-    stepper *active =
-        &(base->control->effort.extended ? self->collocation : self->explicit_pair)->base;
+    continuous *const both[] = {self->explicit_pair, self->collocation};
+    for (int k = 0; k < LENGTH(both); k++) {
+        both[k]->work = 0;
+        both[k]->base.control = base->control;
+        TRY(both[k]->base.ops->prepare(&both[k]->base, x, error));
+    }
     self->wait = FIRST_WAIT;
-    self->explicit_pair->work = self->collocation->work = 0;
-    activate(self, (continuous *)active);
-    return active->ops->prepare ? active->ops->prepare(active, x, error) : LYRIC_OK;
+    activate(self, base->control->effort.extended ? self->collocation : self->explicit_pair);
+    return LYRIC_OK;
 }
 
 static void reserve_extended(stepper *base, pool *memory) {

@@ -66,9 +66,13 @@ static lyric_status iterate(radau *self, double *size, const step *request, lyri
         stages_node(self, i);
         TRY(stages_defect(self, self->residual[i], i, self->scheme.derivative[i], request->h,
                           error));
+        shifted_lyapunov_enter(&self->solver, self->residual[i]);
     }
-    jacobian_solve(self, request->h);
-    stages_correct(self);
+    jacobian_solve(self);
+    for (int i = 0; i < STAGES; i++) {
+        shifted_lyapunov_leave(&self->solver, self->residual[i]);
+        stages_correct(self, i);
+    }
     stages_node(self, STAGES - 1);
     mat_copy(request->next, self->x.high);
     control_allow(control, request->next);
@@ -97,6 +101,7 @@ static lyric_status newton(radau *self, bool *converged, const step *request, ly
                                                  : 0;
     double sizes[MAX_ITERATIONS];
     *converged = false;
+    jacobian_set_step(self, request->h);
     for (int k = 0; k < MAX_ITERATIONS && !self->base.base.form->meter->cancelled; k++) {
         TRY(iterate(self, &sizes[k], request, error));
         self->iterations = k + 1;
@@ -130,7 +135,7 @@ static double point_of(const collocation *scheme, int point) {
 
 static lyric_status estimate(radau *self, double *ratio, const step *request, lyric_error *error) {
     error_control *control = self->base.base.control;
-    const mat change = self->residual[0];
+    const mat change = control->pattern = self->residual[1];
     double values[STAGES], slopes[STAGES];
     collocation_weights(values, slopes, &self->scheme, point_of(&self->scheme, PROBE_POINT));
     stages_value(self, &self->trial, values);

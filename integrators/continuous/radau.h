@@ -52,7 +52,7 @@ void stages_misprediction(radau *self, mat y, const double *weights);
 /* y = F(c, x) − Σ slopes[j] z[j] / h */
 lyric_status stages_defect(radau *self, mat y, int point, const double *slopes, double h,
                            lyric_error *error);
-void stages_correct(radau *self); /* adds `residual` to the trial's z */
+void stages_correct(radau *self, int i); /* adds residual[i] to the trial's z[i] */
 void stages_keep(radau *self);
 lyric_status stages_take_snapshot(radau *self, int point, double s, lyric_error *error);
 /* y = what the rounding of the coefficients does to the slope, in double-double. */
@@ -66,11 +66,12 @@ void jacobian_factor(radau *self, const snapshot *c, mat x, double h);
 void jacobian_update(radau *self, const snapshot *c, mat x); /* in the basis that it has */
 /* Whether the states have changed size so much that the Schur form would mix them badly. */
 bool jacobian_units_are_stale(const radau *self);
-/* Turns the residuals into Newton's corrections. */
-void jacobian_solve(const radau *self, double h);
+void jacobian_set_step(radau *self, double h);
+/* Turns the residuals into Newton's corrections, both in the solver's basis. */
+void jacobian_solve(const radau *self);
 /* y = (γ/h − L)⁻¹ y, with the real shift γ. This is about the error that the defect y causes within
  * a step, in slow modes and in stiff ones alike. */
-void jacobian_filter(const radau *self, mat y, double h);
+void jacobian_filter(radau *self, mat y, double h);
 void jacobian_carry_forecast(radau *self, double h);
 
 #endif

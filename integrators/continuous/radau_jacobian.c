@@ -56,48 +56,68 @@ void jacobian_update(radau *self, const snapshot *c, mat x) {
     shifted_lyapunov_update(&self->solver, self->jacobian);
 }
 
-static void solve(const radau *self, const mat *c, double h, mat gather, mat scatter) {
-    double shifts[SHIFT_PARTS];
-    for (int k = 0; k < SHIFT_PARTS; k++) {
-        shifts[k] = self->scheme.shifts[k] / h;
-    }
-    shifted_lyapunov_solve(&self->solver, c, shifts, gather, scatter);
+void jacobian_set_step(radau *self, double h) {
+    shifted_lyapunov_set_shifts(&self->solver, self->scheme.shifts, 1 / h);
 }
 
-void jacobian_solve(const radau *self, double h) {
-    solve(self, self->residual, h,
-          mat_view(self->scheme.gather[0], SHIFT_PARTS, STAGES, SHIFT_PARTS),
-          mat_view(self->scheme.scatter[0], STAGES, SHIFT_PARTS, STAGES));
+void jacobian_solve(const radau *self) {
+    shifted_lyapunov_solve(&self->solver, self->residual,
+                           mat_view(self->scheme.gather[0], SHIFT_PARTS, STAGES, SHIFT_PARTS),
+                           mat_view(self->scheme.scatter[0], STAGES, SHIFT_PARTS, STAGES));
 }
 
-void jacobian_filter(const radau *self, mat y, double h) {
+void jacobian_filter(radau *self, mat y, double h) {
     const double first[SHIFT_PARTS] = {1};
-    solve(self, &y, h, mat_view(first, SHIFT_PARTS, 1, SHIFT_PARTS),
-          mat_view(first, 1, SHIFT_PARTS, 1));
+    jacobian_set_step(self, h);
+    shifted_lyapunov_enter(&self->solver, y);
+    shifted_lyapunov_solve(&self->solver, &y, mat_view(first, SHIFT_PARTS, 1, SHIFT_PARTS),
+                           mat_view(first, 1, SHIFT_PARTS, 1));
+    shifted_lyapunov_leave(&self->solver, y);
 }
 
-/* One implicit substep for each node, as long as its weight: the midpoint rule, which keeps an
- * oscillation, but two of Euler's at each end, which damp what is stiff. The rows are scaled, so
- * that pivoting does not mix large states into small ones. */
-void jacobian_carry_forecast(radau *self, double h) {
-    const mat z = self->base.base.control->forecast.z, j = self->jacobian;
+/* y ← (I − c J)⁻¹ y, once or twice. The rows are scaled, so that pivoting does not mix large states
+ * into small ones. */
+static void resolve_directly(radau *self, mat y, double c, int times) {
+    const mat j = self->jacobian;
     double *row_scale = self->units + 2 * (size_t)j.rows;
     for (int i = 0; i < j.rows; i++) {
         row_scale[i] = 1 / self->units[i];
     }
+    mat_scale(j, -c, j);
+    mat_add_diagonal(j, 1);
+    mat_scale_sides(j, row_scale, NULL);
+    lu_factor(j, self->pivots);
+    for (int k = 0; k < times; k++) {
+        mat_scale_sides(y, row_scale, NULL);
+        lu_solve(y, j, self->pivots);
+    }
+}
+
+/* The same in O(n²), by the eigenvectors that Newton's method has just converged with, and one
+ * correction. */
+static void resolve_by_modes(radau *self, mat y, double c, int times) {
+    const mat residual = mat_reshape(self->work, y.rows, y.cols);
+    for (int k = 0; k < times; k++) {
+        mat_copy(residual, y);
+        mat_zero(y);
+        shifted_lyapunov_resolve(&self->solver, y, c, residual);
+        mat_add(residual, -1, y);
+        mat_mul(residual, c, self->jacobian, AS_IS, y, AS_IS, 1);
+        shifted_lyapunov_resolve(&self->solver, y, c, residual);
+    }
+}
+
+/* One implicit substep for each node, as long as its weight: the midpoint rule, which keeps an
+ * oscillation, but two of Euler's at each end, which damp what is stiff. */
+void jacobian_carry_forecast(radau *self, double h) {
+    const mat z = self->base.base.control->forecast.z;
     for (int i = 0; i < STAGES; i++) {
         const bool euler = i == 0 || i == STAGES - 1;
         stages_node(self, i);
-        slope_jacobian(j, &self->at[i], self->x.high, self->work);
-        mat_scale(j, -self->scheme.weight[i] * h / 2, j);
-        mat_add_diagonal(j, 1);
-        mat_scale_sides(j, row_scale, NULL);
-        lu_factor(j, self->pivots);
+        slope_jacobian(self->jacobian, &self->at[i], self->x.high, self->work);
         mat_copy(self->probes, z);
-        for (int k = 0; k <= euler; k++) {
-            mat_scale_sides(self->probes, row_scale, NULL);
-            lu_solve(self->probes, j, self->pivots);
-        }
+        (self->solver.diagonal ? resolve_by_modes : resolve_directly)(
+            self, self->probes, self->scheme.weight[i] * h / 2, 1 + euler);
         mat_combine(z, euler ? 1 : 2, self->probes, euler ? 0 : -1, z);
     }
 }

@@ -2,6 +2,9 @@
  * the residuals have the extra digits: Newton's method then works as iterative refinement. */
 #include "integrators/continuous/radau.h"
 
+/* Newton's method contracts by about this much anyway. */
+#define PRECONDITIONER_ERROR 0.03
+
 /* y = first + Σ weights[j] z[j], where `first` may be absent. */
 static void combine(const radau *self, wide y, wide first, const double *weights, const wide *z) {
     if (!radau_is_extended(self)) {
@@ -84,14 +87,12 @@ lyric_status stages_defect(radau *self, mat y, int point, const double *slopes, 
     return LYRIC_OK;
 }
 
-void stages_correct(radau *self) {
-    for (int i = 0; i < STAGES; i++) {
-        if (radau_is_extended(self)) {
-            wide_set(self->extended->spare, self->residual[i]);
-            wide_add(self->trial.z[i], 1, self->extended->spare);
-        } else {
-            mat_add(self->trial.z[i].high, 1, self->residual[i]);
-        }
+void stages_correct(radau *self, int i) {
+    if (radau_is_extended(self)) {
+        wide_set(self->extended->spare, self->residual[i]);
+        wide_add(self->trial.z[i], 1, self->extended->spare);
+    } else {
+        mat_add(self->trial.z[i].high, 1, self->residual[i]);
     }
 }
 
@@ -150,6 +151,7 @@ void radau_reserve_extended(stepper *base, pool *memory) {
 lyric_status radau_prepare(stepper *base, mat x, lyric_error *error) {
     radau *self = (radau *)base;
     (void)error;
+    self->solver.allowed_error = radau_is_extended(self) ? 0 : PRECONDITIONER_ERROR;
     if (radau_is_extended(self)) {
         wide_set(self->trial.start, x);
         wide_set(self->x, x);

@@ -1,7 +1,7 @@
 #include "lib/algebraic/shifts.h"
 
 #include "lib/factor.h"
-#include "lib/lanes.h"
+#include "lib/single.h"
 #include "lib/small.h"
 
 #include <lapacke.h>
@@ -9,23 +9,17 @@
 /* Rounding errors grow with the square of this. */
 #define WORST_EIGENBASIS 1e4
 
-_Static_assert((int)SHIFTS == LANES, "a lane for each shift");
-
-/* One complex number for each shift. */
-typedef struct {
-    lanes real, imaginary;
-} number;
-
 shifted_lyapunov shifted_lyapunov_new(pool *memory, int n, meter *work_done) {
     return (shifted_lyapunov){.schur = schur_new(memory, n, work_done),
                               .parts = POOL_NEW(memory, double, (size_t)n *(size_t)n *SHIFT_PARTS),
                               .pivots = POOL_NEW(memory, int, n),
                               .frequency = POOL_NEW(memory, double, n),
-                              .scale = POOL_NEW(memory, double, 3 * (size_t)n)};
+                              .scale = POOL_NEW(memory, double, 4 * (size_t)n),
+                              .single_basis = POOL_NEW(memory, float, 2 * (size_t)n * (size_t)n)};
 }
 
 /* False, with the Schur vectors left in z_transposed, if the eigenvectors are badly conditioned. */
-static bool change_to_eigenvectors(const shifted_lyapunov *self, mat work) {
+static bool change_to_eigenvectors(shifted_lyapunov *self, mat work) {
     const schur *form = &self->schur;
     const int n = work.rows;
     int found = 0;
@@ -35,8 +29,11 @@ static bool change_to_eigenvectors(const shifted_lyapunov *self, mat work) {
     mat_identity(form->work, 1);
     if (lu_factor(work, self->pivots)) {
         lu_solve(form->work, work, self->pivots);
-        if (mat_norm(form->z) * mat_norm(form->work) <= WORST_EIGENBASIS * n) {
+        self->condition = mat_norm(form->z) * mat_norm(form->work) / n;
+        if (self->condition <= WORST_EIGENBASIS) {
             mat_copy(form->z_transposed, form->work);
+            single_from_mat(self->single_basis, form->z_transposed);
+            single_from_mat(self->single_basis + (size_t)n * n, form->z);
             return true;
         }
     }
@@ -69,6 +66,7 @@ bool shifted_lyapunov_factor(shifted_lyapunov *self, mat j, const double *units)
     double *inverse_units = self->scale, *d = inverse_units + n, *inverse_d = d + n;
     for (int i = 0; i < n; i++) {
         inverse_units[i] = 1 / units[i];
+        inverse_d[n + i] = units[i];
     }
     mat_scale_sides(j, inverse_units, units);
     const linop scaled = linop_of_dense(j);
@@ -95,152 +93,57 @@ bool shifted_lyapunov_factor(shifted_lyapunov *self, mat j, const double *units)
     return true;
 }
 
-/* sum += Σ_{k ≥ first} weights[k] column[k] */
-ALWAYS_INLINE void add_products(number *sum, const double *weights, const number *column, int first,
-                                int n) {
-    number even = *sum, odd = {{0}, {0}};
-    int k = first;
-    for (; k + 1 < n; k += 2) {
-        even.real += weights[k] * column[k].real;
-        even.imaginary += weights[k] * column[k].imaginary;
-        odd.real += weights[k + 1] * column[k + 1].real;
-        odd.imaginary += weights[k + 1] * column[k + 1].imaginary;
+/* A rounding error of the residual is spread over all modes, so in the slow ones it is magnified
+ * by the stiffness. */
+static bool single_suffices(const shifted_lyapunov *self) {
+    const double stiffness = 1 + 2 * self->radius / fabs(self->shifts[0]);
+    return self->diagonal &&
+           FLT_EPSILON * self->condition * self->condition * stiffness <= self->allowed_error;
+}
+
+void shifted_lyapunov_set_shifts(shifted_lyapunov *self, const double *shifts, double scale) {
+    for (int k = 0; k < SHIFT_PARTS; k++) {
+        self->shifts[k] = scale * shifts[k];
     }
-    if (k < n) {
-        even.real += weights[k] * column[k].real;
-        even.imaginary += weights[k] * column[k].imaginary;
-    }
-    sum->real = even.real + odd.real;
-    sum->imaginary = even.imaginary + odd.imaginary;
 }
 
-ALWAYS_INLINE void divide(number *y, const number *d) {
-    const lanes scale = 1 / (d->real * d->real + d->imaginary * d->imaginary);
-    *y = (number){(y->real * d->real + y->imaginary * d->imaginary) * scale,
-                  (y->imaginary * d->real - y->real * d->imaginary) * scale};
-}
-
-/* Solves d x − ω y = p and ω x + d y = q in place. x ± i y have the divisors d ± i ω. */
-ALWAYS_INLINE void solve_pair(number *p, number *q, const number *d, double omega) {
-    number plus = {p->real - q->imaginary, p->imaginary + q->real};
-    number minus = {p->real + q->imaginary, p->imaginary - q->real};
-    divide(&plus, &(number){d->real, d->imaginary + omega});
-    divide(&minus, &(number){d->real, d->imaginary - omega});
-    *p = (number){(plus.real + minus.real) / 2, (plus.imaginary + minus.imaginary) / 2};
-    *q = (number){(plus.imaginary - minus.imaginary) / 2, (minus.real - plus.real) / 2};
-}
-
-/* (a, b) = scale · (a + b, a − b) */
-ALWAYS_INLINE void butterfly(number *a, number *b, double scale) {
-    const number sum = {scale * (a->real + b->real), scale * (a->imaginary + b->imaginary)};
-    *b = (number){scale * (a->real - b->real), scale * (a->imaginary - b->imaginary)};
-    *a = sum;
-}
-
-/* The equation of one block of Y, whose two diagonal blocks of T have the frequencies `first` and
- * `second`, or NULL for a single real eigenvalue. A 2×2 block splits into a part that turns with
- * their sum and one that turns with their difference. */
-ALWAYS_INLINE void solve_block(number y[2][2], const number *d, const double *first,
-                               const double *second) {
-    if (first && second) {
-        butterfly(&y[0][0], &y[1][1], 1);
-        butterfly(&y[1][0], &y[0][1], 1);
-        solve_pair(&y[0][0], &y[0][1], d, *first - *second);
-        solve_pair(&y[1][1], &y[1][0], d, *first + *second);
-        butterfly(&y[0][0], &y[1][1], 0.5);
-        butterfly(&y[1][0], &y[0][1], 0.5);
-    } else if (first) {
-        solve_pair(&y[0][0], &y[1][0], d, *first);
-    } else if (second) {
-        solve_pair(&y[0][0], &y[0][1], d, *second);
+static void change_basis(const shifted_lyapunov *self, mat c, bool enter) {
+    const size_t n = (size_t)c.rows;
+    const double *inverse_units = self->scale, *units = self->scale + 3 * n;
+    const bool single = single_suffices(self);
+    if (single && enter) {
+        single_congruence(c, NULL, self->single_basis, inverse_units, self->parts);
+    } else if (single) {
+        single_congruence(c, units, self->single_basis + n * n, NULL, self->parts);
     } else {
-        divide(&y[0][0], d);
+        mat_congruence(c, enter ? self->into : self->back, c, 0, self->schur.work);
     }
+    self->schur.meter->products += single ? CONGRUENCE_PRODUCTS / 2 : CONGRUENCE_PRODUCTS;
 }
 
-/* σ Y − T Y − Y Tᵀ = C, from the last row and column up. Y starts as the upper triangle of C. */
-VECTORISED static void solve_triangular(number *y, const shifted_lyapunov *self,
-                                        const number *sigma) {
+void shifted_lyapunov_enter(const shifted_lyapunov *self, mat c) {
+    change_basis(self, c, true);
+}
+
+void shifted_lyapunov_leave(const shifted_lyapunov *self, mat y) {
+    change_basis(self, y, false);
+}
+
+void shifted_lyapunov_resolve(const shifted_lyapunov *self, mat y, double c, mat b) {
     const schur *form = &self->schur;
-    const mat rows = form->t;
-    const int n = rows.rows;
-    for (int j_end = n, j = 0; j_end > 0; j_end = j) {
-        j = j_end - 1 - (form->imaginary[j_end - 1] < 0);
-        for (int i_end = j_end, i = 0; i_end > 0; i_end = i) {
-            i = i_end - 1 - (form->imaginary[i_end - 1] < 0);
-            number block[2][2];
-            for (int b = j; b < j_end; b++) {
-                for (int a = i; a < i_end; a++) {
-                    number *sum = &block[a - i][b - j];
-                    *sum = y[(size_t)max_int(a, b) * n + min_int(a, b)];
-                    if (!self->diagonal) {
-                        add_products(sum, &AT(rows, 0, a), y + (size_t)b * n, i_end, n);
-                        add_products(sum, &AT(rows, 0, b), y + (size_t)a * n, j_end, n);
-                    }
-                }
-            }
-            const number d = {sigma->real - (form->real[i] + form->real[j]), sigma->imaginary};
-            solve_block(block, &d, i_end - i == 2 ? &self->frequency[i] : NULL,
-                        j_end - j == 2 ? &self->frequency[j] : NULL);
-            for (int b = j; b < j_end; b++) {
-                for (int a = i; a < i_end; a++) {
-                    y[(size_t)b * n + a] = block[a - i][b - j];
-                    if (!self->diagonal) {
-                        y[(size_t)a * n + b] = block[a - i][b - j];
-                    }
-                }
-            }
+    const mat modes = mat_reshape(form->work, b.rows, b.cols);
+    mat_mul(modes, 1, self->into, AS_IS, b, AS_IS, 0);
+    for (int i = 0; i < b.rows; i++) {
+        const int first = i;
+        i += form->imaginary[i] > 0;
+        const double d = 1 - c * form->real[first],
+                     omega = i > first ? c * self->frequency[first] : 0;
+        const double scale = 1 / (d * d + omega * omega);
+        for (int k = 0; k < b.cols; k++) {
+            const double p = AT(modes, first, k), q = AT(modes, i, k);
+            AT(modes, first, k) = (d * p + omega * q) * scale;
+            AT(modes, i, k) = (d * q - omega * p) * scale;
         }
     }
-}
-
-/* parts = gather · c, on and above the diagonal. */
-static void gather_parts(double *parts, const mat *c, mat gather) {
-    const int n = c->rows;
-    for (int j = 0; j < n; j++) {
-        mat_mul(mat_view(parts + (size_t)j * n * SHIFT_PARTS, SHIFT_PARTS, j + 1, SHIFT_PARTS), 1,
-                gather, AS_IS, mat_view(&AT(*c, 0, j), j + 1, gather.cols, n * n), TRANSPOSED, 0);
-    }
-}
-
-/* c = scatter · parts, from the parts on and above the diagonal. */
-VECTORISED static void scatter_parts(const mat *c, const double *parts, mat scatter) {
-    const int n = c->rows;
-    double turned[SHIFT_PARTS][SHIFT_PARTS] = {{0}}, values[SHIFT_PARTS];
-    mat_copy(mat_view(turned[0], scatter.rows, SHIFT_PARTS, SHIFT_PARTS), scatter);
-    for (int j = 0; j < n; j++) {
-        for (int i = 0; i <= j; i++) {
-            const double *entry = parts + ((size_t)j * n + i) * SHIFT_PARTS;
-            lanes low = {0}, high = {0};
-#pragma GCC unroll 8
-            for (int k = 0; k < SHIFT_PARTS; k++) {
-                low += entry[k] * LANES_AT(turned[k]);
-                high += entry[k] * LANES_AT(turned[k] + LANES);
-            }
-            LANES_AT(values) = low;
-            LANES_AT(values + LANES) = high;
-            for (int k = 0; k < scatter.rows; k++) {
-                c->v[((size_t)k * n + i) * n + j] = values[k];
-            }
-        }
-    }
-    for (int k = 0; k < scatter.rows; k++) {
-        mat_mirror(c[k]);
-    }
-}
-
-void shifted_lyapunov_solve(const shifted_lyapunov *self, const mat *c, const double *shifts,
-                            mat gather, mat scatter) {
-    const schur *form = &self->schur;
-    const int count = gather.cols;
-    for (int k = 0; k < count; k++) {
-        mat_congruence(c[k], self->into, c[k], 0, form->work);
-    }
-    gather_parts(self->parts, c, gather);
-    solve_triangular((number *)self->parts, self, (const number *)shifts);
-    scatter_parts(c, self->parts, scatter);
-    for (int k = 0; k < count; k++) {
-        mat_congruence(c[k], self->back, c[k], 0, form->work);
-    }
-    form->meter->products += 2 * CONGRUENCE_PRODUCTS * count + (self->diagonal ? 0 : SHIFTS);
+    mat_mul(y, 1, self->back, AS_IS, modes, AS_IS, 1);
 }

@@ -16,9 +16,14 @@ typedef struct shifted_lyapunov {
     mat into, back;    /* T = into · J · back */
     bool diagonal;     /* T is only those blocks */
     double *frequency; /* ω, at the first state of its block */
+    double shifts[SHIFT_PARTS];
     int *pivots;
     double *parts; /* SHIFT_PARTS numbers for each entry of Y */
-    double *scale;
+    double *scale; /* four arrays of n: 1 / units, two of workspace, and the units */
+    /* If T is diagonal: the mean condition of its basis, and `into` and `back` without the units.
+     * Single precision is used if it would change Y by no more than the share `allowed_error`. */
+    double condition, allowed_error;
+    float *single_basis;
     double radius;   /* about the largest modulus of an eigenvalue of J */
     double abscissa; /* the largest real part, when J was factored */
 } shifted_lyapunov;
@@ -33,11 +38,19 @@ bool shifted_lyapunov_factor(shifted_lyapunov *self, mat j, const double *units)
  * is overwritten. */
 void shifted_lyapunov_update(shifted_lyapunov *self, mat j);
 
-/* The parts of C are the combinations `gather` (SHIFT_PARTS × count) of the symmetric matrices c,
- * which follow each other in memory.
- * Those are then overwritten by the combinations `scatter` (count × SHIFT_PARTS) of the parts of Y.
- */
-void shifted_lyapunov_solve(const shifted_lyapunov *self, const mat *c, const double *shifts,
-                            mat gather, mat scatter);
+/* The shifts become `scale` times these. */
+void shifted_lyapunov_set_shifts(shifted_lyapunov *self, const double *shifts, double scale);
+
+/* A solve takes symmetric matrices into the basis of T, solves there, and takes them back. They go
+ * one at a time, so that the caller can use each while it is in the cache. */
+void shifted_lyapunov_enter(const shifted_lyapunov *self, mat c);
+void shifted_lyapunov_leave(const shifted_lyapunov *self, mat y);
+/* shifts_triangular.c. The parts of C are the combinations `gather` (SHIFT_PARTS × count) of the
+ * matrices c, which follow each other in memory. Those are then overwritten by the combinations
+ * `scatter` (count × SHIFT_PARTS) of the parts of Y. */
+void shifted_lyapunov_solve(const shifted_lyapunov *self, const mat *c, mat gather, mat scatter);
+
+/* If T is diagonal: y += (I − c J)⁻¹ b, for a b of a few columns. */
+void shifted_lyapunov_resolve(const shifted_lyapunov *self, mat y, double c, mat b);
 
 #endif

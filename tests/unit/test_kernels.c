@@ -4,6 +4,7 @@
 #include "lib/algebraic/shifts.h"
 #include "lib/linop.h"
 #include "lib/small.h"
+#include "lib/tiles.h"
 #include "lib/wide/wide.h"
 #include "tests/support/check.h"
 
@@ -41,6 +42,22 @@ TEST(small_factors_solve_with_a_small_residual) {
         small_lu_solve(x, lu, pivots);
         assert_below(mat_norm(plus(times(a, x), -1, b)), 1e-15 * mat_norm(a) * mat_norm(x));
         assert_false(small_lu_factor(zeros(n, n), pivots));
+    }
+}
+
+TEST(tiles_hold_a_slope_and_add_up_to_both_triangles) {
+    for (int n = TILE_ORDER; n <= 5 * TILE_ORDER; n += TILE_ORDER) {
+        const int rows = n + n % 3 * TILE_ORDER;
+        const mat half = framed(rows, n), left = framed(rows, 3), y = framed(rows, n);
+        const mat right = mat_block(left, 0, 0, n, 3), q = random_matrix(rows, n, 1);
+        mat_mirror(mat_block(q, 0, 0, n, n));
+        const mat store = zeros((int)tiles_length(y), 2);
+        tiles_from_mat(store.v, q);
+        tiles_from_half(&AT(store, 0, 1), half, left, right, store.v);
+        tiles_sum(y, store.v, 1, (const double[]){-2}, (const double *const[]){&AT(store, 0, 1)});
+        const mat slope = plus(plus(half, 1, q), -1, times(left, transposed(right)));
+        mat_add(mat_block(slope, 0, 0, n, n), 1, transposed(mat_block(half, 0, 0, n, n)));
+        assert_close(y, plus(q, -2, slope), 1e-15);
     }
 }
 
@@ -96,8 +113,9 @@ TEST(double_double_products_are_associative_to_thirty_digits) {
 /* A random matrix has a good basis of eigenvectors, and one near a Jordan block has none. */
 TEST(shifted_lyapunov_equations_in_either_basis) {
     const double shifts[SHIFT_PARTS] = {9, 7, 5, 8, 0, 2, 6, -1};
-    for (int round = 0; round < 12; round++) {
+    for (int round = 0; round < 14; round++) {
         const int n = 1 + round * round / 2;
+        const double single = round == 12 ? 1e-3 : 0;
         const bool defective = round % 2;
         const mat j = defective ? banded(n, -1e-3, -1, 1) : random_matrix(n, n, 1 / sqrt(n));
         const mat all = zeros(n, n * SHIFT_PARTS), units = zeros(n, 1);
@@ -107,20 +125,34 @@ TEST(shifted_lyapunov_equations_in_either_basis) {
             mat_copy(y[k], c[k] = random_symmetric(n));
         }
         for (int i = 0; i < n; i++) {
-            units.v[i] = 1;
+            units.v[i] = 1e-30 * (1 + i % 2);
         }
         meter work = {0};
         shifted_lyapunov solver = shifted_lyapunov_new(&arena, n, &work);
         assert_true(shifted_lyapunov_factor(&solver, copy_of(j), units.v));
         context("order %d", n);
         assert_true(n <= LARGEST_SMALL || solver.diagonal != defective);
-        shifted_lyapunov_solve(&solver, y, shifts, eye(SHIFT_PARTS, 1), eye(SHIFT_PARTS, 1));
+        if (solver.diagonal) {
+            const mat b = random_matrix(n, 3, 1), x = zeros(n, 3);
+            shifted_lyapunov_resolve(&solver, x, 0.4, b);
+            assert_close(plus(x, -0.4, times(j, x)), b, 1e-9);
+        }
+        solver.allowed_error = single;
+        shifted_lyapunov_set_shifts(&solver, shifts, 1);
+        for (int k = 0; k < SHIFT_PARTS; k++) {
+            shifted_lyapunov_enter(&solver, y[k]);
+        }
+        shifted_lyapunov_solve(&solver, y, eye(SHIFT_PARTS, 1), eye(SHIFT_PARTS, 1));
+        for (int k = 0; k < SHIFT_PARTS; k++) {
+            shifted_lyapunov_leave(&solver, y[k]);
+        }
         for (int k = 0; k < SHIFT_PARTS; k++) {
             const int shift = k % SHIFTS, other = (k + SHIFTS) % SHIFT_PARTS;
             const mat half = times(j, y[k]);
             const mat left = plus(times(y[k], eye(n, shifts[shift])),
                                   (k < SHIFTS ? -1 : 1) * shifts[SHIFTS + shift], y[other]);
-            assert_close(plus(plus(left, -1, half), -1, transposed(half)), c[k], 1e-9);
+            assert_close(plus(plus(left, -1, half), -1, transposed(half)), c[k],
+                         fmax(1e-9, single));
         }
     }
 }
