@@ -22,17 +22,24 @@ static bool has_forecast(const driver *self) {
            (self->scheme->policy == STEPS_CONTINUOUS && control_has_forecast(c));
 }
 
+/* A sensor that turns is known only in double, whatever the precision of X. Two runs share that
+ * error of the gain, so their difference does not show it. */
+static bool sensor_is_rounded(const driver *self) {
+    return self->result.k.v && self->form.parts.quadratic.factor->kind == FUNCTION;
+}
+
 static void forecast_error(driver *self, mat x) {
     const error_control *c = &self->control;
     const error_measure *m = &c->measure;
     self->result.forecast = INFINITY;
     self->result.worst = NORM_SIZE(m);
     self->result.rounding = 0;
-    if (c->effort.extended) {
+    if (c->effort.extended && !sensor_is_rounded(self)) {
         return;
     }
     measure_solution(c->size, m, x, self->result.k);
     measure_rounding(c->rounding, m, c->size);
+    c->rounding[GAIN_SIZE(m)] *= UNIT_ROUNDOFF / m->roundoff;
     if (self->at.shown == 0 && mat_max_abs(self->result.k) == 0) {
         c->rounding[GAIN_SIZE(m)] = 0; /* the initial value lies where the sensor does not look */
     }
@@ -40,7 +47,7 @@ static void forecast_error(driver *self, mat x) {
     const bool is_zero = mat_max_abs(x) == 0; /* and so has no rounding */
     self->result.rounding =
         is_zero ? 0 : worst_quotient(m, c->rounding, c->size, &self->result.worst);
-    if (!has_forecast(self)) {
+    if (c->effort.extended || !has_forecast(self)) {
         return;
     }
     if (self->scheme->policy == STEPS_CONTINUOUS && self->at.shown > 0) {
