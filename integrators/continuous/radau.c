@@ -18,8 +18,9 @@ enum { ITERATIONS_PER_SCHUR = 3 };
 #define LASTING_SHARE 0.03
 #define SAFETY 0.9
 
+/* Fitted to timings, with a share of what a step does once. */
 static double iteration_cost(const form *f) {
-    return STAGES * (slope_cost(f) + 4 + 60.0 / f->n);
+    return STAGES * (slope_cost(f) + 3 + pow(114.0 / max_int(f->n, 38), 2));
 }
 
 double radau_step_cost(const form *f) {

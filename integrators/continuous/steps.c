@@ -10,8 +10,10 @@
 /* In double-double too, since the weights of a method are doubles. */
 #define TIGHTEST_TOLERANCE (2 * DBL_EPSILON)
 #define STRETCHED 1.15
-/* No step is trusted to be better than this share of its tolerance. */
-#define LEAST_ERROR 0.01
+/* No state is trusted to be better than a share of the tolerance: ten times that of the worst
+ * state, within these bounds. */
+#define LEAST_DOUBT 1e-3
+#define MOST_DOUBT 1e-2
 /* Beyond this, an error no longer obeys the linear equation that the forecast follows. */
 #define LINEAR_RANGE 0.1
 
@@ -78,11 +80,16 @@ static void update_forecast(driver *self) {
     error_control *c = &self->control;
     const error_measure *m = &c->measure;
     const mat lasting = sizes_view(c, c->lasting), after = sizes_view(c, c->after);
+    double doubt = LEAST_DOUBT * c->tolerance;
+    for (int i = 0; i < m->n; i++) {
+        doubt =
+            larger(doubt, smaller(MOST_DOUBT * c->tolerance, 10 * c->lasting[i] / c->at_end[i]));
+    }
     measure_rounding(c->error, m, c->at_end);
     mat_add(lasting, form_conditioning(&self->form), sizes_view(c, c->error));
     for (int k = 0; k < SIZE_COUNT(m); k++) {
         const bool is_zero = k < m->n && size_is_zero(m, c->at_end, k);
-        c->lasting[k] += is_zero ? 0 : LEAST_ERROR * c->tolerance * c->at_end[k];
+        c->lasting[k] += is_zero ? 0 : doubt * c->at_end[k];
         /* A state that has just left zero was judged against the largest, but is not that wrong. */
         if (k < m->n && size_is_zero(m, c->at_start, k)) {
             c->lasting[k] = smaller(c->lasting[k], is_zero ? 0 : c->at_end[k]);
