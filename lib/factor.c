@@ -6,10 +6,27 @@
 #include <lapacke.h>
 #include <math.h>
 
-static void triangular_solve(mat b, enum CBLAS_SIDE side, mat t, enum CBLAS_UPLO triangle,
-                             orientation how, enum CBLAS_DIAG diagonal) {
-    cblas_dtrsm(CblasColMajor, side, triangle, how == TRANSPOSED ? CblasTrans : CblasNoTrans,
-                diagonal, b.rows, b.cols, 1, t.v, t.ld, b.v, b.ld);
+static void triangular_solve(mat b, enum CBLAS_SIDE side, mat lower, orientation how) {
+    cblas_dtrsm(CblasColMajor, side, CblasLower, how == TRANSPOSED ? CblasTrans : CblasNoTrans,
+                CblasNonUnit, b.rows, b.cols, 1, lower.v, lower.ld, b.v, b.ld);
+}
+
+/* OpenBLAS's dtrsm solves its diagonal blocks without vectors, which can take half of its time. So
+ * the triangle is halved until it is small, and products do the rest. */
+static void solve_by_halves(mat b, mat lu, lu_part part) {
+    if (b.rows <= LARGEST_SMALL) {
+        small_lu_solve(b, lu, NULL, part);
+        return;
+    }
+    const int top = (b.rows + 31) / 32 * 16, start[] = {0, top}, size[] = {top, b.rows - top};
+    const int first = part == LU_UPPER, second = 1 - first;
+    const mat solved = mat_block(b, start[first], 0, size[first], b.cols);
+    const mat rest = mat_block(b, start[second], 0, size[second], b.cols);
+    solve_by_halves(solved, mat_block(lu, start[first], start[first], solved.rows, solved.rows),
+                    part);
+    mat_mul(rest, -1, mat_block(lu, start[second], start[first], rest.rows, solved.rows), AS_IS,
+            solved, AS_IS, 1);
+    solve_by_halves(rest, mat_block(lu, start[second], start[second], rest.rows, rest.rows), part);
 }
 
 bool lu_factor(mat a, int *pivots) {
@@ -21,7 +38,7 @@ bool lu_factor(mat a, int *pivots) {
 /* This is dgetrs, which in OpenBLAS wakes every thread however small the system is. */
 void lu_solve(mat b, mat lu, const int *pivots) {
     if (b.rows <= LARGEST_SMALL) {
-        small_lu_solve(b, lu, pivots);
+        small_lu_solve(b, lu, pivots, LU_BOTH);
         return;
     }
     for (int j = 0; j < b.cols; j++) {
@@ -31,8 +48,8 @@ void lu_solve(mat b, mat lu, const int *pivots) {
             AT(b, pivots[i] - 1, j) = kept;
         }
     }
-    triangular_solve(b, CblasLeft, lu, CblasLower, AS_IS, CblasUnit);
-    triangular_solve(b, CblasLeft, lu, CblasUpper, AS_IS, CblasNonUnit);
+    solve_by_halves(b, lu, LU_LOWER);
+    solve_by_halves(b, lu, LU_UPPER);
 }
 
 bool cholesky_factor(mat a) {
@@ -40,11 +57,11 @@ bool cholesky_factor(mat a) {
 }
 
 void lower_solve(mat b, mat lower, orientation how) {
-    triangular_solve(b, CblasLeft, lower, CblasLower, how, CblasNonUnit);
+    triangular_solve(b, CblasLeft, lower, how);
 }
 
 void lower_solve_right(mat b, mat lower, orientation how) {
-    triangular_solve(b, CblasRight, lower, CblasLower, how, CblasNonUnit);
+    triangular_solve(b, CblasRight, lower, how);
 }
 
 void lower_multiply(mat b, mat lower, orientation how) {

@@ -146,7 +146,7 @@ ALWAYS_INLINE void eliminate(lanes (*rows)[TILE_VECTORS], mat lu, int i, int fir
 }
 
 /* A dozen columns of b at a time, turned so that each row of them lies in vectors. */
-VECTORISED void small_lu_solve(mat b, mat lu, const int *pivots) {
+VECTORISED void small_lu_solve(mat b, mat lu, const int *pivots, lu_part parts) {
     const int n = b.rows;
     _Alignas(sizeof(lanes)) lanes rows[LARGEST_SMALL][TILE_VECTORS];
     for (int j = 0; j < b.cols; j += TILE_ROWS) {
@@ -154,16 +154,16 @@ VECTORISED void small_lu_solve(mat b, mat lu, const int *pivots) {
         const mat turned = mat_view((double *)rows, columns.cols, n, TILE_ROWS);
         mat_zero(mat_reshape(turned, TILE_ROWS, n));
         mat_transpose(turned, columns);
-        for (int i = 0; i < n; i++) {
+        for (int i = 0; i < n && parts & LU_LOWER; i++) {
 #pragma GCC unroll 3
-            for (int v = 0; v < TILE_VECTORS; v++) {
+            for (int v = 0; v < TILE_VECTORS && pivots; v++) {
                 const lanes kept = rows[i][v];
                 rows[i][v] = rows[pivots[i] - 1][v];
                 rows[pivots[i] - 1][v] = kept;
             }
             eliminate(rows, lu, i, 0, i, 1);
         }
-        for (int i = n - 1; i >= 0; i--) {
+        for (int i = n - 1; i >= 0 && parts & LU_UPPER; i--) {
             eliminate(rows, lu, i, i + 1, n, AT(lu, i, i));
         }
         mat_transpose(columns, turned);

@@ -2,6 +2,7 @@
  * the sparse operator.
  */
 #include "lib/algebraic/shifts.h"
+#include "lib/factor.h"
 #include "lib/linop.h"
 #include "lib/small.h"
 #include "lib/tiles.h"
@@ -39,9 +40,19 @@ TEST(small_factors_solve_with_a_small_residual) {
         const mat lu = copy_of(a), x = copy_of(b);
         int pivots[LARGEST_SMALL];
         assert_true(small_lu_factor(lu, pivots));
-        small_lu_solve(x, lu, pivots);
+        small_lu_solve(x, lu, pivots, LU_BOTH);
         assert_below(mat_norm(plus(times(a, x), -1, b)), 1e-15 * mat_norm(a) * mat_norm(x));
         assert_false(small_lu_factor(zeros(n, n), pivots));
+    }
+}
+
+TEST(large_factors_solve_by_halves) {
+    for (int n = LARGEST_SMALL + 1; n < 300; n += n / 2) {
+        const mat a = framed(n, n), b = framed(n, n % 50 + 1), lu = copy_of(a), x = copy_of(b);
+        int *pivots = POOL_NEW(&arena, int, n);
+        assert_true(lu_factor(lu, pivots));
+        lu_solve(x, lu, pivots);
+        assert_below(mat_norm(plus(times(a, x), -1, b)), 1e-15 * mat_norm(a) * mat_norm(x));
     }
 }
 
