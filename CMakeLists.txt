@@ -54,7 +54,7 @@ function(lyric_shared name archive)
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
 endfunction()
 
-lyric_archive(lyric_base FOLDERS lib lib/wide LINKS lyric_lapack)
+lyric_archive(lyric_base FOLDERS lib lib/dense lib/sparse lib/operator lib/wide LINKS lyric_lapack)
 set_source_files_properties(lib/wide/wide.c lib/wide/wide_mul.c
   PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 lyric_archive(lyric_solvers
@@ -66,12 +66,12 @@ target_sources(lyric_core PRIVATE $<TARGET_OBJECTS:lyric_base>)
 target_link_libraries(lyric_core PRIVATE lyric_lapack lyric_suitesparse lyric_cvode)
 
 if(LYRIC_IO)
-  lyric_archive(lyric_files FOLDERS lib/io LINKS lyric_solvers lyric_formats)
+  lyric_archive(lyric_files FOLDERS io io/formats io/result LINKS lyric_solvers lyric_formats)
   lyric_shared(io lyric_files)
   target_link_libraries(lyric_io PUBLIC lyric_core PRIVATE lyric_base lyric_formats)
 
   lyric_archive(lyric_commands
-    FOLDERS problems/recipes cli cli/config
+    FOLDERS cli io/config io/config/expressions io/config/recipes
     LINKS lyric_files PkgConfig::LYRIC_YAML PkgConfig::LYRIC_MUPARSER)
   add_executable(lyric_program cli/main.c)
   target_link_libraries(lyric_program PRIVATE lyric_commands)

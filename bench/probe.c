@@ -4,7 +4,7 @@
  *   bench_probe laplacian          the paper's Experiment 2
  *   bench_probe paths              the kernel's own choice against each of its paths
  *   bench_probe regulator A B      101 gains through the C API, for the files A and B */
-#include "lib/io/read.h"
+#include "io/formats/read.h"
 #include "lib/phi/kernel.h"
 #include "tests/support/exact.h"
 #include "tests/support/samples.h"

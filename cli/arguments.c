@@ -1,6 +1,6 @@
 /* Parsing the options of a command. */
 #include "cli/cli.h"
-#include "cli/config/config.h"
+#include "io/config/config.h"
 
 #include <getopt.h>
 #include <stdio.h>

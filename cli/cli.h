@@ -2,7 +2,7 @@
 #ifndef CLI_CLI_H
 #define CLI_CLI_H
 
-#include "lib/io/staged.h"
+#include "io/staged.h"
 #include "lib/util.h"
 
 #include <lyric/solver.h>

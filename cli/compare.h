@@ -3,7 +3,7 @@
 #define CLI_COMPARE_H
 
 #include "cli/cli.h"
-#include "cli/config/config.h"
+#include "io/config/config.h"
 
 #include <stdio.h>
 

@@ -1,7 +1,7 @@
 /* Running the reference, and the trials against it. */
 #include "cli/compare.h"
 #include "integrators/solver.h"
-#include "lib/distance.h"
+#include "lib/dense/distance.h"
 
 #include <string.h>
 

@@ -1,7 +1,7 @@
 /* lyric diff */
 #include "cli/cli.h"
-#include "lib/distance.h"
-#include "lib/io/result.h"
+#include "io/result/result.h"
+#include "lib/dense/distance.h"
 
 #include <stdio.h>
 

@@ -1,7 +1,7 @@
 /* lyric export */
 #include "cli/export.h"
 
-#include "cli/config/config.h"
+#include "io/config/config.h"
 
 #include <string.h>
 #include <strings.h>

@@ -3,7 +3,7 @@
 #define CLI_EXPORT_H
 
 #include "cli/cli.h"
-#include "lib/io/result.h"
+#include "io/result/result.h"
 
 #include <stdio.h>
 

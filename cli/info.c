@@ -1,6 +1,6 @@
 /* lyric info */
 #include "cli/cli.h"
-#include "lib/io/result.h"
+#include "io/result/result.h"
 
 #include <stdio.h>
 #include <string.h>

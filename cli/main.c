@@ -1,6 +1,6 @@
 /* The list of commands, and the exit status. */
 #include "cli/cli.h"
-#include "cli/config/config.h"
+#include "io/config/config.h"
 
 #include <lyric/lyric.h>
 

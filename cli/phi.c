@@ -1,7 +1,7 @@
 /* lyric phi */
 #include "cli/cli.h"
-#include "cli/config/config.h"
-#include "lib/io/result.h"
+#include "io/config/config.h"
+#include "io/result/result.h"
 
 #include <lyric/lyric.h>
 

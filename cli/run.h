@@ -3,9 +3,9 @@
 #define CLI_RUN_H
 
 #include "cli/cli.h"
-#include "cli/config/config.h"
 #include "integrators/solver.h"
-#include "lib/io/result.h"
+#include "io/config/config.h"
+#include "io/result/result.h"
 
 typedef struct run {
     config config;

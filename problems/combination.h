@@ -5,7 +5,7 @@
 #ifndef PROBLEMS_COMBINATION_H
 #define PROBLEMS_COMBINATION_H
 
-#include "lib/matrix.h"
+#include "lib/sparse/user_matrix.h"
 
 enum { MAX_PLACES = 16 };
 

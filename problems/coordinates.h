@@ -6,7 +6,7 @@
 #ifndef PROBLEMS_COORDINATES_H
 #define PROBLEMS_COORDINATES_H
 
-#include "lib/factor.h"
+#include "lib/dense/factor.h"
 #include "problems/problem.h"
 
 typedef enum {

@@ -1,7 +1,7 @@
 /* Reducing a problem to the one form. */
 #include "problems/form.h"
 
-#include "lib/balance.h"
+#include "lib/operator/balance.h"
 
 #include <math.h>
 

@@ -6,7 +6,7 @@
 #ifndef PROBLEMS_FORM_H
 #define PROBLEMS_FORM_H
 
-#include "lib/linop.h"
+#include "lib/operator/linop.h"
 #include "problems/coordinates.h"
 #include "problems/drift.h"
 #include "problems/term.h"

@@ -3,7 +3,7 @@
 #ifndef PROBLEMS_SLOPE_H
 #define PROBLEMS_SLOPE_H
 
-#include "lib/tiles.h"
+#include "lib/dense/tiles.h"
 #include "problems/form.h"
 
 /* The coefficients at one time. */

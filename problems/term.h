@@ -3,7 +3,7 @@
 #ifndef PROBLEMS_TERM_H
 #define PROBLEMS_TERM_H
 
-#include "lib/factor.h"
+#include "lib/dense/factor.h"
 #include "problems/problem.h"
 
 typedef struct term {

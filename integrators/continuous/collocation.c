@@ -1,6 +1,6 @@
 #include "integrators/continuous/collocation.h"
 
-#include "lib/factor.h"
+#include "lib/dense/factor.h"
 
 #include <lapacke.h>
 

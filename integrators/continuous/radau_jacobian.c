@@ -1,6 +1,6 @@
 /* What `radau` does with J = A − X G: Newton's corrections, and carrying the forecast. */
 #include "integrators/continuous/radau.h"
-#include "lib/factor.h"
+#include "lib/dense/factor.h"
 
 #define MOST_DRIFT_OF_UNITS 1e3
 

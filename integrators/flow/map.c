@@ -1,7 +1,7 @@
 /* Doubling and applying the solution map, for H and Γ of any rank. */
 #include "integrators/flow/map.h"
 
-#include "lib/factor.h"
+#include "lib/dense/factor.h"
 
 #include <math.h>
 

@@ -6,7 +6,7 @@
 #ifndef INTEGRATORS_FLOW_MAP_H
 #define INTEGRATORS_FLOW_MAP_H
 
-#include "lib/expm.h"
+#include "lib/dense/expm.h"
 
 typedef struct flow_map {
     int n;

@@ -6,7 +6,7 @@
  * matrix of order 2n is formed. */
 #include "integrators/flow/map.h"
 
-#include "lib/factor.h"
+#include "lib/dense/factor.h"
 
 #include <math.h>
 

@@ -2,7 +2,7 @@
  * identity every inverse is a small one. Only Φ² and the final congruence still cost n³. */
 #include "integrators/flow/map.h"
 
-#include "lib/factor.h"
+#include "lib/dense/factor.h"
 
 /* The factors drop ε‖Γ‖, and Woodbury's identity cancels: both errors grow with ‖X‖‖Γ‖. Beyond
  * this the result would seldom be accurate enough to keep. */

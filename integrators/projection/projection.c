@@ -1,7 +1,7 @@
 /* Creating a projection, and going between Y and X. */
 #include "integrators/projection/internal.h"
 
-#include "lib/factor.h"
+#include "lib/dense/factor.h"
 
 enum { PANEL = 64 };
 

@@ -1,7 +1,7 @@
 /* Balanced units for the projection. An orthonormal basis cannot tell small states from rounding,
  * so the space is built where the states are of one size. */
 #include "integrators/projection/internal.h"
-#include "lib/balance.h"
+#include "lib/operator/balance.h"
 
 #include <lapacke.h>
 #include <stdlib.h>

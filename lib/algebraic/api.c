@@ -1,8 +1,8 @@
 /* The algebraic equations A X + X Aᵀ + Q − X G X = 0, with and without G. */
 #include "lib/algebraic/newton.h"
-#include "lib/balance.h"
-#include "lib/factor.h"
-#include "lib/matrix.h"
+#include "lib/dense/factor.h"
+#include "lib/operator/balance.h"
+#include "lib/sparse/user_matrix.h"
 #include "lib/wide/wide.h"
 
 #include <lyric/algebraic.h>

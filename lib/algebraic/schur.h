@@ -2,7 +2,7 @@
 #ifndef LIB_ALGEBRAIC_SCHUR_H
 #define LIB_ALGEBRAIC_SCHUR_H
 
-#include "lib/linop.h"
+#include "lib/operator/linop.h"
 
 typedef struct schur {
     mat t, z_transposed; /* J = Z T Zᵀ */

@@ -1,8 +1,8 @@
 #include "lib/algebraic/shifts.h"
 
-#include "lib/factor.h"
-#include "lib/single.h"
-#include "lib/small.h"
+#include "lib/dense/factor.h"
+#include "lib/dense/single.h"
+#include "lib/dense/small.h"
 
 #include <lapacke.h>
 

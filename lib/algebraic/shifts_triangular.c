@@ -1,8 +1,8 @@
 /* The shifted Lyapunov equations in the basis where J is triangular, or diagonal. */
 #include "lib/algebraic/shifts.h"
 
-#include "lib/lanes.h"
-#include "lib/small.h"
+#include "lib/dense/lanes.h"
+#include "lib/dense/small.h"
 
 _Static_assert((int)SHIFTS == LANES, "a lane for each shift");
 

@@ -4,7 +4,7 @@
  * spectrum. */
 #include "lib/krylov/space.h"
 
-#include "lib/factor.h"
+#include "lib/dense/factor.h"
 
 #include <lapacke.h>
 #include <math.h>

@@ -3,7 +3,7 @@
 #ifndef LIB_KRYLOV_SHIFTED_H
 #define LIB_KRYLOV_SHIFTED_H
 
-#include "lib/sparse.h"
+#include "lib/sparse/sparse.h"
 
 #include <complex.h>
 

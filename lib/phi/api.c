@@ -1,6 +1,6 @@
 /* The public face of the φ kernel. */
-#include "lib/matrix.h"
 #include "lib/phi/kernel.h"
+#include "lib/sparse/user_matrix.h"
 
 #include <lyric/phi.h>
 

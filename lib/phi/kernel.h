@@ -5,7 +5,7 @@
 #ifndef LIB_PHI_KERNEL_H
 #define LIB_PHI_KERNEL_H
 
-#include "lib/linop.h"
+#include "lib/operator/linop.h"
 
 enum { PHI_MAX_ORDER = 20 };
 

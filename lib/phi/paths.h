@@ -2,7 +2,7 @@
 #ifndef LIB_PHI_PATHS_H
 #define LIB_PHI_PATHS_H
 
-#include "lib/expm.h"
+#include "lib/dense/expm.h"
 #include "lib/phi/kernel.h"
 
 /* α_p for p = 1..5, with ‖L^k‖ ≤ α_p^k whenever k ≥ p(p-1). */

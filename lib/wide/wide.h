@@ -4,7 +4,7 @@
 #ifndef LIB_WIDE_WIDE_H
 #define LIB_WIDE_WIDE_H
 
-#include "lib/mat.h"
+#include "lib/dense/mat.h"
 
 #define WIDE_ROUNDOFF 0x1p-104
 #define WIDE_PRODUCT_WORTH 15.0 /* what a product counts as, in those of dgemm */

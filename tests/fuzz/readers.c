@@ -1,6 +1,6 @@
 /* libFuzzer's entry to the readers that we wrote. LYRIC_READER names the one to run. */
-#include "cli/config/config.h"
-#include "lib/io/formats.h"
+#include "io/config/config.h"
+#include "io/formats/formats.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -2,7 +2,7 @@
 #ifndef TESTS_SUPPORT_EXACT_H
 #define TESTS_SUPPORT_EXACT_H
 
-#include "lib/mat.h"
+#include "lib/dense/mat.h"
 
 /* phi[l] = φ_l(L_A)[Q] for l = 0..order, from the Kronecker form. */
 void exact_phi(const mat *phi, int order, mat a, mat q);

@@ -2,7 +2,7 @@
 #ifndef TESTS_SUPPORT_PRECISE_H
 #define TESTS_SUPPORT_PRECISE_H
 
-#include "lib/mat.h"
+#include "lib/dense/mat.h"
 
 /* X' = A X + X Aᵀ + B Q Bᵀ − K R Kᵀ with K = X Cᵀ R⁻¹. A regulator is the filter of the transposed
  * plant. */

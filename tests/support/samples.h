@@ -2,7 +2,7 @@
 #ifndef TESTS_SUPPORT_SAMPLES_H
 #define TESTS_SUPPORT_SAMPLES_H
 
-#include "lib/mat.h"
+#include "lib/dense/mat.h"
 
 extern pool arena;
 /* Frees the arena, and starts the random numbers again. */

@@ -1,5 +1,5 @@
 /* What LQR and Kalman mean, checked without going through the reduction to the one form. */
-#include "lib/factor.h"
+#include "lib/dense/factor.h"
 #include "tests/support/check.h"
 
 enum { N = 4, M = 2 };

@@ -1,5 +1,5 @@
 /* MATLAB's spelling of expressions. The expected values are Octave's. */
-#include "problems/recipes/expression.h"
+#include "io/config/expressions/expression.h"
 #include "tests/support/check.h"
 
 static translation parts;

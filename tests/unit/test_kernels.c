@@ -2,10 +2,10 @@
  * the sparse operator.
  */
 #include "lib/algebraic/shifts.h"
-#include "lib/factor.h"
-#include "lib/linop.h"
-#include "lib/small.h"
-#include "lib/tiles.h"
+#include "lib/dense/factor.h"
+#include "lib/dense/small.h"
+#include "lib/dense/tiles.h"
+#include "lib/operator/linop.h"
 #include "lib/wide/wide.h"
 #include "tests/support/check.h"
 

@@ -1,8 +1,8 @@
 /* The building blocks, against plain loops. */
-#include "lib/distance.h"
-#include "lib/factor.h"
+#include "lib/dense/distance.h"
+#include "lib/dense/factor.h"
 #include "lib/krylov/space.h"
-#include "lib/linop.h"
+#include "lib/operator/linop.h"
 #include "tests/support/check.h"
 
 TEST(congruence_matches_two_plain_products_at_both_sizes) {

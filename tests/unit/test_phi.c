@@ -1,5 +1,5 @@
 /* The φ kernel: every path against high precision, identities, and each other. */
-#include "lib/expm.h"
+#include "lib/dense/expm.h"
 #include "lib/phi/kernel.h"
 #include "tests/support/check.h"
 

@@ -1,6 +1,6 @@
 /* A processor that rounds unevenly: sums of matrices are fused in some rows and not in others, as
  * when a vector loop and its remainder are compiled differently. The linker routes them here. */
-#include "lib/mat.h"
+#include "lib/dense/mat.h"
 
 // NOLINTBEGIN(bugprone-reserved-identifier)
 void __wrap_mat_combine(mat y, double a, mat x, double b, mat z);

@@ -1,0 +1,91 @@
+/* The public face of lyric::io, which stands on the public face of lyric::core alone. */
+#include "io/formats/read.h"
+#include "io/result/result.h"
+
+#include <lyric/lyric.h>
+
+lyric_status problem_set_matrix(lyric_problem *problem, lyric_matrix which, const matrix *m,
+                                lyric_error *error) {
+    if (m->dense.v) {
+        return lyric_problem_set_dense(problem, which, m->rows, m->cols, m->dense.v, m->dense.ld,
+                                       error);
+    }
+    return lyric_problem_set_sparse(problem, which, m->rows, m->cols, m->sparse.start,
+                                    m->sparse.row, m->sparse.value, error);
+}
+
+lyric_status lyric_problem_read(lyric_problem *problem, lyric_matrix which, const char *path,
+                                const char *name, lyric_error *error) {
+    pool memory = {0};
+    array found = {0};
+    const read_request request = {.name = name, .memory = &memory, .error = error};
+    lyric_status status =
+        path ? read_array(&found, path, &request) : BAD_INPUT(error, "the path is NULL");
+    if (status == LYRIC_OK && found.pages) {
+        status = BAD_INPUT(error, "%s holds a 3-D array, not a matrix", path);
+    }
+    if (status == LYRIC_OK) {
+        status = problem_set_matrix(problem, which, &found.matrix, error);
+    } else {
+        /* As with any setter, the problem must remember that this matrix is missing. */
+        lyric_problem_set_dense(problem, which, 0, 0, NULL, 0, NULL);
+    }
+    pool_free(&memory);
+    return status;
+}
+
+typedef struct {
+    result_writer out;
+    lyric_status status;
+    lyric_error error;
+} file_sink;
+
+static lyric_status write_record(result_writer *out, const lyric_record *record, int index,
+                                 lyric_error *error) {
+    const checkpoint none = {0};
+    if (!out->file.published) {
+        TRY(result_create(out, record, none, error));
+        TRY(staged_publish(&out->file, error));
+    }
+    return result_write(out, index, record, none, error);
+}
+
+static int sink(const lyric_record *record, int index, void *user) {
+    file_sink *self = user;
+    self->status = write_record(&self->out, record, index, &self->error);
+    return self->status != LYRIC_OK;
+}
+
+static lyric_status solve_into(file_sink *self, lyric_solver *solver, const char *path, int replace,
+                               const double *times, lyric_error *error) {
+    TRY(staged_claim(&self->out.file, path, error));
+    if (self->out.file.existing >= 0 && !replace) {
+        return OUTPUT_FAILED(error, "%s exists already", path);
+    }
+    const lyric_status status =
+        lyric_solve(solver, self->out.header.count, times, sink, self, error);
+    if (self->status != LYRIC_OK) {
+        error_set(error, "%s", self->error.message);
+        return self->status;
+    }
+    return status == LYRIC_OK ? staged_sync(&self->out.file, error) : status;
+}
+
+lyric_status lyric_solve_file(lyric_solver *solver, const char *path, int replace, int count,
+                              const double *times, lyric_error *error) {
+    if (!solver || !path) {
+        return BAD_INPUT(error, "lyric_solve_file needs a solver and a path");
+    }
+    const lyric_statistics *about = lyric_solver_statistics(solver);
+    file_sink self = {.out.header = {.count = count,
+                                     .has_x = true,
+                                     .has_k = true,
+                                     .version = lyric_version(),
+                                     .equation = lyric_equation_name(about->equation),
+                                     .method = lyric_method_name(about->method),
+                                     .config = "",
+                                     .inputs = ""}};
+    const lyric_status status = solve_into(&self, solver, path, replace, times, error);
+    staged_close(&self.out.file);
+    return status;
+}

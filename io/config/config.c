@@ -1,0 +1,255 @@
+/* The sections of a config other than its matrices. */
+#include "integrators/solver.h"
+#include "io/config/values.h"
+
+#include <ctype.h>
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+
+static lyric_status read_equation(config *c) {
+    const char *names[EQUATION_COUNT];
+    for (int k = 0; k < EQUATION_COUNT; k++) {
+        names[k] = lyric_equation_name(k);
+    }
+    int equation = -1;
+    TRY(read_word(&equation, c, node_get(c->root, "equation"), "equation", names, EQUATION_COUNT));
+    if (equation < 0) {
+        return REFUSE(&c->doc, c->root,
+                      "the config needs an equation: lyapunov, riccati, lqr or kalman");
+    }
+    return lyric_problem_create(&c->problem, equation, c->doc.error);
+}
+
+static lyric_status read_outputs(config *c, const node *n) {
+    const bool listed = n && (n->kind != SCALAR || strpbrk(n->text, "[:") ||
+                              (isalpha((unsigned char)*n->text) && strchr(n->text, '.')));
+    if (listed) {
+        TRY(read_list(&c->times, c, n, "time.outputs"));
+    } else {
+        int count = 51;
+        TRY(read_count(&count, c, n, "time.outputs (a list of times, or their number)", 2,
+                       MAX_OUTPUTS));
+        c->times = mat_new(&c->memory, count, 1);
+        TRY(pool_status(&c->memory, c->doc.error));
+        for (int k = 0; k < count; k++) {
+            c->times.v[k] =
+                k == count - 1 ? c->end : c->start + (c->end - c->start) * k / (count - 1);
+        }
+    }
+    if (c->times.rows > MAX_OUTPUTS) {
+        return REFUSE(&c->doc, n, "time.outputs has too many times: the limit is %d", MAX_OUTPUTS);
+    }
+    const double slack = timeline_margin(c->start, c->end);
+    for (int k = 0; k < c->times.rows; k++) {
+        const double t = c->times.v[k];
+        if (t < c->start - slack || t > c->end + slack) {
+            return REFUSE(&c->doc, n, "time.outputs has %.12g, outside [%.12g, %.12g]", t, c->start,
+                          c->end);
+        }
+        if (k > 0 && !(t > c->times.v[k - 1])) {
+            return REFUSE(&c->doc, n, "time.outputs must ascend, but %.17g follows %.17g", t,
+                          c->times.v[k - 1]);
+        }
+    }
+    return LYRIC_OK;
+}
+
+static lyric_status read_time(config *c) {
+    static const char *const keys[] = {"end", "start", "outputs", "breaks"};
+    const node *map = node_get(c->root, "time"), *end = node_get(map, "end");
+    TRY(check_keys(c, map, "time", keys, LENGTH(keys)));
+    if (!end) {
+        return REFUSE(&c->doc, map, "the config needs time.end, such as time: {end: 1}");
+    }
+    TRY(read_number(&c->start, c, node_get(map, "start"), "time.start"));
+    TRY(read_number(&c->end, c, end, "time.end"));
+    if (!(c->start < c->end) || !isfinite(c->end - c->start)) {
+        return REFUSE(&c->doc, end,
+                      "time.end (%g) must be greater than time.start (%g), in every equation",
+                      c->end, c->start);
+    }
+    TRY(read_outputs(c, node_get(map, "outputs")));
+    const node *listed = node_get(map, "breaks");
+    mat breaks = NO_MAT;
+    if (listed && !(listed->kind == SEQUENCE && listed->count == 0)) {
+        TRY(read_list(&breaks, c, listed, "time.breaks"));
+    }
+    for (int k = 0; k < breaks.rows; k++) {
+        TRY(located(&c->doc, listed,
+                    time_list_add(&c->breaks, breaks.v[k], &c->memory, c->doc.error)));
+    }
+    return LYRIC_OK;
+}
+
+/* Options that the method has no use for are dropped aloud, so that --set solver.method works. */
+static void drop_unused_options(config *c, const node *map) {
+    lyric_options *options = &c->options;
+    const method *scheme = method_of(options->method);
+    if (method_chooses_steps(scheme) && options->steps > 0) {
+        fprintf(stderr, "%s:%d: warning: %s chooses its own steps, so solver.steps has no effect\n",
+                c->doc.path, node_get(map, "steps")->line, scheme->name);
+        options->steps = 0;
+    }
+    if (options->kernel != LYRIC_KERNEL_AUTO && options->method != LYRIC_AUTO && !scheme->tableau) {
+        fprintf(stderr,
+                "%s:%d: warning: %s does not use the phi kernel, so solver.kernel has no effect\n",
+                c->doc.path, node_get(map, "kernel")->line, scheme->name);
+    }
+}
+
+static lyric_status read_solver(config *c) {
+    static const char *const keys[] = {"method", "steps", "rtol", "atol", "storage", "kernel"};
+    static const char *const storages[] = {"auto", "dense", "low_rank"}, *const kernels[] = {
+                                                                             "auto", "taylor"};
+    const node *map = node_get(c->root, "solver"), *name = node_get(map, "method");
+    lyric_options *options = &c->options;
+    int storage = 0, kernel = 0;
+    TRY(check_keys(c, map, "solver", keys, LENGTH(keys)));
+    if (name) {
+        TRY(located(&c->doc, name, choose_method(&options->method, name->text, c->doc.error)));
+    }
+    TRY(read_count(&options->steps, c, node_get(map, "steps"), "solver.steps", 1, INT_MAX));
+    TRY(read_number(&options->rtol, c, node_get(map, "rtol"), "solver.rtol"));
+    TRY(read_number(&options->atol, c, node_get(map, "atol"), "solver.atol"));
+    TRY(read_word(&storage, c, node_get(map, "storage"), "storage", storages, LENGTH(storages)));
+    TRY(read_word(&kernel, c, node_get(map, "kernel"), "kernel", kernels, LENGTH(kernels)));
+    options->storage = storage;
+    options->kernel = kernel;
+    drop_unused_options(c, map);
+    return LYRIC_OK;
+}
+
+static lyric_status read_saved(config *c, const node *list) {
+    static const char *const names[] = {"X", "K", "trace", "norm", "t"};
+    const bool has_gain = c->problem->equation >= LYRIC_LQR;
+    c->save_x = !list;
+    c->save_k = !list && has_gain;
+    for (int k = 0; list && k < (list->kind == SEQUENCE ? list->count : 1); k++) {
+        int index = 0;
+        TRY(read_word(&index, c, list->kind == SEQUENCE ? list->items[k] : list, "quantity to save",
+                      names, LENGTH(names)));
+        c->save_x = c->save_x || index == 0;
+        c->save_k = c->save_k || index == 1;
+    }
+    return c->save_k && !has_gain
+               ? REFUSE(&c->doc, list, "only equations lqr and kalman have a gain K to save")
+               : LYRIC_OK;
+}
+
+static lyric_status read_output(config *c) {
+    static const char *const keys[] = {"file", "save"};
+    const node *map = node_get(c->root, "output"), *file = node_get(map, "file");
+    TRY(check_keys(c, map, "output", keys, LENGTH(keys)));
+    TRY(read_saved(c, node_get(map, "save")));
+    if (file) {
+        c->output = file->text;
+        return *file->text ? LYRIC_OK : REFUSE(&c->doc, file, "output.file must be a file name");
+    }
+    const char *slash = strrchr(c->doc.path, '/'), *name = slash ? slash + 1 : c->doc.path;
+    const char *dot = strrchr(name, '.');
+    const size_t stem = dot && dot > name ? (size_t)(dot - name) : strlen(name);
+    char *output = POOL_NEW(&c->memory, char, stem + 4);
+    TRY(pool_status(&c->memory, c->doc.error));
+    snprintf(output, stem + 4, "%.*s.h5", (int)stem, name);
+    c->output = output;
+    return LYRIC_OK;
+}
+
+/* Pasted text is not quite YAML: MATLAB ends a matrix with "];", and web pages have no-break
+ * spaces. */
+static span mend_pasted(char *text) {
+    char *to = text;
+    for (const char *from = text; *from; from++, to++) {
+        const bool no_break = strncmp(from, "\xC2\xA0", 2) == 0;
+        const bool closing = *from == ';' && to > text && to[-1] == ']' &&
+                             strchr("\n#", from[1 + strspn(from + 1, " \t")]);
+        *to = *from;
+        if (no_break || closing) {
+            *to = ' ';
+            from += no_break;
+        }
+    }
+    *to = '\0';
+    return (span){text, to};
+}
+
+static void initialise(config *c, const char *path, lyric_error *error) {
+    *c = (config){.doc = {path, &c->memory, error},
+                  .options = LYRIC_OPTIONS_INIT,
+                  .expressions = {.memory = &c->memory}};
+}
+
+lyric_status config_parse(config *c, const char *path, bytes content, const char *const *overrides,
+                          int count, lyric_error *error) {
+    static const char *const keys[] = {"equation", "model", "matrices", "time", "solver", "output"};
+    initialise(c, path, error);
+    if (content.size > MAX_CONFIG_BYTES) {
+        return REFUSE(&c->doc, NULL,
+                      "the config is too large: the limit is %d MB; put a large matrix in a file",
+                      MAX_CONFIG_BYTES >> 20);
+    }
+    span text;
+    TRY(located(&c->doc, NULL, decode_text(&text, content, &c->memory, error)));
+    TRY(tree_parse(&c->root, mend_pasted((char *)text.begin), NULL, &c->doc));
+    for (int k = 0; k < count; k++) {
+        TRY(tree_override(&c->root, overrides[k], &c->doc));
+    }
+    if (node_is_null(c->root)) {
+        return REFUSE(&c->doc, NULL, "the config is empty");
+    }
+    TRY(check_keys(c, c->root, "the config", keys, LENGTH(keys)));
+    TRY(read_equation(c));
+    TRY(read_time(c));
+    TRY(read_solver(c));
+    TRY(read_output(c));
+    TRY(read_matrices(c));
+    time_list_tidy(&c->breaks);
+    return lyric_problem_set_breaks(c->problem, c->breaks.count, c->breaks.times, error);
+}
+
+lyric_status config_load(config *c, const char *path, const char *const *overrides, int count,
+                         lyric_error *error) {
+    bytes content;
+    initialise(c, path, error);
+    TRY(located(&c->doc, NULL, map_file(&content, path, error)));
+    const lyric_status status = config_parse(c, path, content, overrides, count, error);
+    unmap_file(content);
+    return status;
+}
+
+void config_free(config *c) {
+    lyric_problem_free(c->problem);
+    expression_list_free(&c->expressions);
+    for (int k = 0; k < MATRIX_COUNT; k++) {
+        pool_free(&c->matrix_memory[k]);
+    }
+    pool_free(&c->memory);
+}
+
+/* The library's refusals name the matrix or the option at fault before any other. */
+static const node *culprit(const config *c, const char *message) {
+    const node *solver = node_get(c->root, "solver");
+    for (span word = {message, message}; *word.end; word.begin = word.end += *word.end != '\0') {
+        while (isalnum((unsigned char)*word.end)) {
+            word.end++;
+        }
+        for (int k = 0; k < MATRIX_COUNT; k++) {
+            if (isupper((unsigned char)*word.begin) && span_is(word, matrix_name(k))) {
+                return c->matrix_node[k] ? c->matrix_node[k] : node_get(c->root, "matrices");
+            }
+        }
+        if (span_is(word, "rtol") && node_get(solver, "rtol")) {
+            return node_get(solver, "rtol");
+        }
+    }
+    return node_get(solver, "method") ? node_get(solver, "method") : solver;
+}
+
+lyric_status config_solver(lyric_solver **solver, const config *c, const lyric_options *options) {
+    lyric_error *error = c->doc.error;
+    const lyric_status status =
+        lyric_solver_create(solver, c->problem, c->start, c->end, options, error);
+    return status == LYRIC_BAD_INPUT ? located(&c->doc, culprit(c, error->message), status)
+                                     : status;
+}

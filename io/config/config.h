@@ -1,0 +1,55 @@
+/* A config file, read and checked: the problem, and how to solve and save it. */
+#ifndef IO_CONFIG_CONFIG_H
+#define IO_CONFIG_CONFIG_H
+
+#include "io/config/expressions/expression.h"
+#include "io/config/tree.h"
+#include "problems/problem.h"
+
+#include <lyric/solver.h>
+
+enum { MAX_OUTPUTS = 1000000 };
+
+typedef struct input_file {
+    const char *path;
+    struct input_file *next;
+} input_file;
+
+typedef struct config {
+    pool memory;
+    document doc;
+    node *root;
+    lyric_problem *problem;
+    lyric_options options;
+    double start, end;
+    mat times; /* the outputs, as a column */
+    const char *output;
+    bool save_x, save_k;
+    input_file *inputs;
+
+    /* What the problem's callbacks need. */
+    pool matrix_memory[MATRIX_COUNT];
+    expression_list expressions;
+    int expression_count;
+    time_list breaks;
+    const node *matrix_node[MATRIX_COUNT];
+} config;
+
+/* Free it whether or not this succeeds. It must stay where it is. */
+lyric_status config_load(config *c, const char *path, const char *const *overrides, int count,
+                         lyric_error *error);
+/* The same for content in memory. */
+lyric_status config_parse(config *c, const char *path, bytes content, const char *const *overrides,
+                          int count, lyric_error *error);
+void config_free(config *c);
+
+/* lyric_solver_create, with a refusal traced to its line. */
+lyric_status config_solver(lyric_solver **solver, const config *c, const lyric_options *options);
+
+/* suggest.c. The index of `word` in `choices`, in any letter case; or else a message with the
+ * nearest choice. `what` is such as "method". */
+lyric_status choose_word(int *index, const char *word, const char *what, const char *const *choices,
+                         int count, lyric_error *error);
+lyric_status choose_method(lyric_method *id, const char *word, lyric_error *error);
+
+#endif

@@ -1,0 +1,81 @@
+/* Telling the problem that a recipe is a combination of constant matrices. */
+#include "io/config/recipes/recipe.h"
+
+/* Where a walk through a recipe has got to. Its arrays may be NULL. */
+typedef struct {
+    int places, count;
+    const matrix **terms;
+    bool fits;
+} census;
+
+static void add_term(census *found, const recipe *r, const recipe *whole) {
+    found->fits = found->fits && r && r->kind == RECIPE_CONSTANT && r->rows == whole->rows &&
+                  r->cols == whole->cols && mat_is_finite(matrix_values(&r->value));
+    if (found->fits && found->terms) {
+        found->terms[found->count] = &r->value;
+    }
+    found->count++;
+}
+
+static void take_census(census *found, const recipe *r, const recipe *whole) {
+    if (r && r->kind == RECIPE_SAMPLES) {
+        found->places += 2;
+        for (int k = 0; k < r->count; k++) {
+            add_term(found, r->parts[k].recipe, whole);
+        }
+    } else if (r && (r->kind == RECIPE_SUM || (r->kind == RECIPE_MODIFIED && r->how == AS_IS))) {
+        for (int k = 0; k < r->count; k++) {
+            take_census(found, r->parts[k].recipe, whole);
+        }
+    } else {
+        found->places++;
+        add_term(found, r, whole);
+    }
+}
+
+typedef struct {
+    int *index;
+    double *weight;
+    int place, term;
+} weighing;
+
+/* Even samples have one place and odd ones the other, so passing a sample changes only one term. */
+static void weigh_part(weighing *w, const recipe *r, double alpha, double t) {
+    if (r->kind == RECIPE_SAMPLES) {
+        double share = 0;
+        const int low = recipe_locate_sample(&share, r, t);
+        for (int k = 0; k < 2; k++) {
+            w->index[w->place + (low + k) % 2] = w->term + low + k;
+            w->weight[w->place + (low + k) % 2] = alpha * (k ? share : 1 - share);
+        }
+        w->place += 2;
+        w->term += r->count;
+    } else if (r->kind == RECIPE_CONSTANT) {
+        w->index[w->place] = w->term++;
+        w->weight[w->place++] = alpha;
+    } else {
+        const double own = r->kind == RECIPE_MODIFIED ? recipe_scale_at(r, t) : 1;
+        for (int k = 0; k < r->count; k++) {
+            weigh_part(w, r->parts[k].recipe, alpha * own, t);
+        }
+    }
+}
+
+static void weigh(int *index, double *weight, double t, const void *context) {
+    weighing w = {0};
+    w.index = index;
+    w.weight = weight;
+    weigh_part(&w, context, 1, t);
+}
+
+combination recipe_combination(pool *memory, const recipe *r) {
+    census found = {.fits = true};
+    take_census(&found, r, r);
+    if (!found.fits || found.places > MAX_PLACES) {
+        return (combination){0};
+    }
+    found = (census){.fits = true, .terms = POOL_NEW(memory, const matrix *, found.count)};
+    take_census(&found, r, r);
+    return found.terms ? (combination){found.places, found.count, found.terms, weigh, r}
+                       : (combination){0};
+}

@@ -1,0 +1,89 @@
+/* The value of a recipe at one time. */
+#include "io/config/recipes/recipe.h"
+
+static void add_constant(mat y, double alpha, const matrix *value, orientation how) {
+    if (!value->dense.v) {
+        sparse_add_to_dense(y, alpha, value->sparse, how);
+    } else if (how == AS_IS) {
+        mat_add(y, alpha, value->dense);
+    } else {
+        for (int j = 0; j < y.cols; j++) {
+            for (int i = 0; i < y.rows; i++) {
+                AT(y, i, j) += alpha * AT(value->dense, j, i);
+            }
+        }
+    }
+}
+
+static void add_factor(mat y, double alpha, const recipe *r, double t) {
+    const matrix *constant = recipe_constant_factor(r);
+    const mat l = constant ? constant->dense : r->value.dense;
+    if (!constant) {
+        mat_zero(l);
+        recipe_add(l, 1, r->parts->recipe, AS_IS, t);
+    }
+    mat_mul(y, alpha, l, AS_IS, l, TRANSPOSED, 1);
+}
+
+static void add_part(mat y, double alpha, const part *p, orientation how, double t) {
+    const bool turned = how == TRANSPOSED;
+    const int i = turned ? p->j : p->i, j = turned ? p->i : p->j;
+    const recipe *r = p->recipe;
+    if (r) {
+        recipe_add(mat_block(y, i, j, turned ? r->cols : r->rows, turned ? r->rows : r->cols),
+                   alpha, r, how, t);
+    } else {
+        AT(y, i, j) += alpha * expression_value(p->entry, t, 0);
+    }
+}
+
+double recipe_scale_at(const recipe *r, double t) {
+    return r->number * (r->scale ? expression_value(r->scale, t, 0) : 1);
+}
+
+int recipe_locate_sample(double *share, const recipe *r, double t) {
+    int low = 0, high = r->count - 1;
+    /* Equally spaced samples need no search. */
+    const double place = (t - r->times[0]) / (r->times[high] - r->times[0]) * high;
+    const int guess = place > 0 && place < high ? (int)place : 0;
+    if (r->times[guess] <= t && t < r->times[guess + 1]) {
+        low = guess;
+        high = guess + 1;
+    }
+    while (high - low > 1) {
+        const int middle = (low + high) / 2;
+        *(r->times[middle] <= t ? &low : &high) = middle;
+    }
+    *share = (t - r->times[low]) / (r->times[high] - r->times[low]);
+    return low;
+}
+
+static void add_samples(mat y, double alpha, const recipe *r, orientation how, double t) {
+    double share = 0;
+    const int low = recipe_locate_sample(&share, r, t);
+    recipe_add(y, alpha * (1 - share), r->parts[low].recipe, how, t);
+    recipe_add(y, alpha * share, r->parts[low + 1].recipe, how, t);
+}
+
+void recipe_add(mat y, double alpha, const recipe *r, orientation how, double t) {
+    switch (r->kind) {
+    case RECIPE_CONSTANT:
+        add_constant(y, alpha, &r->value, how);
+        break;
+    case RECIPE_FACTOR:
+        add_factor(y, alpha, r, t);
+        break;
+    case RECIPE_MODIFIED:
+        recipe_add(y, alpha * recipe_scale_at(r, t), r->parts->recipe,
+                   how == r->how ? AS_IS : TRANSPOSED, t);
+        break;
+    case RECIPE_SUM:
+        for (int k = 0; k < r->count; k++) {
+            add_part(y, alpha, &r->parts[k], how, t);
+        }
+        break;
+    case RECIPE_SAMPLES:
+        add_samples(y, alpha, r, how, t);
+        break;
+    }
+}

@@ -1,0 +1,60 @@
+/* A matrix put together from parts, some of which may vary in time. Whatever is constant is worked
+ * out as it is put together, and stays sparse or factored where it can. */
+#ifndef IO_CONFIG_RECIPES_RECIPE_H
+#define IO_CONFIG_RECIPES_RECIPE_H
+
+#include "io/config/expressions/expression.h"
+#include "problems/combination.h"
+
+typedef struct recipe recipe;
+
+/* A recipe, or else an expression, with its first entry at (i, j). */
+typedef struct part {
+    recipe *recipe;
+    expression *entry;
+    int i, j;
+} part;
+
+struct recipe {
+    enum {
+        RECIPE_CONSTANT, /* `value` */
+        RECIPE_FACTOR,   /* L Lᵀ for the L that is the one part */
+        RECIPE_MODIFIED, /* number · scale(t) · op(the one part) */
+        RECIPE_SUM,      /* of the parts, each in its place */
+        RECIPE_SAMPLES   /* linear between the parts, at `times` */
+    } kind;
+    int rows, cols;
+    matrix value; /* for a factor that varies, room for L(t) */
+    int count;
+    part *parts;
+    double number;
+    expression *scale;
+    orientation how;
+    const double *times;
+};
+
+/* Each returns NULL when memory has run out. They may keep or overwrite their arguments. */
+recipe *recipe_constant(pool *memory, matrix value);
+recipe *recipe_factor(pool *memory, recipe *l);
+recipe *recipe_times(pool *memory, recipe *r, double number);
+recipe *recipe_modified(pool *memory, recipe *r, orientation how, expression *scale);
+recipe *recipe_sum(pool *memory, int rows, int cols, part *parts, int count);
+recipe *recipe_samples(pool *memory, part *parts, const double *times, int count);
+
+/* L if r is L Lᵀ for a constant L; else NULL. */
+const matrix *recipe_constant_factor(const recipe *r);
+bool recipe_is_constant(const recipe *r);
+/* alpha op(r) as a dense constant, for an r that does not vary. */
+recipe *recipe_worked_out(pool *memory, double alpha, const recipe *r, orientation how);
+
+/* evaluate.c. y += alpha op(r(t)) */
+void recipe_add(mat y, double alpha, const recipe *r, orientation how, double t);
+/* Of RECIPE_MODIFIED: number · scale(t). */
+double recipe_scale_at(const recipe *r, double t);
+/* Of RECIPE_SAMPLES: the sample that the piece with t starts at, and t's share of that piece. */
+int recipe_locate_sample(double *share, const recipe *r, double t);
+
+/* combine.c. It has no places if the recipe is not of that kind. */
+combination recipe_combination(pool *memory, const recipe *r);
+
+#endif

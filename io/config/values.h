@@ -1,0 +1,68 @@
+/* Reading the values of a config. Every refusal names its line. */
+#ifndef IO_CONFIG_VALUES_H
+#define IO_CONFIG_VALUES_H
+
+#include "io/config/config.h"
+#include "io/config/recipes/recipe.h"
+
+/* values.c. An absent node leaves the result as it was. `name` is what the message calls it. */
+lyric_status check_keys(const config *c, const node *map, const char *name, const char *const *keys,
+                        int count);
+lyric_status read_word(int *index, const config *c, const node *n, const char *name,
+                       const char *const *choices, int count);
+lyric_status read_number(double *value, config *c, const node *n, const char *name);
+lyric_status read_count(int *value, config *c, const node *n, const char *name, int least,
+                        int most);
+
+/* A number, or else an expression in t. */
+typedef struct scalar {
+    double number;
+    expression *varying;
+} scalar;
+
+lyric_status read_scalar(scalar *value, config *c, const node *n, const char *text,
+                         const char *name);
+/* An expression in x and y; 0 if the node is absent. */
+lyric_status read_field(expression **field, config *c, const node *n, const char *name);
+/* Reads a file that the config names, relative to itself. With a `name` that is NULL, the path may
+ * end in ":NAME". */
+lyric_status read_input(array *result, config *c, const node *n, read_request request);
+
+/* Reading one matrix. */
+typedef struct matrix_reader {
+    config *config;
+    pool *memory;
+    const char *name;
+} matrix_reader;
+
+/* The size that a matrix must have; 0 where any will do. */
+typedef struct place {
+    int rows, cols;
+    bool prefers_row; /* of a vector, where the sizes leave it open */
+} place;
+
+/* forms.c. *result is NULL for a multiple of the identity that its place does not give a size. */
+lyric_status read_matrix(recipe **result, const matrix_reader *in, const node *n, place where);
+bool is_multiple(const node *n); /* of the identity, and so without a size of its own */
+/* A constant list of numbers, as a column. */
+lyric_status read_list(mat *values, config *c, const node *n, const char *name);
+/* Turns a column into a row if its place asks for one. */
+recipe *orient_vector(pool *memory, recipe *column, place where);
+recipe *recipe_of_array(pool *memory, const array *found, place where);
+/* Passes a new recipe on, or says that memory ran out. */
+lyric_status made(recipe **result, recipe *r, const matrix_reader *in, const node *n);
+
+typedef lyric_status form_reader(recipe **result, const matrix_reader *in, const node *n,
+                                 place where);
+
+/* literal.c: rows in YAML's brackets or MATLAB's, and diagonals. */
+form_reader read_literal, read_diagonal;
+/* generated.c */
+form_reader read_tridiagonal, read_fdm_matrix, read_fdm_vector;
+/* composite.c; read_samples gets the whole mapping. */
+form_reader read_sum, read_columns, read_rows, read_samples;
+
+/* matrices.c. Sets every matrix of the problem from `matrices` and `model`. */
+lyric_status read_matrices(config *c);
+
+#endif

@@ -1,0 +1,154 @@
+/* MAT-files of every version, through matio. */
+#include "io/formats/formats.h"
+#include "io/h5.h"
+
+#include <matio.h>
+#include <stdio.h>
+#include <string.h>
+
+/* matio prints its complaints unless it is given somewhere else to put them. */
+static void stay_silent(int level, char *message) { // NOLINT(readability-non-const-parameter)
+    (void)level, (void)message;
+}
+
+static double value_at(const void *data, enum matio_types type, size_t k) {
+    switch (type) {
+    case MAT_T_DOUBLE:
+        return ((const double *)data)[k];
+    case MAT_T_SINGLE:
+        return ((const float *)data)[k];
+    case MAT_T_INT8:
+        return ((const int8_t *)data)[k];
+    case MAT_T_UINT8:
+        return ((const uint8_t *)data)[k];
+    case MAT_T_INT16:
+        return ((const int16_t *)data)[k];
+    case MAT_T_UINT16:
+        return ((const uint16_t *)data)[k];
+    case MAT_T_INT32:
+        return ((const int32_t *)data)[k];
+    case MAT_T_UINT32:
+        return ((const uint32_t *)data)[k];
+    case MAT_T_INT64:
+        return (double)((const int64_t *)data)[k];
+    case MAT_T_UINT64:
+        return (double)((const uint64_t *)data)[k];
+    default:
+        return NAN;
+    }
+}
+
+static bool is_numeric(const matvar_t *v) {
+    return v->class_type >= MAT_C_SPARSE && v->class_type <= MAT_C_UINT64 && v->rank >= 2;
+}
+
+/* matio misreads the class in a version 7.3 file that Python wrote. */
+static bool lacks_class(mat_t *file, const matvar_t *v) {
+    return Mat_GetVersion(file) == MAT_FT_MAT73 &&
+           (v->class_type == MAT_C_EMPTY ||
+            (v->class_type == MAT_C_SPARSE && v->data_type == MAT_T_UNKNOWN));
+}
+
+static bool pattern_is_valid(const mat_sparse_t *s, size_t rows, size_t cols) {
+    if (s->njc != cols + 1 || !s->jc || s->jc[0] != 0) {
+        return false;
+    }
+    for (size_t j = 0; j < cols; j++) {
+        if (s->jc[j + 1] < s->jc[j] || s->jc[j + 1] > s->nir || s->jc[j + 1] > s->ndata) {
+            return false;
+        }
+    }
+    for (size_t k = 0; k < s->jc[cols]; k++) {
+        if (!s->ir || !s->data || s->ir[k] >= rows) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static lyric_status copy_sparse(array *result, const matvar_t *v, const read_request *request) {
+    const mat_sparse_t *s = v->data;
+    if (!pattern_is_valid(s, v->dims[0], v->dims[1])) {
+        return BAD_INPUT(request->error, "the sparse matrix is damaged: an index is out of range");
+    }
+    triplets list = {.rows = (int)v->dims[0], .cols = (int)v->dims[1]};
+    for (int j = 0; j < list.cols; j++) {
+        for (size_t k = s->jc[j]; k < s->jc[j + 1]; k++) {
+            triplets_add(&list, (int)s->ir[k], j,
+                         v->isLogical ? 1 : value_at(s->data, v->data_type, k));
+        }
+    }
+    result->matrix = matrix_of_sparse(triplets_compress(request->memory, &list));
+    return pool_status(request->memory, request->error);
+}
+
+static lyric_status read_variable(array *result, mat_t *file, matvar_t *v, size_t file_size,
+                                  const read_request *request) {
+    if (!is_numeric(v) || v->rank > 3) {
+        return BAD_INPUT(request->error, "%s is not a numeric array of two or three dimensions",
+                         v->name);
+    }
+    if (v->isComplex) {
+        return REFUSE_COMPLEX(request->error);
+    }
+    const double rows = (double)v->dims[0], cols = (double)v->dims[1];
+    const double capacity = 1100.0 * (double)file_size; /* zlib's best ratio, a byte an entry */
+    if (v->class_type == MAT_C_SPARSE) {
+        TRY(check_sparse_claim(rows, cols, fmin(capacity, cols), capacity, request->error));
+    } else {
+        TRY(array_new(result, rows, cols, v->rank == 3 ? (double)v->dims[2] : 1, capacity,
+                      request));
+    }
+    if (Mat_VarReadDataAll(file, v) != 0 || !v->data) {
+        return REFUSE_DAMAGED_MAT(request->error);
+    }
+    if (v->class_type == MAT_C_SPARSE) {
+        return copy_sparse(result, v, request);
+    }
+    const mat a = result->matrix.dense;
+    for (size_t k = 0; k < (size_t)a.rows * (size_t)a.cols; k++) {
+        a.v[k] = value_at(v->data, v->data_type, k);
+    }
+    return LYRIC_OK;
+}
+
+lyric_status read_matlab(array *result, const char *path, bytes content,
+                         const read_request *request) {
+    if (looks_like_matlab_4(content)) {
+        TRY(check_matlab_4(content, request->error));
+    } else if (content.size < 10 || memcmp(content.data, "MATLAB 7.3", 10) != 0) {
+        TRY(check_matlab_5(content, request->name, request->error));
+    } else {
+        const hid_t whole = h5_open(path);
+        h5_release(whole);
+        if (whole < 0) {
+            return REFUSE_DAMAGED_MAT(request->error);
+        }
+    }
+    Mat_LogInitFunc("lyric", stay_silent);
+    mat_t *file = Mat_Open(path, MAT_ACC_RDONLY);
+    if (!file) {
+        return REFUSE_DAMAGED_MAT(request->error);
+    }
+    catalogue seen = {0};
+    matvar_t *chosen = NULL;
+    for (matvar_t *v = Mat_VarReadNextInfo(file); v; v = Mat_VarReadNextInfo(file)) {
+        if (v->name && v->name[0] &&
+            catalogue_note(&seen, v->name, is_numeric(v) || lacks_class(file, v), request) &&
+            !chosen) {
+            chosen = v;
+        } else {
+            Mat_VarFree(v);
+        }
+    }
+    lyric_status status = catalogue_verdict(&seen, request);
+    char classless[128] = "";
+    if (status == LYRIC_OK && chosen && lacks_class(file, chosen)) {
+        snprintf(classless, sizeof classless, "%s", chosen->name);
+    } else if (status == LYRIC_OK && chosen) {
+        status = read_variable(result, file, chosen, content.size, request);
+    }
+    Mat_VarFree(chosen);
+    Mat_Close(file); /* HDF5 cannot have the file open twice with different locking */
+    return *classless ? read_hdf5_as_matlab(result, path, classless, request) : status;
+}

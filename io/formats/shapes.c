@@ -1,0 +1,103 @@
+/* What every reader needs: checking a claimed shape, making the array, and picking a variable. */
+#include "io/formats/formats.h"
+
+#include <stdio.h>
+#include <string.h>
+
+static lyric_status check_dimensions(double rows, double cols, lyric_error *error) {
+    if (rows != floor(rows) || cols != floor(cols) || rows < 0 || cols < 0) {
+        return BAD_INPUT(error, "the dimensions %g x %g are not whole numbers", rows, cols);
+    }
+    if (rows == 0 || cols == 0) {
+        return BAD_INPUT(error, "the matrix is empty (%.15g x %.15g)", rows, cols);
+    }
+    if (rows > MAX_DIMENSION || cols > MAX_DIMENSION) {
+        return BAD_INPUT(error, "the dimensions %.15g x %.15g are too large: the limit is %d", rows,
+                         cols, MAX_DIMENSION);
+    }
+    return LYRIC_OK;
+}
+
+static lyric_status check_entries(double entries, double capacity, lyric_error *error) {
+    if (!(entries >= 0 && entries <= capacity) || entries != floor(entries)) {
+        return BAD_INPUT(error,
+                         "the header claims %.15g entries, which the file is too short to hold; it "
+                         "is truncated or its dimensions are wrong",
+                         entries);
+    }
+    if (entries > 1e6 && 8 * entries > memory_limit() / 2) {
+        return BAD_INPUT(error, "its %.15g entries are too large for the memory", entries);
+    }
+    return LYRIC_OK;
+}
+
+lyric_status check_sparse_claim(double rows, double cols, double entries, double capacity,
+                                lyric_error *error) {
+    TRY(check_dimensions(rows, cols, error));
+    TRY(check_entries(entries, capacity, error));
+    if (fmin(rows, cols) > 1e6 + 16 * entries) {
+        return BAD_INPUT(error, "the dimensions %.0f x %.0f are too large for only %.0f entries",
+                         rows, cols, entries);
+    }
+    return LYRIC_OK;
+}
+
+lyric_status array_new(array *result, double rows, double cols, double pages, double capacity,
+                       const read_request *request) {
+    TRY(check_dimensions(rows, cols, request->error));
+    TRY(check_dimensions(pages, cols * pages, request->error));
+    TRY(check_entries(rows * cols * pages, capacity, request->error));
+    const mat values = mat_new(request->memory, (int)rows, (int)(cols * pages));
+    *result = (array){.matrix = matrix_of_dense(values), .pages = pages > 1 ? (int)pages : 0};
+    return pool_status(request->memory, request->error);
+}
+
+lyric_status array_of_shape(array *result, int rank, const double *shape, double capacity,
+                            const read_request *request) {
+    if (rank > 3) {
+        return BAD_INPUT(request->error, "the array has %d dimensions; at most 3 are read", rank);
+    }
+    TRY(array_new(result, rank == 0 ? 1 : shape[rank == 3], rank < 2 ? 1 : shape[rank - 1],
+                  rank == 3 ? shape[0] : 1, capacity, request));
+    result->is_vector = rank == 1;
+    return LYRIC_OK;
+}
+
+double *array_entry(const array *result, size_t k, bool fortran_order) {
+    const mat all = result->matrix.dense;
+    const size_t pages = (size_t)max_int(result->pages, 1);
+    const size_t rows = (size_t)all.rows, cols = (size_t)all.cols / pages;
+    if (fortran_order) {
+        return &AT(all, k / pages % rows, k % pages * cols + k / pages / rows);
+    }
+    return &AT(all, k / cols % rows, k / cols / rows * cols + k % cols);
+}
+
+bool catalogue_note(catalogue *seen, const char *name, bool is_matrix,
+                    const read_request *request) {
+    const size_t used = strlen(seen->names);
+    snprintf(seen->names + used, sizeof seen->names - used, "%s%s", used ? ", " : "", name);
+    seen->matrices += is_matrix;
+    const char *wanted = request->name;
+    const bool chosen =
+        !seen->found &&
+        (wanted ? strcmp(wanted + (wanted[0] == '/'), name + (name[0] == '/')) == 0 : is_matrix);
+    seen->found = seen->found || chosen;
+    return chosen;
+}
+
+lyric_status catalogue_verdict(const catalogue *seen, const read_request *request) {
+    if (request->name && !seen->found && !request->optional) {
+        return BAD_INPUT(request->error, "there is no variable '%s'; the file holds: %s",
+                         request->name, seen->names[0] ? seen->names : "nothing");
+    }
+    if (!request->name && seen->matrices == 0) {
+        return BAD_INPUT(request->error, "the file holds no numeric matrix");
+    }
+    if (!request->name && seen->matrices > 1) {
+        return BAD_INPUT(request->error,
+                         "the file holds several matrices, so name one as FILE:NAME: %s",
+                         seen->names);
+    }
+    return LYRIC_OK;
+}

@@ -1,0 +1,83 @@
+/* The result file, format version 1.
+ *
+ * HDF5 lays out every dataset before the first record, and the metadata never change again. Records
+ * then go straight to their bytes, each with its entry of /t last. So the file is valid at every
+ * instant, to a reader during the run and after a kill alike. */
+#ifndef IO_RESULT_RESULT_H
+#define IO_RESULT_RESULT_H
+
+#include "io/h5.h"
+#include "io/staged.h"
+#include "lib/dense/mat.h"
+
+#include <lyric/solver.h>
+
+enum { FORMAT_VERSION = 1 };
+
+typedef struct result_header {
+    int count;   /* of records */
+    int n, rank; /* the rank is 0 in dense storage */
+    int k_rows, k_cols;
+    bool has_x, has_k; /* has_x: /X, or /V and /Y */
+    bool has_error;
+    size_t state_size; /* numbers in a checkpoint */
+    const char *version, *equation, *method, *config;
+    const char *inputs; /* the checksums of the files that the config names */
+} result_header;
+
+/* The arrays that let a solver go on from a record. */
+typedef struct checkpoint {
+    int count;
+    mat *parts;
+} checkpoint;
+
+/* write.c */
+typedef enum {
+    SET_T,
+    SET_TRACE,
+    SET_NORM,
+    SET_ERROR,
+    SET_X,
+    SET_V,
+    SET_K,
+    SET_STATE,
+    SET_COUNT
+} result_set;
+
+typedef struct result_writer {
+    staged file;
+    result_header header;
+    int64_t offset[SET_COUNT];
+} result_writer;
+
+size_t checkpoint_size(checkpoint state);
+/* Lays out the claimed, unpublished file. The sizes in the header are taken from the first record.
+ */
+lyric_status result_create(result_writer *out, const lyric_record *first, checkpoint state,
+                           lyric_error *error);
+/* Goes on in the old file, whose header this is. */
+lyric_status result_continue(result_writer *out, lyric_error *error);
+lyric_status result_write(const result_writer *out, int index, const lyric_record *record,
+                          checkpoint state, lyric_error *error);
+
+/* read.c */
+typedef struct result_reader {
+    pool memory;
+    const char *path;
+    hid_t file;
+    result_header header;
+    double *t, *trace, *norm; /* t is NaN where a record was not reached */
+    double *error;            /* NULL if the file has no estimates */
+    int reached;
+    mat x, v, k; /* what result_load and result_load_basis have read; x is Y beside v */
+} result_reader;
+
+/* Close it whether or not this succeeds. */
+lyric_status result_open(result_reader *in, const char *path, lyric_error *error);
+lyric_status result_load(result_reader *in, int index, lyric_error *error);
+lyric_status result_load_basis(result_reader *in, lyric_error *error);
+/* The checkpoint that was written with that record, which must be the last one reached. */
+lyric_status result_load_state(result_reader *in, checkpoint state, int index, lyric_error *error);
+void result_close(result_reader *in);
+
+#endif

@@ -1,0 +1,171 @@
+#include "io/result/result.h"
+
+#include <errno.h>
+
+typedef struct {
+    const char *name;
+    int rank; /* 0 if the file has no such dataset */
+    hsize_t shape[3];
+} dataset;
+
+static dataset dataset_of(const result_header *h, result_set which) {
+    const hsize_t count = (hsize_t)h->count, order = (hsize_t)(h->rank ? h->rank : h->n);
+    const dataset sets[SET_COUNT] = {
+        [SET_T] = {"t", 1, {count, 1, 1}},
+        [SET_TRACE] = {"trace", 1, {count, 1, 1}},
+        [SET_NORM] = {"norm", 1, {count, 1, 1}},
+        [SET_ERROR] = {"error", h->has_error ? 1 : 0, {count, 1, 1}},
+        [SET_X] = {h->rank ? "Y" : "X", h->has_x ? 3 : 0, {count, order, order}},
+        [SET_V] = {"V", h->has_x && h->rank ? 2 : 0, {(hsize_t)h->n, order, 1}},
+        [SET_K] = {"K", h->has_k ? 3 : 0, {count, (hsize_t)h->k_rows, (hsize_t)h->k_cols}},
+        /* Two slots, used in turn: the one of the last whole record is never being written. */
+        [SET_STATE] = {"checkpoint", h->state_size ? 2 : 0, {2, h->state_size, 1}},
+    };
+    return sets[which];
+}
+
+static int64_t slice_bytes(dataset set) {
+    return (int64_t)(set.shape[1] * set.shape[2] * sizeof(double));
+}
+
+size_t checkpoint_size(checkpoint state) {
+    size_t size = 0;
+    for (int k = 0; k < state.count; k++) {
+        size += (size_t)state.parts[k].rows * (size_t)state.parts[k].cols;
+    }
+    return size;
+}
+
+static bool find_offsets(result_writer *out, hid_t file) {
+    bool found = true;
+    for (int which = 0; which < SET_COUNT; which++) {
+        const dataset set = dataset_of(&out->header, which);
+        out->offset[which] = set.rank ? h5_offset(file, set.name) : 0;
+        found = found && out->offset[which] >= 0;
+    }
+    return found;
+}
+
+static bool lay_out(result_writer *out, hid_t file) {
+    const result_header *h = &out->header;
+    bool done =
+        h5_write_integer(file, "format_version", FORMAT_VERSION) &&
+        h5_write_text(file, "lyric_version", h->version) &&
+        h5_write_text(file, "equation", h->equation) && h5_write_text(file, "method", h->method) &&
+        h5_write_text(file, "config", h->config) && h5_write_text(file, "inputs", h->inputs) &&
+        h5_write_integer(file, "n", h->n) && h5_write_integer(file, "rank", h->rank);
+    for (int which = 0; which < SET_COUNT && done; which++) {
+        const dataset set = dataset_of(h, which);
+        done = !set.rank || h5_reserve(file, set.name, set.rank, set.shape);
+    }
+    return done && find_offsets(out, file);
+}
+
+/* Writes `a` in the row-major order of HDF5. */
+static lyric_status write_rows(const staged *file, int64_t offset, mat a, lyric_error *error) {
+    const int height = max_int(1, min_int(a.rows, 65536 / a.cols));
+    pool memory = {0};
+    const mat room = mat_new(&memory, a.cols, height);
+    lyric_status status = pool_status(&memory, error);
+    for (int i = 0; i < a.rows && status == LYRIC_OK; i += height) {
+        const mat panel = mat_cols(room, 0, min_int(height, a.rows - i));
+        const size_t size = (size_t)panel.rows * (size_t)panel.cols * sizeof(double);
+        mat_transpose(panel, mat_block(a, i, 0, panel.cols, a.cols));
+        status = staged_write(file, offset, panel.v, size, error);
+        offset += (int64_t)size;
+    }
+    pool_free(&memory);
+    return status;
+}
+
+static lyric_status mark_unreached(const result_writer *out, lyric_error *error) {
+    double blank[512];
+    for (int k = 0; k < LENGTH(blank); k++) {
+        blank[k] = NAN;
+    }
+    for (int which = SET_T; which <= (out->header.has_error ? SET_ERROR : SET_NORM); which++) {
+        for (int first = 0; first < out->header.count; first += LENGTH(blank)) {
+            const int count = min_int(LENGTH(blank), out->header.count - first);
+            TRY(staged_write(&out->file, out->offset[which] + first * (int64_t)sizeof(double),
+                             blank, (size_t)count * sizeof(double), error));
+        }
+    }
+    return LYRIC_OK;
+}
+
+lyric_status result_create(result_writer *out, const lyric_record *first, checkpoint state,
+                           lyric_error *error) {
+    result_header *header = &out->header;
+    header->n = first->n;
+    header->rank = first->rank;
+    header->k_rows = first->k_rows;
+    header->k_cols = first->k_cols;
+    header->has_k = header->has_k && first->k;
+    header->has_error = !isnan(first->error);
+    header->state_size = checkpoint_size(state);
+    int64_t size = 0;
+    for (int which = 0; which < SET_COUNT; which++) {
+        const dataset set = dataset_of(header, which);
+        size += set.rank ? (int64_t)set.shape[0] * slice_bytes(set) : 0;
+    }
+    /* The space is taken now, so a full disk shows before the work and not hours into it. It is
+     * tried first, for the system's own message, and again once HDF5 has emptied the file. */
+    TRY(staged_reserve(&out->file, size, error));
+    errno = 0;
+    const hid_t file = h5_create(out->file.part);
+    const bool laid_out = lay_out(out, file);
+    if (H5Fclose(file) < 0 || !laid_out) {
+        return staged_failure(&out->file, errno == EFBIG || errno == ENOSPC ? errno : EIO, error);
+    }
+    TRY(staged_reserve(&out->file, size, error));
+    if (dataset_of(header, SET_V).rank) {
+        TRY(write_rows(&out->file, out->offset[SET_V],
+                       mat_view(first->v, first->n, first->rank, first->n), error));
+    }
+    return mark_unreached(out, error);
+}
+
+lyric_status result_continue(result_writer *out, lyric_error *error) {
+    const hid_t file = h5_open(out->file.path);
+    const bool found = find_offsets(out, file);
+    h5_release(file);
+    if (!found) {
+        return BAD_INPUT(error, "%s has been repacked, and cannot be resumed", out->file.path);
+    }
+    staged_adopt_existing(&out->file);
+    return LYRIC_OK;
+}
+
+static int64_t slice_offset(const result_writer *out, result_set which, int index) {
+    return out->offset[which] + index * slice_bytes(dataset_of(&out->header, which));
+}
+
+static lyric_status write_slice(const result_writer *out, result_set which, int index,
+                                const double *values, lyric_error *error) {
+    return staged_write(&out->file, slice_offset(out, which, index), values,
+                        (size_t)slice_bytes(dataset_of(&out->header, which)), error);
+}
+
+lyric_status result_write(const result_writer *out, int index, const lyric_record *record,
+                          checkpoint state, lyric_error *error) {
+    if (out->header.has_x) {
+        TRY(write_slice(out, SET_X, index, record->x ? record->x : record->y, error));
+    }
+    if (out->header.has_k) {
+        TRY(write_rows(&out->file, slice_offset(out, SET_K, index),
+                       mat_view(record->k, record->k_rows, record->k_cols, record->k_rows), error));
+    }
+    int64_t offset = slice_offset(out, SET_STATE, index % 2);
+    for (int k = 0; k < state.count; k++) {
+        const mat part = state.parts[k];
+        const size_t size = (size_t)part.rows * (size_t)part.cols * sizeof(double);
+        TRY(staged_write(&out->file, offset, part.v, size, error));
+        offset += (int64_t)size;
+    }
+    if (out->header.has_error) {
+        TRY(write_slice(out, SET_ERROR, index, &record->error, error));
+    }
+    TRY(write_slice(out, SET_TRACE, index, &record->trace, error));
+    TRY(write_slice(out, SET_NORM, index, &record->norm, error));
+    return write_slice(out, SET_T, index, &record->t, error);
+}

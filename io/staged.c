@@ -1,0 +1,115 @@
+#include "io/staged.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+lyric_status staged_failure(const staged *out, int cause, lyric_error *error) {
+    return OUTPUT_FAILED(error, "cannot write %s: %s", out->path, strerror(cause));
+}
+
+/* This kind of lock leaves HDF5's readers alone, which use flock. A file system without locks
+ * cannot refuse a second writer, but must not refuse the first. */
+static bool lock(int file, const char *path) {
+    struct stat held, named;
+    struct flock whole = {.l_type = F_WRLCK};
+    if (fcntl(file, F_OFD_SETLK, &whole) != 0 && (errno == EAGAIN || errno == EACCES)) {
+        return false;
+    }
+    return fstat(file, &held) == 0 && stat(path, &named) == 0 && held.st_ino == named.st_ino;
+}
+
+static lyric_status refuse_busy(const staged *out, lyric_error *error) {
+    return OUTPUT_FAILED(error,
+                         "%s is in use: another run is writing it; wait, or choose another output",
+                         out->path);
+}
+
+lyric_status staged_claim(staged *out, const char *path, lyric_error *error) {
+    *out = UNCLAIMED;
+    struct stat about;
+    const bool is_link = lstat(path, &about) == 0 && S_ISLNK(about.st_mode);
+    if (!(is_link && realpath(path, out->path)) &&
+        snprintf(out->path, sizeof out->path, "%s", path) >= (int)sizeof out->path) {
+        return staged_failure(out, ENAMETOOLONG, error);
+    }
+    if (stat(out->path, &about) == 0 && !S_ISREG(about.st_mode)) {
+        return OUTPUT_FAILED(error, "cannot write %s: it is a directory or a device", path);
+    }
+    snprintf(out->part, sizeof out->part, "%s.part", out->path);
+    const int file = open(out->part, O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0666);
+    if (file < 0) {
+        return staged_failure(out, errno, error);
+    }
+    if (!lock(file, out->part)) {
+        close(file);
+        return refuse_busy(out, error);
+    }
+    out->file = file;
+    if (ftruncate(file, 0) != 0) {
+        return staged_failure(out, errno, error);
+    }
+    out->existing = open(out->path, O_RDWR | O_CLOEXEC);
+    if (out->existing < 0) {
+        return errno == ENOENT ? LYRIC_OK : staged_failure(out, errno, error);
+    }
+    return lock(out->existing, out->path) ? LYRIC_OK : refuse_busy(out, error);
+}
+
+lyric_status staged_reserve(const staged *out, int64_t size, lyric_error *error) {
+    const int cause = posix_fallocate(out->file, 0, size);
+    if (cause == 0 || cause == EOPNOTSUPP || cause == EINVAL) {
+        return LYRIC_OK;
+    }
+    staged_failure(out, cause, error);
+    error_append(error, " (it needs %.3g MB)", (double)size / 1e6);
+    return LYRIC_OUTPUT_FAILED;
+}
+
+lyric_status staged_write(const staged *out, int64_t offset, const void *data, size_t size,
+                          lyric_error *error) {
+    for (size_t done = 0; done < size;) {
+        const ssize_t written =
+            pwrite(out->file, (const char *)data + done, size - done, offset + (int64_t)done);
+        if (written < 0 && errno != EINTR) {
+            return staged_failure(out, errno, error);
+        }
+        done += written > 0 ? (size_t)written : 0;
+    }
+    return LYRIC_OK;
+}
+
+lyric_status staged_sync(const staged *out, lyric_error *error) {
+    return fdatasync(out->file) == 0 ? LYRIC_OK : staged_failure(out, errno, error);
+}
+
+lyric_status staged_publish(staged *out, lyric_error *error) {
+    TRY(staged_sync(out, error));
+    out->published = rename(out->part, out->path) == 0;
+    return out->published ? LYRIC_OK : staged_failure(out, errno, error);
+}
+
+void staged_adopt_existing(staged *out) {
+    unlink(out->part);
+    close(out->file);
+    out->file = out->existing;
+    out->existing = -1;
+    out->published = true;
+}
+
+void staged_close(staged *out) {
+    if (out->file >= 0) {
+        if (!out->published) {
+            unlink(out->part);
+        }
+        close(out->file);
+    }
+    if (out->existing >= 0) {
+        close(out->existing);
+    }
+    out->file = out->existing = -1;
+}

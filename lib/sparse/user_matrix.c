@@ -1,0 +1,123 @@
+#include "lib/sparse/user_matrix.h"
+
+#include <math.h>
+
+/* Relative to its neighbours on the diagonal, an asymmetry this small is rounding: it allows for a
+ * weight computed through an inverse, or printed with ten digits. */
+#define ASYMMETRY_ALLOWED 1e-9
+
+mat matrix_values(const matrix *a) {
+    if (a->dense.v) {
+        return a->dense;
+    }
+    const int count = (int)sparse_count(a->sparse);
+    return mat_view(a->sparse.value, count, 1, count);
+}
+
+void matrix_to_dense(mat y, double alpha, const matrix *a, orientation how) {
+    if (a->dense.v) {
+        mat_orient(y, a->dense, how);
+        if (alpha != 1) {
+            mat_scale(y, alpha, y);
+        }
+    } else {
+        mat_zero(y);
+        sparse_add_to_dense(y, alpha, a->sparse, how);
+    }
+}
+
+void matrix_to_triplets(triplets *list, int i, int j, double alpha, const matrix *a,
+                        orientation how) {
+    if (!a->dense.v) {
+        triplets_add_sparse(list, i, j, alpha, a->sparse, how);
+        return;
+    }
+    for (int c = 0; c < a->cols; c++) {
+        for (int r = 0; r < a->rows; r++) {
+            triplets_add(list, i + (how == TRANSPOSED ? c : r), j + (how == TRANSPOSED ? r : c),
+                         alpha * AT(a->dense, r, c));
+        }
+    }
+}
+
+sparse matrix_to_sparse(pool *memory, const matrix *a, orientation how) {
+    triplets list = {.rows = how == TRANSPOSED ? a->cols : a->rows,
+                     .cols = how == TRANSPOSED ? a->rows : a->cols};
+    matrix_to_triplets(&list, 0, 0, 1, a, how);
+    return triplets_compress(memory, &list);
+}
+
+void matrix_mul(mat y, const matrix *a, orientation how, mat x) {
+    if (a->dense.v) {
+        mat_mul(y, 1, a->dense, how, x, AS_IS, 0);
+    } else {
+        sparse_mul(y, a->sparse, how, x);
+    }
+}
+
+static double entry(const matrix *a, int i, int j) {
+    return a->dense.v ? AT(a->dense, i, j) : sparse_entry(a->sparse, i, j);
+}
+
+/* The number of stored entries in column j, and the row of the k-th. */
+static int stored(const matrix *a, int j) {
+    return a->dense.v ? a->rows : (int)(a->sparse.start[j + 1] - a->sparse.start[j]);
+}
+
+static int stored_row(const matrix *a, int k, int j) {
+    return a->dense.v ? k : (int)a->sparse.row[a->sparse.start[j] + k];
+}
+
+lyric_status matrix_check_finite(const matrix *a, const char *name, lyric_error *error) {
+    const bool finite = mat_is_finite(matrix_values(a));
+    for (int j = 0; j < a->cols && !finite; j++) {
+        for (int k = 0; k < stored(a, j); k++) {
+            const int i = stored_row(a, k, j);
+            if (!isfinite(entry(a, i, j))) {
+                return BAD_INPUT(error, "%s has %s in row %d, column %d; entries must be finite",
+                                 name, isnan(entry(a, i, j)) ? "NaN" : "Inf", i + 1, j + 1);
+            }
+        }
+    }
+    return LYRIC_OK;
+}
+
+lyric_status matrix_check_symmetric(const matrix *a, const char *name, lyric_error *error) {
+    if (a->dense.v && mat_is_symmetric(a->dense)) {
+        return LYRIC_OK;
+    }
+    const double noise = 16 * DBL_EPSILON * mat_max_abs(matrix_values(a));
+    for (int j = 0; j < a->cols; j++) {
+        for (int k = 0; k < stored(a, j); k++) {
+            const int i = stored_row(a, k, j);
+            const double below = entry(a, i, j), above = entry(a, j, i);
+            const double size =
+                fabs(below) + sqrt(fabs(entry(a, i, i))) * sqrt(fabs(entry(a, j, j)));
+            if (fabs(below - above) > ASYMMETRY_ALLOWED * size + noise) {
+                return BAD_INPUT(error,
+                                 "%s must be symmetric, but %s(%d,%d) = %.12g and "
+                                 "%s(%d,%d) = %.12g",
+                                 name, name, i + 1, j + 1, below, name, j + 1, i + 1, above);
+            }
+        }
+    }
+    return LYRIC_OK;
+}
+
+lyric_status mat_import(mat y, const double *values, int ld, bool symmetric, const char *name,
+                        lyric_error *error) {
+    if (!values || ld < y.rows) {
+        return BAD_INPUT(error, "%s needs an array with a leading dimension of at least %d", name,
+                         y.rows);
+    }
+    const matrix given = matrix_of_dense(mat_view(values, y.rows, y.cols, ld));
+    TRY(matrix_check_finite(&given, name, error));
+    if (symmetric) {
+        TRY(matrix_check_symmetric(&given, name, error));
+    }
+    mat_copy(y, given.dense);
+    if (symmetric) {
+        mat_symmetrize(y);
+    }
+    return LYRIC_OK;
+}
