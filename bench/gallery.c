@@ -68,8 +68,8 @@ static void augmented_product(mat x, double *tail, int l, double h, double mu, m
 static void taylor_action(mat y, int l, mat a, mat q) {
     const int n = a.rows;
     const double mu = 2 * n * mat_trace(a) / (n * n + l);
-    const mat shifted = plus(a, -mu / 2, eye(n, 1)), room = zeros(n, 2 * n),
-              term = mat_cols(room, 0, n);
+    const mat shifted = plus(a, -mu / 2, eye(n, 1)), workspace = zeros(n, 2 * n),
+              term = mat_cols(workspace, 0, n);
     const int steps = (int)ceil(fmax(2 * mat_norm_1(shifted), 1 + fabs(mu)) / 9.9);
     const mat state = zeros(l + 1, 1), tail = zeros(l + 1, 1);
     mat_zero(y);
@@ -79,7 +79,7 @@ static void taylor_action(mat y, int l, mat a, mat q) {
         mat_copy(tail, state);
         double previous = INFINITY;
         for (int k = 1; k <= 55; k++) {
-            augmented_product(room, tail.v, l, 1.0 / steps / k, mu, a, q);
+            augmented_product(workspace, tail.v, l, 1.0 / steps / k, mu, a, q);
             mat_add(y, 1, term);
             mat_add(state, 1, tail);
             const double size = fmax(mat_max_abs(term), mat_max_abs(tail));
@@ -94,8 +94,8 @@ static void taylor_action(mat y, int l, mat a, mat q) {
 }
 
 static void by_kernel(mat y, phi_path path, int l, mat a, mat q) {
-    meter work_done = {0};
-    phi_kernel *kernel = phi_kernel_new(&arena, a.rows, l, path, &work_done);
+    monitor run_monitor = {0};
+    phi_kernel *kernel = phi_kernel_new(&arena, a.rows, l, path, &run_monitor);
     const linop op = linop_of_dense(a);
     phi_terms terms = {0};
     phi_term(&terms, l, 1, q);

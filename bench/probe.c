@@ -77,9 +77,9 @@ static void laplacian(void) {
 static double time_path(phi_path *taken, phi_path path, const linop *a, double h,
                         const phi_terms *terms) {
     pool memory = {0};
-    meter work_done = {0};
+    monitor run_monitor = {0};
     const mat y = mat_new(&memory, a->n, a->n);
-    phi_kernel *kernel = phi_kernel_new(&memory, a->n, 3, path, &work_done);
+    phi_kernel *kernel = phi_kernel_new(&memory, a->n, 3, path, &run_monitor);
     double best = INFINITY, spent = 0;
     for (int round = 0; round < 2 || (spent < 0.3 && round < 300); round++) {
         const double began = wall_seconds();
@@ -108,7 +108,7 @@ static mat sweep_matrix(int n0, int kind) {
 
 static void sweep_point(int n0, int kind, double size, int l) {
     const mat dense = sweep_matrix(n0, kind);
-    const linop a = linop_detect(dense, linop_sparse_room(&arena, dense.rows));
+    const linop a = linop_detect(dense, linop_sparse_workspace(&arena, dense.rows));
     phi_terms terms = {0};
     phi_term(&terms, l, 1, random_symmetric(a.n));
     phi_path chosen = PHI_AUTO, taken = PHI_AUTO;
@@ -139,7 +139,7 @@ static void sweep(void) {
 static void regulator(char **paths) {
     enum { GAINS = 101 };
     lyric_error error;
-    array a, b;
+    file_array a, b;
     require(read_array(&a, paths[0], &(read_request){.memory = &arena, .error = &error}), &error);
     require(read_array(&b, paths[1], &(read_request){.memory = &arena, .error = &error}), &error);
     const int n = b.matrix.rows, m = b.matrix.cols;

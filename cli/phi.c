@@ -24,9 +24,9 @@ static lyric_status read_square(mat *a, job *j, const char *spec, const char *na
     TRY(pool_status(&j->memory, error));
     const read_request request = {
         .name = split_file_and_name(path), .memory = &j->memory, .error = error};
-    array found;
+    file_array found;
     TRY(read_array(&found, path, &request));
-    const matrix *m = &found.matrix;
+    const user_matrix *m = &found.matrix;
     if (same_file(path, j->file.path)) {
         return BAD_INPUT(error, "the output %s is an input; choose another name", path);
     }
@@ -40,7 +40,7 @@ static lyric_status read_square(mat *a, job *j, const char *spec, const char *na
     }
     *a = m->dense.v ? m->dense : mat_new(&j->memory, m->rows, m->cols);
     TRY(pool_status(&j->memory, error));
-    matrix_to_dense(*a, 1, m, AS_IS);
+    user_matrix_to_dense(*a, 1, m, AS_IS);
     return LYRIC_OK;
 }
 
@@ -104,8 +104,8 @@ static lyric_status execute(job *j, const arguments *args, lyric_error *error) {
         return BAD_INPUT(error, "%s: Q is %dx%d, but A is %dx%d", args->files[1], q.rows, q.cols,
                          a.rows, a.cols);
     }
-    const matrix given = matrix_of_dense(q);
-    TRY(matrix_check_symmetric(&given, "Q", error));
+    const user_matrix given = user_matrix_of_dense(q);
+    TRY(user_matrix_check_symmetric(&given, "Q", error));
     on_interrupt(&j->file, NULL);
     suit_threads_to(a.rows);
     TRY(staged_claim(&j->file, args->output, error));

@@ -18,7 +18,7 @@ static lyric_status attempt(driver *self, double h, int *exponent, lyric_error *
         const step request = {s, h, self->x, self->next, self->estimate};
         *exponent = order;
         TRY(self->stepper->ops->try_step(self->stepper, &request, error));
-        return self->form.meter->cancelled ? CANCELLED(error) : LYRIC_OK;
+        return self->form.monitor->cancelled ? CANCELLED(error) : LYRIC_OK;
     }
     *exponent = order + 1;
     TRY(driver_try(self, self->estimate, s, h, self->x, error));
@@ -36,7 +36,7 @@ static lyric_status attempt(driver *self, double h, int *exponent, lyric_error *
 }
 
 static double user_norm(driver *self, mat x) {
-    return mat_norm(form_to_user(&self->form, x, self->shown));
+    return mat_norm(form_to_user(&self->form, x, self->user_x));
 }
 
 /* The estimate over what the tolerance allows. If the states were balanced, the step must pass in

@@ -150,7 +150,7 @@ stepper *bdf_new(pool *memory, form *f, const method *scheme, const lyric_option
     }
     *self = (bdf){.base = {.ops = &ops, .form = f},
                   .order = scheme->order,
-                  .newton = newton_new(memory, f->n, f->meter),
+                  .newton = newton_new(memory, f->n, f->monitor),
                   .known = mat_new(memory, f->n, f->n),
                   .trial = mat_new(memory, f->n, f->n)};
     for (int j = 0; j < self->order - 1; j++) {

@@ -36,7 +36,8 @@ static lyric_status start(cvode *self, double s, mat x, lyric_error *error) {
     return self->started ? LYRIC_OK : SOLVER_FAILED(error, "CVODE could not be started");
 }
 
-static lyric_status roam(stepper *base, mat x, double *s, double longest, lyric_error *error) {
+static lyric_status take_own_step(stepper *base, mat x, double *s, double longest,
+                                  lyric_error *error) {
     cvode *self = (cvode *)base;
     form *f = base->form;
     if (!self->started) {
@@ -52,7 +53,7 @@ static lyric_status roam(stepper *base, mat x, double *s, double longest, lyric_
     CVodeGetNumErrTestFails(self->cvode, &failures);
     base->rejected += (double)(failures - self->failures);
     self->failures = failures;
-    if (f->meter->cancelled) {
+    if (f->monitor->cancelled) {
         return CANCELLED(error);
     }
     if (self->ode.status != LYRIC_OK) {
@@ -71,7 +72,7 @@ static lyric_status roam(stepper *base, mat x, double *s, double longest, lyric_
     return mat_is_finite(x) ? LYRIC_OK : fail_overflow(f, from, reached, error);
 }
 
-static void interpolate(stepper *base, mat y, double s) {
+static void dense_output(stepper *base, mat y, double s) {
     cvode *self = (cvode *)base;
     if (CVodeGetDky(self->cvode, s, 0, self->between) == CV_SUCCESS) {
         unpack(y, self->between);
@@ -138,8 +139,10 @@ static bool configure(cvode *self) {
 }
 
 stepper *cvode_new(pool *memory, form *f, const method *scheme, const lyric_options *options) {
-    static const stepper_ops ops = {
-        .roam = roam, .interpolate = interpolate, .restart = restart, .destroy = destroy};
+    static const stepper_ops ops = {.take_own_step = take_own_step,
+                                    .dense_output = dense_output,
+                                    .restart = restart,
+                                    .destroy = destroy};
     (void)scheme;
     cvode *self = POOL_NEW(memory, cvode, 1);
     if (!self) {
@@ -152,7 +155,7 @@ stepper *cvode_new(pool *memory, form *f, const method *scheme, const lyric_opti
                              .x = mat_new(memory, f->n, f->n),
                              .y = mat_new(memory, f->n, f->n),
                              .norm_work = POOL_NEW(memory, double, (size_t)f->n *NORM_WORK),
-                             .schur = schur_new(memory, f->n, f->meter)};
+                             .schur = schur_new(memory, f->n, f->monitor)};
     if (memory->exhausted || !configure(self)) {
         destroy(&self->base);
         return NULL;

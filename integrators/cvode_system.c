@@ -29,7 +29,7 @@ int ode_rhs(sunrealtype s, N_Vector y, N_Vector slope, void *context) {
     ode_system *ode = context;
     unpack(ode->x, y);
     ode->status = form_rhs(ode->form, ode->y, s, ode->x, &ode->error);
-    if (ode->status != LYRIC_OK || ode->form->meter->cancelled) {
+    if (ode->status != LYRIC_OK || ode->form->monitor->cancelled) {
         return FATAL;
     }
     pack(slope, ode->y);
@@ -86,9 +86,9 @@ int ode_jacobian_times(N_Vector v, N_Vector product, sunrealtype s, N_Vector y, 
     ode_system *ode = context;
     unpack(ode->x, v);
     lyapunov_apply(ode->y, 1, &ode->jacobian, ode->x);
-    ode->form->meter->products += linop_products(&ode->jacobian);
+    ode->form->monitor->products += linop_products(&ode->jacobian);
     pack(product, ode->y);
-    return ode->form->meter->cancelled ? FATAL : 0;
+    return ode->form->monitor->cancelled ? FATAL : 0;
 }
 
 /* Plain GMRES needs about 1 + 2 √(γ‖L‖) iterations; with the exact Lyapunov solve it needs about

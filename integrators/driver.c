@@ -5,9 +5,9 @@
 static lyric_status initialise(driver *self, const run_request *request, lyric_error *error) {
     pool *memory = &self->memory;
     form *f = &self->form;
-    TRY(form_create(f, memory, request->problem, request->start, request->end, request->meter,
+    TRY(form_create(f, memory, request->problem, request->start, request->end, request->monitor,
                     error));
-    mat *const arrays[] = {&self->x,        &self->next, &self->shown,
+    mat *const arrays[] = {&self->x,        &self->next, &self->user_x,
                            &self->estimate, &self->half, &self->last_increment};
     for (int k = 0; k < LENGTH(arrays); k++) {
         *arrays[k] = mat_new(memory, f->n, f->n);
@@ -57,24 +57,25 @@ lyric_status driver_reserve_extended(driver *self, lyric_error *error) {
     return pool_status(&self->memory, error);
 }
 
-lyric_status driver_reset(driver *self, effort care, lyric_error *error) {
+lyric_status driver_reset(driver *self, effort settings, lyric_error *error) {
     const stepper_ops *ops = self->stepper->ops;
     error_control *c = &self->control;
     const bool continuous = self->scheme->policy == STEPS_CONTINUOUS;
-    TRY(care.extended ? driver_reserve_extended(self, error) : LYRIC_OK);
+    TRY(settings.extended ? driver_reserve_extended(self, error) : LYRIC_OK);
     self->at = (position){0};
-    self->options.rtol = fmax(care.rtol, DBL_EPSILON);
-    self->options.steps = care.steps;
-    c->effort = care;
+    self->options.rtol = fmax(settings.rtol, DBL_EPSILON);
+    self->options.steps = settings.steps;
+    c->effort = settings;
     c->noisy = c->rounding_limits = false;
-    c->measure.roundoff = care.extended ? WIDE_ROUNDOFF : UNIT_ROUNDOFF;
+    c->measure.roundoff = settings.extended ? WIDE_ROUNDOFF : UNIT_ROUNDOFF;
     forecast_reset(&c->forecast);
     mat_zero(sizes_view(c, c->after));
     mat_zero(sizes_view(c, c->noise));
-    self->form.style = (form_style){.diagonal_units = continuous || care.extended,
-                                    .even_parts = continuous || care.checked,
-                                    .for_slopes = continuous,
-                                    .perturbation = care.level ? random_bits(care.level) : 0};
+    self->form.style =
+        (form_style){.diagonal_units = continuous || settings.extended,
+                     .even_parts = continuous || settings.checked,
+                     .for_slopes = continuous,
+                     .perturbation = settings.level ? random_bits(settings.level) : 0};
     self->gain.quadratic.evaluated = false;
     self->gain.quadratic.perturbation = self->form.style.perturbation;
     TRY(form_load(&self->form, self->x, error));
@@ -99,7 +100,7 @@ int driver_state(driver *self, mat *parts) {
 lyric_status driver_try(driver *self, mat next, double s, double h, mat x, lyric_error *error) {
     const step request = {s, h, x, next, NO_MAT};
     const lyric_status status = self->stepper->ops->try_step(self->stepper, &request, error);
-    return self->form.meter->cancelled ? CANCELLED(error) : status;
+    return self->form.monitor->cancelled ? CANCELLED(error) : status;
 }
 
 void driver_accept(driver *self, double s) {
@@ -146,7 +147,7 @@ static lyric_status own_step(driver *self, lyric_error *error) {
     const form *f = &self->form;
     const double longest = timeline_limit_step(&f->time, self->at.s, f->inside.to - self->at.s);
     const lyric_status status =
-        method_state->ops->roam(method_state, self->x, &self->at.s, longest, error);
+        method_state->ops->take_own_step(method_state, self->x, &self->at.s, longest, error);
     self->at.steps += status == LYRIC_OK;
     self->at.rejected += method_state->rejected;
     method_state->rejected = 0;
@@ -156,7 +157,7 @@ static lyric_status own_step(driver *self, lyric_error *error) {
 /* One step, which passes `target` only if the method can interpolate or has a fixed grid. */
 static lyric_status take_step(driver *self, double target, lyric_error *error) {
     const form *f = &self->form;
-    if (f->meter->cancelled) {
+    if (f->monitor->cancelled) {
         return CANCELLED(error);
     }
     const double stop = fmin(target, f->inside.to);
@@ -172,9 +173,9 @@ static lyric_status take_step(driver *self, double target, lyric_error *error) {
         TRY(adaptive_step(self, stop, error));
     }
     const lyric_options *options = &self->options;
-    f->meter->progress = fmax(f->meter->progress, self->at.s / f->time.horizon);
-    if (options->progress && options->progress(f->meter->progress, options->progress_user) != 0) {
-        f->meter->cancelled = true;
+    f->monitor->progress = fmax(f->monitor->progress, self->at.s / f->time.horizon);
+    if (options->progress && options->progress(f->monitor->progress, options->progress_user) != 0) {
+        f->monitor->cancelled = true;
     }
     return LYRIC_OK;
 }
@@ -196,27 +197,27 @@ lyric_status driver_advance(driver *self, double t, lyric_error *error) {
         if (continuous) {
             TRY(continuous_output(self, x, target, error));
         } else {
-            self->stepper->ops->interpolate(self->stepper, x, target);
+            self->stepper->ops->dense_output(self->stepper, x, target);
         }
     }
     if (x.v != self->x.v) {
         mat_mirror(x);
     }
-    self->at.shown = target;
-    return driver_present(self, x, t, error);
+    self->at.output_time = target;
+    return driver_make_result(self, x, t, error);
 }
 
 lyric_status driver_step(driver *self, double *t, lyric_error *error) {
     const timeline *axis = &self->form.time;
-    if (self->at.shown == axis->horizon) {
+    if (self->at.output_time == axis->horizon) {
         return BAD_INPUT(error, "the solver has reached the end of its horizon; reset it");
     }
-    while (self->at.s <= self->at.shown + rounding_of(self->at.shown) &&
+    while (self->at.s <= self->at.output_time + rounding_of(self->at.output_time) &&
            self->at.s < axis->horizon) {
         enter_stretch(self);
         TRY(take_step(self, axis->horizon, error));
     }
-    self->at.shown = self->at.s;
+    self->at.output_time = self->at.s;
     *t = timeline_user(axis, self->at.s);
-    return driver_present(self, self->x, *t, error);
+    return driver_make_result(self, self->x, *t, error);
 }

@@ -14,13 +14,13 @@ typedef struct run_request {
     bool checked;   /* the accuracy is promised */
     bool projected; /* the states are coordinates in a basis, and mean nothing by themselves */
     bool rounding_is_known; /* the owner has compared runs of `flow` with other roundings itself */
-    meter *meter;
+    monitor *monitor;
 } run_request;
 
 /* All that a run must save, besides X and the stepper's history, to go on later. Only doubles. */
 typedef struct position {
-    double s;     /* where the last kept step ended */
-    double shown; /* the time of the last result that was handed out */
+    double s;           /* where the last kept step ended */
+    double output_time; /* the time of the last result that was handed out */
     double steps, rejected;
     double h;          /* adaptive steps: the next one to try */
     double grid_index; /* fixed steps: the grid points passed */
@@ -51,7 +51,7 @@ typedef struct driver {
     gain gain;
     position at;
     result result;
-    mat x, next, shown;
+    mat x, next, user_x;
     mat estimate, half, last_increment;
     double *norm_work;
 } driver;
@@ -62,7 +62,7 @@ enum { MAX_STATE_PARTS = 4 + MAX_HISTORY_PARTS };
 lyric_status driver_create(driver **self, const run_request *request, lyric_error *error);
 /* Allocates now what a run in double-double would allocate when it starts. */
 lyric_status driver_reserve_extended(driver *self, lyric_error *error);
-lyric_status driver_reset(driver *self, effort care, lyric_error *error);
+lyric_status driver_reset(driver *self, effort settings, lyric_error *error);
 /* Sets the result for the time t, which lies between the last result and the horizon. */
 lyric_status driver_advance(driver *self, double t, lyric_error *error);
 /* The same after one step, at the time *t that it reaches. */
@@ -88,7 +88,7 @@ static inline double rounding_of(double s) {
 }
 
 /* result.c. Makes the result for the user's time t from x, which is X there in the form. */
-lyric_status driver_present(driver *self, mat x, double t, lyric_error *error);
+lyric_status driver_make_result(driver *self, mat x, double t, lyric_error *error);
 /* Raises the control's `size` where X passes through zero near the last result. */
 void driver_add_neighbours(driver *self);
 

@@ -18,7 +18,7 @@ static bool has_forecast(const driver *self) {
     if (self->scheme->policy == STEPS_EXACT) {
         return c->effort.level == 0;
     }
-    return self->at.shown == 0 ||
+    return self->at.output_time == 0 ||
            (self->scheme->policy == STEPS_CONTINUOUS && control_has_forecast(c));
 }
 
@@ -40,7 +40,7 @@ static void forecast_error(driver *self, mat x) {
     measure_solution(c->size, m, x, self->result.k);
     measure_rounding(c->rounding, m, c->size);
     c->rounding[GAIN_SIZE(m)] *= UNIT_ROUNDOFF / m->roundoff;
-    if (self->at.shown == 0 && mat_max_abs(self->result.k) == 0) {
+    if (self->at.output_time == 0 && mat_max_abs(self->result.k) == 0) {
         c->rounding[GAIN_SIZE(m)] = 0; /* the initial value lies where the sensor does not look */
     }
     driver_add_neighbours(self);
@@ -50,7 +50,7 @@ static void forecast_error(driver *self, mat x) {
     if (c->effort.extended || !has_forecast(self)) {
         return;
     }
-    if (self->scheme->policy == STEPS_CONTINUOUS && self->at.shown > 0) {
+    if (self->scheme->policy == STEPS_CONTINUOUS && self->at.output_time > 0) {
         continuous_error(self, x.v != self->x.v);
     } else {
         measure_factor(c->error, m, c->forecast.z);
@@ -60,18 +60,18 @@ static void forecast_error(driver *self, mat x) {
     self->result.forecast = worst_quotient(m, c->error, c->size, &self->result.worst);
 }
 
-lyric_status driver_present(driver *self, mat x, double t, lyric_error *error) {
+lyric_status driver_make_result(driver *self, mat x, double t, lyric_error *error) {
     result *r = &self->result;
     gain *g = &self->gain;
     r->k = g->k;
     if (self->control.effort.extended) {
-        r->x = self->shown;
+        r->x = self->user_x;
         if (self->scheme->policy == STEPS_CONTINUOUS && self->at.steps > 0) {
-            TRY(continuous_output(self, r->x, self->at.shown, error));
+            TRY(continuous_output(self, r->x, self->at.output_time, error));
         }
-        TRY(self->stepper->ops->present(self->stepper, r->x, g, t, error));
+        TRY(self->stepper->ops->user_output(self->stepper, r->x, g, t, error));
     } else {
-        r->x = form_to_user(&self->form, x, self->shown);
+        r->x = form_to_user(&self->form, x, self->user_x);
         if (r->k.v) {
             TRY(term_at(&g->quadratic, t, error));
             mat_mul(g->xf, 1, r->x, AS_IS, g->quadratic.f, AS_IS, 0);
@@ -83,7 +83,7 @@ lyric_status driver_present(driver *self, mat x, double t, lyric_error *error) {
     }
     /* The gain is measured with the sensor of this time. */
     const bool sensor_moves = r->k.v && weighted_varies(&self->form.parts.quadratic);
-    TRY(sensor_moves ? form_at(&self->form, self->at.shown, error) : LYRIC_OK);
+    TRY(sensor_moves ? form_at(&self->form, self->at.output_time, error) : LYRIC_OK);
     forecast_error(self, x);
     return LYRIC_OK;
 }

@@ -39,7 +39,7 @@ static run_request request_of(lyric_solver *solver) {
                          .end = solver->end,
                          .options = solver->options,
                          .checked = solver->checked,
-                         .meter = &solver->meter};
+                         .monitor = &solver->monitor};
 }
 
 static lyric_status use_dense_storage(lyric_solver *solver, lyric_error *error) {
@@ -62,7 +62,7 @@ static lyric_status initialise(lyric_solver *solver, const lyric_options *given,
                          solver->start, solver->end);
     }
     TRY(read_options(options, given, error));
-    TRY(problem_roles(&solver->parts, problem, error));
+    TRY(problem_terms(&solver->parts, problem, error));
     TRY(method_choose(&statistics->method, problem, options, error));
     solver->checked = options->method == LYRIC_AUTO || options->method == LYRIC_FLOW;
     options->method = statistics->method;
@@ -74,7 +74,7 @@ static lyric_status initialise(lyric_solver *solver, const lyric_options *given,
         return use_dense_storage(solver, error);
     }
     return projection_create(&solver->projection, problem, solver->start, solver->end,
-                             &solver->meter, error);
+                             &solver->monitor, error);
 }
 
 lyric_status lyric_solver_create(lyric_solver **solver, const lyric_problem *problem, double start,
@@ -113,8 +113,8 @@ lyric_status solver_prepare(lyric_solver *solver, double t, lyric_error *error) 
     const double elapsed = solver->parts.backward ? solver->end - t : t - solver->start;
     const double earliest = elapsed > 0 ? elapsed : horizon / 1024;
     const driver *run = solver->runs.best;
-    if (!solver->projection || (run && (run->at.steps > 0 || run->at.shown > 0 || elapsed == 0 ||
-                                        earliest >= solver->earliest))) {
+    if (!solver->projection || (run && (run->at.steps > 0 || run->at.output_time > 0 ||
+                                        elapsed == 0 || earliest >= solver->earliest))) {
         return LYRIC_OK;
     }
     const int n = solver->parts.n;
@@ -142,12 +142,12 @@ static lyric_status reread(lyric_solver *solver, lyric_error *error) {
         return BAD_INPUT(error, "a matrix has changed its size or form since this solver was "
                                 "created; create a new solver");
     }
-    TRY(problem_roles(&solver->parts, problem, error));
+    TRY(problem_terms(&solver->parts, problem, error));
     const bool projected = solver->statistics.storage == LYRIC_STORAGE_LOW_RANK;
     if (projected && (problem->revision != solver->revision || !solver->runs.best)) {
         drop_projection(solver);
         TRY(projection_create(&solver->projection, problem, solver->start, solver->end,
-                              &solver->meter, error));
+                              &solver->monitor, error));
     } else {
         TRY(solver->runs.best ? checker_reset(&solver->runs, error)
                               : use_dense_storage(solver, error));
@@ -160,9 +160,9 @@ lyric_status lyric_solver_reset(lyric_solver *solver, lyric_error *error) {
     if (!solver) {
         return BAD_INPUT(error, "the solver is NULL");
     }
-    solver->meter.cancelled = false;
-    solver->meter.products = solver->statistics.products = 0;
-    solver->meter.progress = solver->statistics.rounding_estimate = 0;
+    solver->monitor.cancelled = false;
+    solver->monitor.products = solver->statistics.products = 0;
+    solver->monitor.progress = solver->statistics.rounding_estimate = 0;
     solver->worst_miss = solver->statistics.worst_error = 0;
     solver->statistics.warning = NULL;
     solver->statistics.steps = solver->statistics.rejected = 0;
@@ -173,7 +173,7 @@ lyric_status lyric_solver_reset(lyric_solver *solver, lyric_error *error) {
 
 void lyric_solver_cancel(lyric_solver *solver) {
     if (solver) {
-        solver->meter.cancelled = true;
+        solver->monitor.cancelled = true;
     }
 }
 

@@ -11,10 +11,10 @@ struct lyric_solver {
     pool memory;
     const lyric_problem *problem;
     unsigned layout, revision; /* of the problem, when it was last read */
-    roles parts;
+    equation_terms parts;
     double start, end;
     lyric_options options; /* with the method resolved */
-    meter meter;
+    monitor monitor;
     bool checked;           /* the accuracy is promised */
     checker runs;           /* it has no run until a projection has been built */
     projection *projection; /* NULL in dense storage */
@@ -27,7 +27,7 @@ struct lyric_solver {
 };
 
 /* storage.c */
-lyric_status storage_choose(lyric_storage *storage, const roles *parts,
+lyric_status storage_choose(lyric_storage *storage, const equation_terms *parts,
                             const lyric_problem *problem, const lyric_options *options,
                             lyric_error *error);
 bool dense_fits(int n, lyric_method id);

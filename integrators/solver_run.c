@@ -5,14 +5,14 @@
 #include <string.h>
 
 /* Keeps the worst estimate, and the warning for the worst record that misses the tolerance. */
-static void note_error(lyric_solver *solver, bool vouched, bool blame_projection) {
+static void note_error(lyric_solver *solver, bool within_tolerance, bool blame_projection) {
     const lyric_record *record = &solver->record;
     lyric_statistics *statistics = &solver->statistics;
     statistics->worst_error = fmax(statistics->worst_error, record->error);
     if (statistics->method == LYRIC_FLOW && solver->runs.level > 0) {
         statistics->rounding_estimate = statistics->worst_error;
     }
-    if (vouched || record->error <= solver->worst_miss) {
+    if (within_tolerance || record->error <= solver->worst_miss) {
         return;
     }
     solver->worst_miss = record->error;
@@ -39,8 +39,8 @@ static lyric_status make_record(lyric_solver *solver, double t, lyric_error *err
     double dropped = 0;
     bool space_suffices = true;
     if (solver->projection) {
-        projection_present(solver->projection, &found);
-        dropped = projection_error(&space_suffices, solver->projection, runs->best->at.shown);
+        projection_user_output(solver->projection, &found);
+        dropped = projection_error(&space_suffices, solver->projection, runs->best->at.output_time);
     }
     lyric_record *record = &solver->record;
     *record = (lyric_record){.t = t,
@@ -61,7 +61,8 @@ static lyric_status make_record(lyric_solver *solver, double t, lyric_error *err
     if (!isfinite(record->trace) || !isfinite(record->norm) || !mat_is_finite(found.k)) {
         return SOLVER_FAILED(error, "overflow: X or the gain is not finite at t = %.8g", t);
     }
-    note_error(solver, runs->vouched && (space_suffices || !solver->checked), runs->vouched);
+    note_error(solver, runs->within_tolerance && (space_suffices || !solver->checked),
+               runs->within_tolerance);
     return LYRIC_OK;
 }
 
@@ -69,7 +70,7 @@ static lyric_status check_usable(const lyric_solver *solver, lyric_error *error)
     if (!solver) {
         return BAD_INPUT(error, "the solver is NULL");
     }
-    if (solver->meter.cancelled) {
+    if (solver->monitor.cancelled) {
         return CANCELLED(error);
     }
     if (solver->broken) {
@@ -88,7 +89,7 @@ static lyric_status check_time(const lyric_solver *solver, double t, lyric_error
                          solver->end);
     }
     const driver *engine = solver->runs.best;
-    if (engine && timeline_elapsed(&engine->form.time, t) < engine->at.shown - slack) {
+    if (engine && timeline_elapsed(&engine->form.time, t) < engine->at.output_time - slack) {
         return BAD_INPUT(error, "the solver has passed t = %.12g, going %s; reset it first", t,
                          solver->parts.backward ? "backward from the end" : "forward");
     }
@@ -111,7 +112,7 @@ static lyric_status conclude(lyric_solver *solver, const lyric_record **record,
         const double share = (double)run->form.n / solver->parts.n;
         solver->statistics.steps = (int64_t)run->at.steps;
         solver->statistics.rejected = (int64_t)run->at.rejected;
-        solver->statistics.products = solver->meter.products * share * share * share;
+        solver->statistics.products = solver->monitor.products * share * share * share;
     }
     if (record) {
         *record = status == LYRIC_OK ? &solver->record : NULL;

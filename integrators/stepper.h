@@ -16,15 +16,15 @@ typedef struct step {
 
 typedef struct stepper stepper;
 
-/* A family has `restart`, and `try_step`, or `roam` and `interpolate`, or the operations of
- * continuous/continuous.h. The rest is optional. */
+/* A family has `restart`, and `try_step`, or `take_own_step` and `dense_output`, or the operations
+ * of continuous/continuous.h. The rest is optional. */
 typedef struct stepper_ops {
     /* The form has been loaded, and a run begins at x with the effort in the control. */
     lyric_status (*prepare)(stepper *self, mat x, lyric_error *error);
     /* For a family that can work in double-double: allocates for that, unless it has already. */
     void (*reserve_extended)(stepper *self, pool *memory);
     /* Then gives X and the gain for the user, as of its last step or output, at the time t. */
-    lyric_status (*present)(stepper *self, mat x, gain *g, double t, lyric_error *error);
+    lyric_status (*user_output)(stepper *self, mat x, gain *g, double t, lyric_error *error);
     /* Changes nothing that a later step depends on: the driver may throw the result away. */
     lyric_status (*try_step)(stepper *self, const step *request, lyric_error *error);
     /* The driver has kept the step that began at (s, x). */
@@ -32,8 +32,9 @@ typedef struct stepper_ops {
     /* The past no longer counts: this is the beginning, or a break. */
     void (*restart)(stepper *self);
     /* Takes one step of the method's own choosing, no longer than `longest`, from (*s, x). */
-    lyric_status (*roam)(stepper *self, mat x, double *s, double longest, lyric_error *error);
-    void (*interpolate)(stepper *self, mat y, double s);
+    lyric_status (*take_own_step)(stepper *self, mat x, double *s, double longest,
+                                  lyric_error *error);
+    void (*dense_output)(stepper *self, mat y, double s);
     /* Lists the arrays that hold its memory of earlier steps, and returns their number. */
     int (*history)(stepper *self, mat *parts);
     /* Frees what its pool does not. */
@@ -46,7 +47,7 @@ struct stepper {
     const stepper_ops *ops;
     form *form;
     error_control *control; /* set by the driver */
-    double rejected;        /* steps that `roam` threw away since the driver last looked */
+    double rejected;        /* steps that `take_own_step` threw away since the driver last looked */
 };
 
 typedef enum {

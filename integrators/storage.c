@@ -18,7 +18,7 @@ static bool is_sparse(const coefficient *c) {
     if (!c) {
         return true;
     }
-    const mat values = matrix_values(&c->data);
+    const mat values = user_matrix_values(&c->data);
     double count = 0;
     for (int j = 0; j < values.cols; j++) {
         for (int i = 0; i < values.rows; i++) {
@@ -28,7 +28,7 @@ static bool is_sparse(const coefficient *c) {
     return count <= 0.05 * c->rows * c->cols;
 }
 
-lyric_status storage_choose(lyric_storage *storage, const roles *parts,
+lyric_status storage_choose(lyric_storage *storage, const equation_terms *parts,
                             const lyric_problem *problem, const lyric_options *options,
                             lyric_error *error) {
     const int n = parts->n;

@@ -8,8 +8,9 @@ static int term_count(const stage *row) {
     return count;
 }
 
-/* Σ_j a_j D_j as a term of a φ-sum, in `room` unless a single D_j will do. */
-static void add_term(engine *self, phi_terms *sum, const stage_term *entry, double h, mat room) {
+/* Σ_j a_j D_j as a term of a φ-sum, in `workspace` unless a single D_j will do. */
+static void add_term(engine *self, phi_terms *sum, const stage_term *entry, double h,
+                     mat workspace) {
     int used = 0, last = 0;
     for (int j = 0; j < MAX_STAGES - 1; j++) {
         used += entry->a[j] != 0;
@@ -21,16 +22,16 @@ static void add_term(engine *self, phi_terms *sum, const stage_term *entry, doub
         return;
     }
     if (present.v) {
-        mat_scale(room, sum->weight[entry->k] / h, present);
+        mat_scale(workspace, sum->weight[entry->k] / h, present);
     } else {
-        mat_zero(room);
+        mat_zero(workspace);
     }
     for (int j = 0; j <= last; j++) {
         if (entry->a[j] != 0) {
-            mat_add(room, entry->a[j], self->d[j]);
+            mat_add(workspace, entry->a[j], self->d[j]);
         }
     }
-    phi_term(sum, entry->k, h, room);
+    phi_term(sum, entry->k, h, workspace);
 }
 
 /* Adds the terms from `first` that share the node c, and returns the first one that is left. */
@@ -103,7 +104,7 @@ lyric_status engine_defect(engine *self, mat d, const step *request, double c, m
     form *f = self->base.form;
     TRY(form_rhs(f, d, request->s + c * request->h, u, error));
     lyapunov_apply(self->work, 1, &self->frozen, u);
-    f->meter->products += linop_products(&self->frozen);
+    f->monitor->products += linop_products(&self->frozen);
     mat_add(d, -1, self->work);
     mat_add(d, -1, self->value);
     if (self->slope.v) {
@@ -136,6 +137,6 @@ engine *engine_new(pool *memory, form *f, const method *scheme, const lyric_opti
     self->value = mat_new(memory, n, n);
     self->work = mat_new(memory, n, n);
     const phi_path path = options->kernel == LYRIC_KERNEL_TAYLOR ? PHI_TAYLOR : PHI_AUTO;
-    self->kernel = phi_kernel_new(memory, n, max_order, path, f->meter);
+    self->kernel = phi_kernel_new(memory, n, max_order, path, f->monitor);
     return memory->exhausted ? NULL : self;
 }

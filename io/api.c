@@ -4,7 +4,7 @@
 
 #include <lyric/lyric.h>
 
-lyric_status problem_set_matrix(lyric_problem *problem, lyric_matrix which, const matrix *m,
+lyric_status problem_set_matrix(lyric_problem *problem, lyric_matrix which, const user_matrix *m,
                                 lyric_error *error) {
     if (m->dense.v) {
         return lyric_problem_set_dense(problem, which, m->rows, m->cols, m->dense.v, m->dense.ld,
@@ -17,7 +17,7 @@ lyric_status problem_set_matrix(lyric_problem *problem, lyric_matrix which, cons
 lyric_status lyric_problem_read(lyric_problem *problem, lyric_matrix which, const char *path,
                                 const char *name, lyric_error *error) {
     pool memory = {0};
-    array found = {0};
+    file_array found = {0};
     const read_request request = {.name = name, .memory = &memory, .error = error};
     lyric_status status =
         path ? read_array(&found, path, &request) : BAD_INPUT(error, "the path is NULL");

@@ -11,7 +11,7 @@
 #define UNIT_ROUNDOFF (DBL_EPSILON / 2)
 /* Below this size the rounding of a double is no longer relative. */
 #define TINY (DBL_MIN / DBL_EPSILON)
-#define LENGTH(array) ((int)(sizeof(array) / sizeof((array)[0])))
+#define LENGTH(file_array) ((int)(sizeof(file_array) / sizeof((file_array)[0])))
 
 /* Compiles a function once for each instruction set; the loader picks one for the processor. Before
  * GCC 12 a set can be named only by one feature. */
@@ -26,12 +26,12 @@
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 
 /* What long computations share with their owner: work done, and the request to stop. */
-typedef struct meter {
+typedef struct monitor {
     double products;  /* dense n×n products, or their worth in flops */
     double progress;  /* the share of the horizon that was last reported */
     double allowance; /* if not 0, the products after which a trial run is not worth finishing */
     atomic_bool cancelled;
-} meter;
+} monitor;
 
 static inline int min_int(int a, int b) {
     return a < b ? a : b;

@@ -4,7 +4,7 @@
 #include <math.h>
 
 bool coefficient_is_zero(const coefficient *c) {
-    return !c || (c->kind != FUNCTION && mat_max_abs(matrix_values(&c->data)) == 0);
+    return !c || (c->kind != FUNCTION && mat_max_abs(user_matrix_values(&c->data)) == 0);
 }
 
 lyric_status coefficient_scale(double *scale, const coefficient *c, double t, lyric_error *error) {
@@ -51,16 +51,16 @@ static bool add_dense_terms(mat y, const coefficient *c, double t) {
 
 static lyric_status call(mat y, const coefficient *c, double t, lyric_error *error) {
     const char *name = matrix_name(c->which);
-    const matrix value = matrix_of_dense(y);
+    const user_matrix value = user_matrix_of_dense(y);
     mat_zero(y);
     const int result = c->function(y.v, t, c->function_user);
     if (result != 0) {
         return SOLVER_FAILED(error, "the function for %s returned %d at t = %.10g", name, result,
                              t);
     }
-    if (matrix_check_finite(&value, name, error) != LYRIC_OK ||
+    if (user_matrix_check_finite(&value, name, error) != LYRIC_OK ||
         (matrix_is_symmetric(c->which) &&
-         matrix_check_symmetric(&value, name, error) != LYRIC_OK)) {
+         user_matrix_check_symmetric(&value, name, error) != LYRIC_OK)) {
         error_append(error, " (at t = %.10g)", t);
         return LYRIC_BAD_INPUT;
     }
@@ -78,12 +78,12 @@ lyric_status coefficient_at(mat y, const coefficient *c, orientation how, double
         mat_mul_symmetric(y, scale, c->data.dense, AS_IS, c->data.dense, TRANSPOSED, 0);
         return LYRIC_OK;
     }
-    matrix value = c->data;
+    user_matrix value = c->data;
     if (c->kind == FUNCTION) {
-        value = matrix_of_dense(how == TRANSPOSED ? mat_reshape(work, c->rows, c->cols) : y);
+        value = user_matrix_of_dense(how == TRANSPOSED ? mat_reshape(work, c->rows, c->cols) : y);
         TRY(call(value.dense, c, t, error));
     }
-    matrix_to_dense(y, scale, &value, how);
+    user_matrix_to_dense(y, scale, &value, how);
     if (matrix_is_symmetric(c->which) && (c->kind == FUNCTION || !value.dense.v)) {
         mat_symmetrize(y);
     }

@@ -11,7 +11,7 @@ enum { MAX_PLACES = 16 };
 
 typedef struct combination {
     int places, count;
-    const matrix **terms; /* `count` of them, all finite */
+    const user_matrix **terms; /* `count` of them, all finite */
     void (*weigh)(int *index, double *weight, double t, const void *context);
     const void *context;
 } combination;

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-coordinates coordinates_new(pool *memory, const roles *parts) {
+coordinates coordinates_new(pool *memory, const equation_terms *parts) {
     const int n = parts->n;
     return (coordinates){.n = n,
                          .e = parts->e ? inverse_new(memory, n) : (inverse){0},
@@ -31,7 +31,7 @@ static lyric_status load_diagonal(coordinates *c, mat e, lyric_error *error) {
     return LYRIC_OK;
 }
 
-lyric_status coordinates_load(coordinates *c, const roles *parts, bool symmetric_a,
+lyric_status coordinates_load(coordinates *c, const equation_terms *parts, bool symmetric_a,
                               uint64_t perturbation, lyric_error *error) {
     c->mass = MASS_NONE;
     c->scaled = false;
@@ -42,7 +42,7 @@ lyric_status coordinates_load(coordinates *c, const roles *parts, bool symmetric
         return LYRIC_OK;
     }
     const mat e = c->work;
-    matrix_to_dense(e, 1, &parts->e->data, parts->how);
+    user_matrix_to_dense(e, 1, &parts->e->data, parts->how);
     if (mat_is_diagonal(e)) {
         return load_diagonal(c, e, error);
     }
@@ -131,14 +131,14 @@ void coordinates_drift(mat a, const coordinates *c) {
     }
 }
 
-void coordinates_restore_mass(mat y, const coordinates *c, const roles *parts, mat b) {
+void coordinates_restore_mass(mat y, const coordinates *c, const equation_terms *parts, mat b) {
     for (int j = 0; j < b.cols && c->scaled; j++) {
         for (int i = 0; i < b.rows; i++) {
             AT(b, i, j) /= c->left[i];
         }
     }
     if (c->mass == MASS_LU) {
-        matrix_mul(y, &parts->e->data, parts->how, b);
+        user_matrix_mul(y, &parts->e->data, parts->how, b);
         return;
     }
     mat_copy(y, b);

@@ -26,10 +26,10 @@ typedef struct coordinates {
     mat work;
 } coordinates;
 
-coordinates coordinates_new(pool *memory, const roles *parts);
+coordinates coordinates_new(pool *memory, const equation_terms *parts);
 /* Factors E. `symmetric_a` says whether the pencil may be symmetric. A `perturbation` other than 0
  * is the seed for other roundings. */
-lyric_status coordinates_load(coordinates *c, const roles *parts, bool symmetric_a,
+lyric_status coordinates_load(coordinates *c, const equation_terms *parts, bool symmetric_a,
                               uint64_t perturbation, lyric_error *error);
 /* Changes the units further: X̃ → D⁻¹ X̃ D⁻¹. */
 void coordinates_rescale(coordinates *c, const double *d);
@@ -42,7 +42,7 @@ void coordinates_apply(mat b, const coordinates *c, coordinate_map map);      /*
 void coordinates_congruence(mat s, const coordinates *c, coordinate_map map); /* s = M s Mᵀ */
 void coordinates_drift(mat a, const coordinates *c); /* E_l⁻¹ a E_r⁻¹ */
 /* y = E_l b. b is overwritten. */
-void coordinates_restore_mass(mat y, const coordinates *c, const roles *parts, mat b);
+void coordinates_restore_mass(mat y, const coordinates *c, const equation_terms *parts, mat b);
 
 lyric_status refuse_singular_mass(lyric_error *error);
 

@@ -1,6 +1,6 @@
 #include "problems/drift.h"
 
-drift_terms drift_terms_new(pool *memory, const roles *parts) {
+drift_terms drift_terms_new(pool *memory, const equation_terms *parts) {
     drift_terms kept = {0};
     for (int p = 0; p < parts->a->combination.places; p++) {
         kept.value[p] = mat_new(memory, parts->n, parts->n);
@@ -14,8 +14,8 @@ void drift_terms_forget(drift_terms *kept) {
     }
 }
 
-lyric_status drift_at(mat a, drift_terms *kept, const roles *parts, const coordinates *c, double t,
-                      mat work, lyric_error *error) {
+lyric_status drift_at(mat a, drift_terms *kept, const equation_terms *parts, const coordinates *c,
+                      double t, mat work, lyric_error *error) {
     const combination *sum = &parts->a->combination;
     int index[MAX_PLACES];
     double weight[MAX_PLACES];
@@ -27,7 +27,7 @@ lyric_status drift_at(mat a, drift_terms *kept, const roles *parts, const coordi
     const double *terms[MAX_PLACES];
     for (int p = 0; p < sum->places; p++) {
         if (kept->index[p] != index[p]) {
-            matrix_to_dense(kept->value[p], 1, sum->terms[index[p]], parts->how);
+            user_matrix_to_dense(kept->value[p], 1, sum->terms[index[p]], parts->how);
             coordinates_drift(kept->value[p], c);
             kept->index[p] = index[p];
         }

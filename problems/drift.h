@@ -10,10 +10,10 @@ typedef struct drift_terms {
     mat value[MAX_PLACES];
 } drift_terms;
 
-drift_terms drift_terms_new(pool *memory, const roles *parts);
+drift_terms drift_terms_new(pool *memory, const equation_terms *parts);
 void drift_terms_forget(drift_terms *kept);
 /* `a` and `work` are packed. */
-lyric_status drift_at(mat a, drift_terms *kept, const roles *parts, const coordinates *c, double t,
-                      mat work, lyric_error *error);
+lyric_status drift_at(mat a, drift_terms *kept, const equation_terms *parts, const coordinates *c,
+                      double t, mat work, lyric_error *error);
 
 #endif

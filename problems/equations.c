@@ -124,7 +124,8 @@ static weighted weighted_of(const lyric_problem *problem, lyric_matrix factor,
                       .width = size_of(problem, factor == LYRIC_B ? 'm' : 'p')};
 }
 
-lyric_status problem_roles(roles *parts, const lyric_problem *problem, lyric_error *error) {
+lyric_status problem_terms(equation_terms *parts, const lyric_problem *problem,
+                           lyric_error *error) {
     if (problem->failure != LYRIC_OK) {
         error_set(error, "%s", problem->why.message);
         return problem->failure;
@@ -136,14 +137,14 @@ lyric_status problem_roles(roles *parts, const lyric_problem *problem, lyric_err
         }
     }
     const bool lqr = problem->equation == LYRIC_LQR;
-    *parts = (roles){.n = size_of(problem, 'n'),
-                     .backward = lqr,
-                     .how = lqr ? TRANSPOSED : AS_IS,
-                     .has_gain = problem->equation >= LYRIC_LQR,
-                     .a = &problem->matrices[LYRIC_A],
-                     .e = given(problem, LYRIC_E),
-                     .cross = given(problem, LYRIC_S),
-                     .initial = given(problem, lqr ? LYRIC_QF : LYRIC_X0)};
+    *parts = (equation_terms){.n = size_of(problem, 'n'),
+                              .backward = lqr,
+                              .how = lqr ? TRANSPOSED : AS_IS,
+                              .has_gain = problem->equation >= LYRIC_LQR,
+                              .a = &problem->matrices[LYRIC_A],
+                              .e = given(problem, LYRIC_E),
+                              .cross = given(problem, LYRIC_S),
+                              .initial = given(problem, lqr ? LYRIC_QF : LYRIC_X0)};
     const bool forced_by_c = lqr || problem->equation == LYRIC_RICCATI;
     parts->forcing = weighted_of(problem, forced_by_c ? LYRIC_C : LYRIC_B, LYRIC_Q);
     if (problem->equation != LYRIC_LYAPUNOV) {

@@ -6,26 +6,26 @@
 #include <math.h>
 
 /* A factored term is kept as such while that makes its products clearly cheaper. */
-static bool stays_factored(const form *f, const linop_room *room) {
-    const int n = f->n, width = room->u.cols;
+static bool stays_factored(const form *f, const linop_workspace *workspace) {
+    const int n = f->n, width = workspace->u.cols;
     if (f->style.for_slopes) {
-        return room == &f->g_room && width <= n;
+        return workspace == &f->g_workspace && width <= n;
     }
     return 4 * width <= n && n >= 32;
 }
 
-static linop_room room_new(pool *memory, int n, int width) {
+static linop_workspace workspace_new(pool *memory, int n, int width) {
     const mat both = mat_new(memory, n, 2 * width);
-    return (linop_room){mat_new(memory, n, n), mat_view(both.v, n, width, n),
-                        both.v ? mat_cols(both, width, width) : NO_MAT, mat_new(memory, n, width),
-                        linop_sparse_room(memory, n)};
+    return (linop_workspace){mat_new(memory, n, n), mat_view(both.v, n, width, n),
+                             both.v ? mat_cols(both, width, width) : NO_MAT,
+                             mat_new(memory, n, width), linop_sparse_workspace(memory, n)};
 }
 
 lyric_status form_create(form *f, pool *memory, const lyric_problem *problem, double start,
-                         double end, meter *work_done, lyric_error *error) {
-    *f = (form){.problem = problem, .meter = work_done, .has_nonlinear = problem->nonlinear};
-    TRY(problem_roles(&f->parts, problem, error));
-    const roles *parts = &f->parts;
+                         double end, monitor *run_monitor, lyric_error *error) {
+    *f = (form){.problem = problem, .monitor = run_monitor, .has_nonlinear = problem->nonlinear};
+    TRY(problem_terms(&f->parts, problem, error));
+    const equation_terms *parts = &f->parts;
     const int n = f->n = parts->n, g_width = term_width(&parts->quadratic);
     const bool cross_varies =
         parts->cross && (coefficient_varies(parts->cross) || weighted_varies(&parts->quadratic));
@@ -37,10 +37,11 @@ lyric_status form_create(form *f, pool *memory, const lyric_problem *problem, do
     f->drift = drift_terms_new(memory, parts);
     f->forcing = term_new(memory, &parts->forcing, n);
     f->quadratic = term_new(memory, &parts->quadratic, n);
-    f->a_room = room_new(memory, n, 0);
-    f->g_room = room_new(memory, n, g_width);
-    f->q_room = room_new(memory, n, term_width(&parts->forcing) + (parts->cross ? g_width : 0));
-    f->jacobian_room = room_new(memory, n, g_width);
+    f->a_workspace = workspace_new(memory, n, 0);
+    f->g_workspace = workspace_new(memory, n, g_width);
+    f->q_workspace =
+        workspace_new(memory, n, term_width(&parts->forcing) + (parts->cross ? g_width : 0));
+    f->jacobian_workspace = workspace_new(memory, n, g_width);
     f->work = mat_new(memory, n, n);
     f->nonlinear = f->has_nonlinear ? mat_new(memory, n, n) : NO_MAT;
     f->units = mat_new(memory, n, 3);
@@ -48,84 +49,87 @@ lyric_status form_create(form *f, pool *memory, const lyric_problem *problem, do
     return pool_status(memory, error);
 }
 
-/* Puts a term in `room`: as the first columns of u and v if it has a factor, or else in `dense`. */
-static lyric_status place_term(form *f, linop_room *room, term *value, coordinate_map map, double t,
-                               lyric_error *error) {
+/* Puts a term in `workspace`: as the first columns of u and v if it has a factor, or else in
+ * `dense`. */
+static lyric_status place_term(form *f, linop_workspace *workspace, term *value, coordinate_map map,
+                               double t, lyric_error *error) {
     TRY(term_at(value, t, error));
     if (value->f.v) {
-        const mat u = mat_cols(room->u, 0, value->f.cols);
+        const mat u = mat_cols(workspace->u, 0, value->f.cols);
         mat_copy(u, value->f);
         coordinates_apply(u, &f->coordinates, map);
-        term_weigh(mat_cols(room->v, 0, u.cols), value, u);
+        term_weigh(mat_cols(workspace->v, 0, u.cols), value, u);
         return LYRIC_OK;
     }
     if (value->spec.weight) {
-        TRY(coefficient_at(room->dense, value->spec.weight, AS_IS, t, NO_MAT, error));
+        TRY(coefficient_at(workspace->dense, value->spec.weight, AS_IS, t, NO_MAT, error));
     } else {
-        mat_identity(room->dense, 1);
+        mat_identity(workspace->dense, 1);
     }
-    coordinates_congruence(room->dense, &f->coordinates, map);
+    coordinates_congruence(workspace->dense, &f->coordinates, map);
     return LYRIC_OK;
 }
 
-static linop operator_in(const form *f, const linop_room *room, const term *value) {
-    const int n = room->dense.rows;
-    if (!value->spec.present || (value->f.v && mat_max_abs(room->v) == 0)) {
+static linop operator_in(const form *f, const linop_workspace *workspace, const term *value) {
+    const int n = workspace->dense.rows;
+    if (!value->spec.present || (value->f.v && mat_max_abs(workspace->v) == 0)) {
         return (linop){.n = n};
     }
-    if (value->f.v && stays_factored(f, room)) {
-        return (linop){.n = n, .u = room->u, .v = room->v, .work = room->work};
+    if (value->f.v && stays_factored(f, workspace)) {
+        return (linop){.n = n, .u = workspace->u, .v = workspace->v, .work = workspace->work};
     }
-    if (room->u.cols > 0) {
-        mat_mul_symmetric(room->dense, 1, room->u, AS_IS, room->v, TRANSPOSED, value->f.v ? 0 : 1);
+    if (workspace->u.cols > 0) {
+        mat_mul_symmetric(workspace->dense, 1, workspace->u, AS_IS, workspace->v, TRANSPOSED,
+                          value->f.v ? 0 : 1);
     }
-    return f->style.for_slopes ? linop_of_dense(room->dense)
-                               : linop_detect(room->dense, room->sparse);
+    return f->style.for_slopes ? linop_of_dense(workspace->dense)
+                               : linop_detect(workspace->dense, workspace->sparse);
 }
 
 /* Completing the square moves S into the other terms: A −= S R⁻¹ Bᵀ and Q −= S R⁻¹ Sᵀ. */
 static lyric_status place_cross_term(form *f, bool into_a, double t, lyric_error *error) {
-    const int first = f->forcing.f.cols, m = f->g_room.u.cols;
-    const mat s = mat_cols(f->q_room.u, first, m), weighed = mat_cols(f->q_room.v, first, m);
+    const int first = f->forcing.f.cols, m = f->g_workspace.u.cols;
+    const mat s = mat_cols(f->q_workspace.u, first, m),
+              weighed = mat_cols(f->q_workspace.v, first, m);
     TRY(coefficient_at(s, f->parts.cross, AS_IS, t, NO_MAT, error));
     coordinates_apply(s, &f->coordinates, MAP_FORCING);
     term_weigh(weighed, &f->quadratic, s);
     mat_scale(weighed, -1, weighed);
     if (into_a) {
-        mat_mul(f->a_room.dense, 1, weighed, AS_IS, f->g_room.u, TRANSPOSED, 1);
+        mat_mul(f->a_workspace.dense, 1, weighed, AS_IS, f->g_workspace.u, TRANSPOSED, 1);
     }
     return LYRIC_OK;
 }
 
 /* Evaluates the coefficients that vary, or all of them. */
 static lyric_status evaluate(form *f, double t, bool all, lyric_error *error) {
-    const roles *parts = &f->parts;
+    const equation_terms *parts = &f->parts;
     const bool new_a = all || f->a_varies;
     const bool new_q = all || weighted_varies(&parts->forcing) || parts->cross;
     if (all) {
         drift_terms_forget(&f->drift);
     }
     if (new_a) {
-        TRY(drift_at(f->a_room.dense, &f->drift, parts, &f->coordinates, t, f->work, error));
+        TRY(drift_at(f->a_workspace.dense, &f->drift, parts, &f->coordinates, t, f->work, error));
     }
     if (all || weighted_varies(&parts->quadratic)) {
         if (parts->quadratic.present) {
-            TRY(place_term(f, &f->g_room, &f->quadratic, MAP_QUADRATIC, t, error));
+            TRY(place_term(f, &f->g_workspace, &f->quadratic, MAP_QUADRATIC, t, error));
         }
-        f->g = operator_in(f, &f->g_room, &f->quadratic);
+        f->g = operator_in(f, &f->g_workspace, &f->quadratic);
     }
     if (new_q && parts->forcing.present) {
-        TRY(place_term(f, &f->q_room, &f->forcing, MAP_FORCING, t, error));
+        TRY(place_term(f, &f->q_workspace, &f->forcing, MAP_FORCING, t, error));
     }
     if (parts->cross) {
         TRY(place_cross_term(f, new_a, t, error));
     }
     if (new_q) {
-        f->q = operator_in(f, &f->q_room, &f->forcing);
+        f->q = operator_in(f, &f->q_workspace, &f->forcing);
     }
     /* An A that has once been dense is not searched for zeros again. */
     if (all || (new_a && f->a.base != BASE_DENSE)) {
-        f->a = linop_detect(f->a_room.dense, f->a_room.sparse);
+        f->a = linop_detect(f->a_workspace.dense, f->a_workspace.sparse);
     }
     return LYRIC_OK;
 }
@@ -145,9 +149,9 @@ lyric_status form_at(form *f, double s, lyric_error *error) {
     return LYRIC_OK;
 }
 
-static void get_diagonal(double *diagonal, const linop *m, const linop_room *room) {
+static void get_diagonal(double *diagonal, const linop *m, const linop_workspace *workspace) {
     for (int i = 0; i < m->n; i++) {
-        diagonal[i] = m->base == BASE_NONE ? 0 : AT(room->dense, i, i);
+        diagonal[i] = m->base == BASE_NONE ? 0 : AT(workspace->dense, i, i);
         for (int r = 0; r < m->u.cols; r++) {
             diagonal[i] += AT(m->u, i, r) * AT(m->v, i, r);
         }
@@ -155,7 +159,7 @@ static void get_diagonal(double *diagonal, const linop *m, const linop_room *roo
 }
 
 static lyric_status load_initial_value(form *f, mat x, double t, lyric_error *error) {
-    const roles *parts = &f->parts;
+    const equation_terms *parts = &f->parts;
     mat_zero(x);
     if (parts->initial) {
         TRY(coefficient_at(x, parts->initial, AS_IS, t, NO_MAT, error));
@@ -167,9 +171,9 @@ static lyric_status load_initial_value(form *f, mat x, double t, lyric_error *er
 /* Changes the units of the coefficients and of x = X(0). */
 static lyric_status balance(form *f, mat x, double t, lyric_error *error) {
     double *d = &AT(f->units, 0, 0), *g = &AT(f->units, 0, 1), *q = &AT(f->units, 0, 2);
-    get_diagonal(g, &f->g, &f->g_room);
-    get_diagonal(q, &f->q, &f->q_room);
-    const matrix a = matrix_of_dense(f->a_room.dense);
+    get_diagonal(g, &f->g, &f->g_workspace);
+    get_diagonal(q, &f->q, &f->q_workspace);
+    const user_matrix a = user_matrix_of_dense(f->a_workspace.dense);
     f->balanced = balance_states(d, a.dense, g, q, 1 / f->time.horizon);
     if (f->style.even_parts) {
         for (int i = 0; i < f->n; i++) {
@@ -241,7 +245,7 @@ static lyric_status check_inverted_weight(form *f, lyric_error *error) {
 }
 
 lyric_status form_load(form *f, mat x, lyric_error *error) {
-    const roles *parts = &f->parts;
+    const equation_terms *parts = &f->parts;
     f->forcing.evaluated = f->quadratic.evaluated = false;
     f->quadratic.perturbation = f->style.perturbation;
     f->largest_nonlinear = 0;
@@ -252,10 +256,10 @@ lyric_status form_load(form *f, mat x, lyric_error *error) {
     const double t = f->evaluated_at = form_user_time(f, 0);
     const bool may_be_symmetric = parts->e && !f->style.diagonal_units;
     if (may_be_symmetric) {
-        TRY(coefficient_at(f->a_room.dense, parts->a, AS_IS, t, NO_MAT, error));
+        TRY(coefficient_at(f->a_workspace.dense, parts->a, AS_IS, t, NO_MAT, error));
     }
     TRY(coordinates_load(&f->coordinates, parts,
-                         may_be_symmetric && mat_is_nearly_symmetric(f->a_room.dense),
+                         may_be_symmetric && mat_is_nearly_symmetric(f->a_workspace.dense),
                          f->style.perturbation, error));
     TRY(evaluate(f, t, true, error));
     TRY(load_initial_value(f, x, t, error));

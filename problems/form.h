@@ -13,10 +13,10 @@
 #include "problems/timeline.h"
 
 /* Room for an operator in any of its shapes. */
-typedef struct linop_room {
+typedef struct linop_workspace {
     mat dense, u, v, work; /* v follows u in memory */
-    sparse_room sparse;
-} linop_room;
+    sparse_workspace sparse;
+} linop_workspace;
 
 /* Choices that the owner of a form may make before loading it. */
 typedef struct form_style {
@@ -40,15 +40,15 @@ typedef struct form {
     stretch inside;    /* coefficients are taken from within this stretch, also at its ends */
     bool balanced;     /* the states have other units here than they have for the user */
     double gave_up_at; /* the s at which a stepper could not go on; else NaN */
-    meter *meter;
+    monitor *monitor;
 
     /* For the files of problems/ alone. */
     const lyric_problem *problem;
-    roles parts;
+    equation_terms parts;
     coordinates coordinates;
     term forcing, quadratic;
     drift_terms drift;
-    linop_room a_room, g_room, q_room, jacobian_room;
+    linop_workspace a_workspace, g_workspace, q_workspace, jacobian_workspace;
     mat work, nonlinear, units;
     int *labels;
     bool starts_with_sign[2]; /* X(0) and −X(0) are semidefinite */
@@ -57,7 +57,7 @@ typedef struct form {
 
 /* form.c. Creating allocates; loading reads the problem's values, and gives X(0). */
 lyric_status form_create(form *f, pool *memory, const lyric_problem *problem, double start,
-                         double end, meter *work_done, lyric_error *error);
+                         double end, monitor *run_monitor, lyric_error *error);
 lyric_status form_load(form *f, mat x, lyric_error *error);
 lyric_status form_at(form *f, double s, lyric_error *error);
 /* The user's t at which form_at takes the coefficients for s. */
@@ -103,7 +103,7 @@ linop form_jacobian(form *f, mat x);
 /* The user's gain is E_l (x V + C), or its transpose. V and C are n×m, and absent where the
  * equation has no gain or no cross term. This is V. */
 static inline mat form_sensing(const form *f) {
-    return f->parts.has_gain ? f->g_room.v : NO_MAT;
+    return f->parts.has_gain ? f->g_workspace.v : NO_MAT;
 }
 /* The norm of the user's gain at x, or of its change for the change x. `work` is n×2m. */
 double form_gain_norm(const form *f, mat x, bool is_change, mat work);

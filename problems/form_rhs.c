@@ -4,7 +4,7 @@
 #include <math.h>
 
 void form_add_quadratic(form *f, mat y, double alpha, mat x) {
-    f->meter->products += quadratic_add(y, alpha, x, &f->g, f->work);
+    f->monitor->products += quadratic_add(y, alpha, x, &f->g, f->work);
 }
 
 static void add_forcing(form *f, mat y, double alpha, mat x) {
@@ -61,31 +61,31 @@ lyric_status form_remainder(form *f, mat y, double s, mat x, lyric_error *error)
 lyric_status form_rhs(form *f, mat y, double s, mat x, lyric_error *error) {
     TRY(form_at(f, s, error));
     lyapunov_apply(y, 1, &f->a, x);
-    f->meter->products += linop_products(&f->a);
+    f->monitor->products += linop_products(&f->a);
     add_forcing(f, y, -1, x);
     return form_add_nonlinear(f, y, s, x, error);
 }
 
 linop form_jacobian(form *f, mat x) {
-    const linop_room *room = &f->jacobian_room;
+    const linop_workspace *workspace = &f->jacobian_workspace;
     const bool quadratic = x.v && !linop_is_zero(&f->g);
     if (quadratic && (f->a.base == BASE_DENSE || f->g.base != BASE_NONE)) {
-        mat_copy(room->dense, f->a_room.dense);
-        linop_mul(room->dense, -1, x, &f->g, AS_IS, 1);
-        f->meter->products += linop_products(&f->g);
-        return linop_of_dense(room->dense);
+        mat_copy(workspace->dense, f->a_workspace.dense);
+        linop_mul(workspace->dense, -1, x, &f->g, AS_IS, 1);
+        f->monitor->products += linop_products(&f->g);
+        return linop_of_dense(workspace->dense);
     }
     linop j = f->a;
     if (f->a_varies) {
-        mat_copy(room->dense, f->a_room.dense);
-        j = linop_detect(room->dense, room->sparse);
+        mat_copy(workspace->dense, f->a_workspace.dense);
+        j = linop_detect(workspace->dense, workspace->sparse);
     }
     if (quadratic) {
-        mat_mul(room->u, -1, x, AS_IS, f->g.u, AS_IS, 0);
-        mat_copy(room->v, f->g.v);
-        j.u = room->u;
-        j.v = room->v;
-        j.work = room->work;
+        mat_mul(workspace->u, -1, x, AS_IS, f->g.u, AS_IS, 0);
+        mat_copy(workspace->v, f->g.v);
+        j.u = workspace->u;
+        j.v = workspace->v;
+        j.work = workspace->work;
     }
     return j;
 }
@@ -114,7 +114,7 @@ double form_gain_norm(const form *f, mat x, bool is_change, mat work) {
     const mat xv = mat_cols(work, 0, v.cols), k = mat_cols(work, v.cols, v.cols);
     mat_mul(xv, 1, x, AS_IS, v, AS_IS, 0);
     if (f->parts.cross && !is_change) {
-        mat_add(xv, -1, mat_cols(f->q_room.v, f->forcing.f.cols, v.cols));
+        mat_add(xv, -1, mat_cols(f->q_workspace.v, f->forcing.f.cols, v.cols));
     }
     if (coordinates_are_users(&f->coordinates)) {
         return mat_norm(xv);

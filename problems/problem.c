@@ -79,7 +79,7 @@ static lyric_status reshape(lyric_problem *problem, coefficient *c, int kind, in
     if (kind != (int)c->kind || rows != c->data.rows || cols != c->data.cols ||
         c->memory.exhausted) {
         pool_free(&c->memory);
-        c->data = (matrix){.rows = rows, .cols = cols};
+        c->data = (user_matrix){.rows = rows, .cols = cols};
         problem->layout++;
     }
     problem->layout += c->combination.places > 0;
@@ -94,7 +94,7 @@ static lyric_status store_dense(lyric_problem *problem, coefficient *c, int kind
     TRY(reshape(problem, c, kind, given.rows, given.cols));
     if (!c->data.dense.v) {
         pool_free(&c->memory);
-        c->data = matrix_of_dense(mat_new(&c->memory, given.rows, given.cols));
+        c->data = user_matrix_of_dense(mat_new(&c->memory, given.rows, given.cols));
         TRY(pool_status(&c->memory, &c->why));
     }
     return mat_import(c->data.dense, given.v, given.ld,
@@ -161,13 +161,13 @@ static lyric_status store_sparse(lyric_problem *problem, coefficient *c, sparse 
     TRY(reshape(problem, c, CONSTANT, given.rows, given.cols));
     TRY(check_pattern(given, name, &c->why));
     if (!c->data.sparse.start || !refill(c->data.sparse, given)) {
-        const matrix unsorted = matrix_of_sparse(given);
+        const user_matrix unsorted = user_matrix_of_sparse(given);
         pool_free(&c->memory);
-        c->data = matrix_of_sparse(matrix_to_sparse(&c->memory, &unsorted, AS_IS));
+        c->data = user_matrix_of_sparse(user_matrix_to_sparse(&c->memory, &unsorted, AS_IS));
         TRY(pool_status(&c->memory, &c->why));
     }
-    TRY(matrix_check_finite(&c->data, name, &c->why));
-    return matrix_is_symmetric(c->which) ? matrix_check_symmetric(&c->data, name, &c->why)
+    TRY(user_matrix_check_finite(&c->data, name, &c->why));
+    return matrix_is_symmetric(c->which) ? user_matrix_check_symmetric(&c->data, name, &c->why)
                                          : LYRIC_OK;
 }
 

@@ -12,7 +12,7 @@ typedef struct coefficient {
     enum { ABSENT, CONSTANT, FACTOR, FUNCTION } kind;
     lyric_matrix which;
     int rows, cols;
-    matrix data; /* the matrix if CONSTANT; L, where it is L Lᵀ, if FACTOR */
+    user_matrix data; /* the matrix if CONSTANT; L, where it is L Lᵀ, if FACTOR */
     lyric_matrix_function function;
     combination combination; /* what the function is, if that is known; else it has no places */
     lyric_scale_function scale;
@@ -56,17 +56,17 @@ typedef struct weighted {
 
 /* Every equation is Ê X' Êᵀ = Â X Êᵀ + Ê X Âᵀ + forcing − (Ê X F + S) W (Ê X F + S)ᵀ, where
  * F W Fᵀ is the quadratic term, Â = op(A) and Ê = op(E). */
-typedef struct roles {
+typedef struct equation_terms {
     int n;
     bool backward; /* also: op transposes, and `initial` is Ê X Êᵀ instead of X */
     orientation how;
     bool has_gain;
     const coefficient *a, *e, *cross, *initial; /* NULL where absent */
     weighted forcing, quadratic;
-} roles;
+} equation_terms;
 
 /* Checks that the matrices fit each other. */
-lyric_status problem_roles(roles *parts, const lyric_problem *problem, lyric_error *error);
+lyric_status problem_terms(equation_terms *parts, const lyric_problem *problem, lyric_error *error);
 
 /* coefficient.c */
 static inline bool coefficient_varies(const coefficient *c) {

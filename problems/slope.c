@@ -9,7 +9,7 @@ static bool q_varies(const form *f) {
 }
 
 snapshot_storage snapshot_storage_new(pool *memory, const form *f) {
-    const int n = f->n, width = f->g_room.u.cols;
+    const int n = f->n, width = f->g_workspace.u.cols;
     const bool factored = width > 0 && width <= n;
     return (snapshot_storage){
         .a = linop_of_dense(f->a_varies ? mat_new(memory, n, n) : NO_MAT),
@@ -18,12 +18,12 @@ snapshot_storage snapshot_storage_new(pool *memory, const form *f) {
         .q = q_varies(f) ? mat_new(memory, n, n) : NO_MAT};
 }
 
-static mat kept(mat value, mat room) {
-    if (!value.v || !room.v) {
+static mat kept(mat value, mat workspace) {
+    if (!value.v || !workspace.v) {
         return value;
     }
-    mat_copy(room, value);
-    return room;
+    mat_copy(workspace, value);
+    return workspace;
 }
 
 lyric_status snapshot_take(snapshot *c, form *f, double s, const snapshot_storage *storage,
@@ -37,11 +37,11 @@ lyric_status snapshot_take(snapshot *c, form *f, double s, const snapshot_storag
     c->q = f->q.dense;
     if (storage) {
         if (storage->a.dense.v) {
-            mat_copy(storage->a.dense, f->a_room.dense);
+            mat_copy(storage->a.dense, f->a_workspace.dense);
             c->a = &storage->a;
         }
         if (storage->g.dense.v && c->g) {
-            mat_copy(storage->g.dense, f->g_room.dense);
+            mat_copy(storage->g.dense, f->g_workspace.dense);
             c->g = &storage->g;
         }
         c->factors = kept(c->factors, storage->factors);
@@ -51,7 +51,7 @@ lyric_status snapshot_take(snapshot *c, form *f, double s, const snapshot_storag
 }
 
 static int work_columns(const form *f) {
-    return max_int(f->n, 2 * f->g_room.u.cols);
+    return max_int(f->n, 2 * f->g_workspace.u.cols);
 }
 
 mat slope_work_new(pool *memory, const form *f) {
@@ -66,7 +66,7 @@ typedef struct {
 /* Sets half = state Aᵀ, and returns the feedback in `work`. */
 static feedback multiply_state(mat half, form *f, const snapshot *c, mat state, mat work) {
     const int n = f->n, m = c->factors.cols / 2;
-    f->meter->products +=
+    f->monitor->products +=
         linop_products(c->a) + 3.0 * m / n + (c->g ? 1 + linop_products(c->g) : 0);
     linop_mul(half, 1, state, c->a, TRANSPOSED, 0);
     if (c->factors.v) {

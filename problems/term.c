@@ -70,7 +70,7 @@ void term_weigh(mat y, const term *value, mat b) {
     }
 }
 
-gain gain_new(pool *memory, const roles *parts) {
+gain gain_new(pool *memory, const equation_terms *parts) {
     if (!parts->has_gain) {
         return (gain){0};
     }
@@ -85,7 +85,7 @@ gain gain_new(pool *memory, const roles *parts) {
 
 lyric_status gain_finish(gain *g, double t, lyric_error *error) {
     if (g->parts.e) {
-        matrix_mul(g->sum, &g->parts.e->data, g->parts.how, g->xf);
+        user_matrix_mul(g->sum, &g->parts.e->data, g->parts.how, g->xf);
     } else {
         mat_copy(g->sum, g->xf);
     }

@@ -26,13 +26,13 @@ lyric_status term_at(term *value, double t, lyric_error *error);
 void term_weigh(mat y, const term *value, mat b);
 
 typedef struct gain {
-    roles parts;
+    equation_terms parts;
     term quadratic;
     mat xf; /* for the caller to fill */
     mat sum, cross, k;
 } gain;
 
-gain gain_new(pool *memory, const roles *parts);
+gain gain_new(pool *memory, const equation_terms *parts);
 /* After term_at(&quadratic, t) and xf = X F, sets k to (Ê X F + S) R⁻¹, transposed for a regulator.
  */
 lyric_status gain_finish(gain *g, double t, lyric_error *error);

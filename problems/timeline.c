@@ -64,7 +64,7 @@ static lyric_status signature(double *result, const timeline *axis, surveyed *ke
     *result = 0;
     for (int p = 0; p < c->combination.places; p++) {
         if (kept->index[p] != index[p] + 1) {
-            matrix_to_dense(value, 1, c->combination.terms[index[p]], AS_IS);
+            user_matrix_to_dense(value, 1, c->combination.terms[index[p]], AS_IS);
             kept->signature[p] = mat_dot(value, mask);
             kept->index[p] = index[p] + 1;
         }

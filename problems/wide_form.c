@@ -1,11 +1,11 @@
 #include "problems/wide_form.h"
 
 wide_form wide_form_new(pool *memory, const form *plain) {
-    const roles *parts = &plain->parts;
+    const equation_terms *parts = &plain->parts;
     const int n = plain->n, m = parts->has_gain ? parts->quadratic.width : 0;
     int widest = n;
     for (int k = 0; k < MATRIX_COUNT; k++) {
-        const matrix *data = &plain->problem->matrices[k].data;
+        const user_matrix *data = &plain->problem->matrices[k].data;
         widest = max_int(widest, max_int(data->rows, data->cols));
     }
     const int tallest = max_int(n, max_int(parts->forcing.width, parts->quadratic.width));
@@ -23,17 +23,17 @@ wide_form wide_form_new(pool *memory, const form *plain) {
                        .row_sizes = POOL_NEW(memory, double, widest)};
 }
 
-/* op(c), in the front of `room`. */
-static wide load(const wide_form *w, wide room, const coefficient *c, orientation how) {
-    const wide y = how == TRANSPOSED ? wide_reshape(room, c->cols, c->rows)
-                                     : wide_reshape(room, c->rows, c->cols);
+/* op(c), in the front of `workspace`. */
+static wide load(const wide_form *w, wide workspace, const coefficient *c, orientation how) {
+    const wide y = how == TRANSPOSED ? wide_reshape(workspace, c->cols, c->rows)
+                                     : wide_reshape(workspace, c->rows, c->cols);
     if (c->kind == FACTOR) {
         const wide l = wide_reshape(w->work[0], c->data.rows, c->data.cols);
         wide_set(l, c->data.dense);
         wide_mul_symmetric(y, 1, l, l, TRANSPOSED, 0);
         return y;
     }
-    matrix_to_dense(y.high, 1, &c->data, how);
+    user_matrix_to_dense(y.high, 1, &c->data, how);
     mat_zero(y.low);
     if (matrix_is_symmetric(c->which)) {
         wide_symmetrize(y);
@@ -89,7 +89,7 @@ static lyric_status load_term(const wide_form *w, wide y, const weighted *spec,
 
 /* Completing the square: A −= S W Fᵀ and Q −= S W Sᵀ. */
 static void load_gain(const wide_form *w) {
-    const roles *parts = &w->plain->parts;
+    const equation_terms *parts = &w->plain->parts;
     const int n = parts->n, m = parts->quadratic.width;
     wide_copy(w->sensing, wide_reshape(w->work[1], n, m));
     if (parts->cross) {
@@ -110,7 +110,7 @@ static void divide_both_sides(const wide_form *w, wide s, wide lu) {
 }
 
 static lyric_status remove_mass(const wide_form *w, wide x, lyric_error *error) {
-    const roles *parts = &w->plain->parts;
+    const equation_terms *parts = &w->plain->parts;
     const wide lu = wide_reshape(w->weight, parts->n, parts->n);
     wide_copy(lu, load(w, w->e, parts->e, parts->how));
     TRY(factorise(w, lu, parts->e, error));
@@ -123,7 +123,7 @@ static lyric_status remove_mass(const wide_form *w, wide x, lyric_error *error) 
 }
 
 lyric_status wide_form_load(wide_form *w, wide x, lyric_error *error) {
-    const roles *parts = &w->plain->parts;
+    const equation_terms *parts = &w->plain->parts;
     const double *units = w->plain->coordinates.right_inverse;
     load(w, w->a, parts->a, parts->how);
     TRY(load_term(w, w->q, &parts->forcing, error));
@@ -159,7 +159,7 @@ void wide_form_centre(const wide_form *w, wide j, wide y, wide x) {
 }
 
 void wide_form_to_user(const wide_form *w, mat user, mat k, wide x) {
-    const roles *parts = &w->plain->parts;
+    const equation_terms *parts = &w->plain->parts;
     const int n = parts->n, m = w->sensing.high.cols;
     const wide exact = wide_reshape(w->work[0], n, n), xf = wide_reshape(w->work[1], n, m);
     wide_copy(exact, x);

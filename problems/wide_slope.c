@@ -65,7 +65,7 @@ void wide_slope_add(wide y, const wide_slope *self, int place, wide x) {
         wide_mul(y, -1, xg, x, AS_IS, 1);
     }
     wide_symmetrize(y);
-    self->plain->meter->products += WIDE_PRODUCT_WORTH * (m > 0 ? 1 + 2.0 * m / n : 3);
+    self->plain->monitor->products += WIDE_PRODUCT_WORTH * (m > 0 ? 1 + 2.0 * m / n : 3);
 }
 
 lyric_status wide_slope_to_user(const wide_slope *self, mat user, gain *g, double t, wide x,

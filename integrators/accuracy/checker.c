@@ -19,7 +19,7 @@ static bool is_flow(const checker *self) {
     return self->request.options.method == LYRIC_FLOW;
 }
 
-/* The user chose these steps, so a finer run only witnesses them. */
+/* The user chose these steps, so a finer run only measures their error. */
 static bool has_fixed_steps(const checker *self) {
     return self->request.options.steps > 0 && !is_flow(self);
 }
@@ -49,7 +49,7 @@ static bool can_try_harder(const checker *self) {
         return fits(self, 2 * self->best->scheme->arrays);
     }
     if (can_extend(self)) {
-        return !self->witness->control.effort.extended;
+        return !self->comparison_run->control.effort.extended;
     }
     return is_flow(self) ? self->level < 2 : !has_fixed_steps(self) && now->rtol > TIGHTEST_RTOL;
 }
@@ -92,19 +92,19 @@ static effort next_effort(checker *self, double excess) {
 }
 
 static void swap_runs(checker *self) {
-    driver *kept = self->witness;
-    self->witness = self->best;
+    driver *kept = self->comparison_run;
+    self->comparison_run = self->best;
     self->best = kept;
 }
 
 static lyric_status try_harder(checker *self, double excess, lyric_error *error) {
     const effort next = next_effort(self, excess);
-    if (!self->witness) {
-        TRY(driver_create(&self->witness, &self->request, error));
+    if (!self->comparison_run) {
+        TRY(driver_create(&self->comparison_run, &self->request, error));
     }
-    TRY(driver_reset(self->witness, next, error));
+    TRY(driver_reset(self->comparison_run, next, error));
     self->level = next.level;
-    self->has_witness = true;
+    self->has_comparison_run = true;
     if (!has_fixed_steps(self)) {
         swap_runs(self);
     }
@@ -115,7 +115,7 @@ lyric_status checker_reset(checker *self, lyric_error *error) {
     const lyric_options *options = &self->request.options;
     const bool checked = self->request.checked;
     self->level = self->error = 0;
-    self->has_witness = self->exhausted = false;
+    self->has_comparison_run = self->exhausted = false;
     return driver_reset(self->best,
                         (effort){.checked = checked,
                                  .provisional = checked && can_extend(self),
@@ -128,17 +128,17 @@ lyric_status checker_create(checker *self, const run_request *request, lyric_err
     *self = (checker){.request = *request};
     TRY(driver_create(&self->best, request, error));
     if (request->checked && self->best->form.n <= SMALL_PROBLEM) {
-        TRY(driver_create(&self->witness, request, error));
+        TRY(driver_create(&self->comparison_run, request, error));
         TRY(driver_reserve_extended(self->best, error));
-        TRY(driver_reserve_extended(self->witness, error));
+        TRY(driver_reserve_extended(self->comparison_run, error));
     }
     return checker_reset(self, error);
 }
 
 void checker_free(checker *self) {
     driver_free(self->best);
-    driver_free(self->witness);
-    self->best = self->witness = NULL;
+    driver_free(self->comparison_run);
+    self->best = self->comparison_run = NULL;
 }
 
 static bool escaped(const driver *run) {
@@ -149,7 +149,7 @@ static bool escaped(const driver *run) {
 static double difference(checker *self) {
     driver *best = self->best;
     const error_control *c = &best->control;
-    const result *ours = &best->result, *theirs = &self->witness->result;
+    const result *ours = &best->result, *theirs = &self->comparison_run->result;
     mat_combine(best->estimate, 1, ours->x, -1, theirs->x);
     measure_for_user(c->size, c->error, &c->measure, ours->x, ours->k, best->estimate, best->half);
     if (ours->k.v) {
@@ -163,9 +163,10 @@ static double difference(checker *self) {
 
 /* What the difference says about the error of the better run. */
 static double error_from(const checker *self, double apart) {
-    const effort *ours = &self->best->control.effort, *theirs = &self->witness->control.effort;
+    const effort *ours = &self->best->control.effort,
+                 *theirs = &self->comparison_run->control.effort;
     if (is_flow(self) && ours->extended && !theirs->extended) {
-        return apart <= NEARLY_RIGHT && !escaped(self->witness)
+        return apart <= NEARLY_RIGHT && !escaped(self->comparison_run)
                    ? apart * GAIN_OF_EXTENDED + DBL_EPSILON
                    : apart;
     }
@@ -187,10 +188,11 @@ static lyric_status assess(checker *self, double *estimate, double t, lyric_erro
     if (self->request.rounding_is_known && is_flow(self) && self->level == 0 && !escaped(best)) {
         *estimate = best->result.rounding;
     }
-    if (*estimate > limit && !escaped(best) && self->has_witness && !gave_up(self->witness)) {
-        const lyric_status status = driver_advance(self->witness, t, error);
+    if (*estimate > limit && !escaped(best) && self->has_comparison_run &&
+        !gave_up(self->comparison_run)) {
+        const lyric_status status = driver_advance(self->comparison_run, t, error);
         if (status != LYRIC_OK) {
-            return gave_up(self->witness) ? LYRIC_OK : status;
+            return gave_up(self->comparison_run) ? LYRIC_OK : status;
         }
         *estimate = fmin(*estimate, error_from(self, difference(self)));
     }
@@ -202,13 +204,15 @@ static lyric_status assess(checker *self, double *estimate, double t, lyric_erro
 static bool failure_is_confirmed(const checker *self) {
     const double ours = self->best->form.gave_up_at;
     return has_fixed_steps(self) ||
-           (self->best->control.effort.extended && !is_flow(self) && gave_up(self->witness)) ||
-           (self->has_witness && fabs(self->witness->form.gave_up_at - ours) <= 1e-6 * ours);
+           (self->best->control.effort.extended && !is_flow(self) &&
+            gave_up(self->comparison_run)) ||
+           (self->has_comparison_run &&
+            fabs(self->comparison_run->form.gave_up_at - ours) <= 1e-6 * ours);
 }
 
 /* A tighter run can suffer more from rounding. */
 static bool should_fall_back(checker *self) {
-    return !is_flow(self) && self->has_witness && !gave_up(self->witness) &&
+    return !is_flow(self) && self->has_comparison_run && !gave_up(self->comparison_run) &&
            lost_in_rounding(self->best);
 }
 
@@ -236,7 +240,7 @@ lyric_status checker_move(checker *self, double *t, lyric_error *error) {
     const double limit = PROMISED_RTOLS * self->request.options.rtol;
     const bool was_lost = isinf(self->error);
     self->error = NAN;
-    self->vouched = true;
+    self->within_tolerance = true;
     for (;;) {
         const lyric_status status =
             isnan(*t) ? driver_step(self->best, t, error) : driver_advance(self->best, *t, error);
@@ -245,21 +249,22 @@ lyric_status checker_move(checker *self, double *t, lyric_error *error) {
             return with_doubt(status, was_lost, error);
         }
         double estimate = INFINITY;
-        const double shown = self->best->at.shown;
+        const double output_time = self->best->at.output_time;
         TRY(status == LYRIC_OK ? assess(self, &estimate, *t, error) : LYRIC_OK);
-        self->vouched = estimate <= limit;
-        const bool at_start = status == LYRIC_OK && shown == 0 && !is_flow(self);
+        self->within_tolerance = estimate <= limit;
+        const bool at_start = status == LYRIC_OK && output_time == 0 && !is_flow(self);
         if (status != LYRIC_OK && should_fall_back(self)) {
             swap_runs(self);
             self->exhausted = true;
-        } else if (self->vouched || at_start || !can_try_harder(self)) {
+        } else if (self->within_tolerance || at_start || !can_try_harder(self)) {
             self->error = estimate < 1 ? without_atol(self, estimate) : INFINITY;
             return with_doubt(status, was_lost, error);
         } else {
             TRY(try_harder(self, estimate / limit, error));
         }
         if (isnan(*t)) {
-            TRY(driver_advance(self->best, timeline_user(&self->best->form.time, shown), error));
+            TRY(driver_advance(self->best, timeline_user(&self->best->form.time, output_time),
+                               error));
         }
     }
 }

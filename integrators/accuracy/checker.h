@@ -13,16 +13,16 @@
 
 typedef struct checker {
     run_request request;
-    driver *best;    /* the run whose results are handed out */
-    driver *witness; /* the one that it is compared with; NULL until it is needed */
-    bool has_witness;
+    driver *best;           /* the run whose results are handed out */
+    driver *comparison_run; /* the one that it is compared with; NULL until it is needed */
+    bool has_comparison_run;
     bool exhausted; /* a more careful run has done worse */
     double level;   /* of the most careful run; a double, for the checkpoint */
 
     /* Of the last record. */
-    double error; /* relative; NaN unless the run is checked */
-    bool vouched; /* it is within the tolerance, or unchecked */
-    int worst;    /* which size of measure.h has that error */
+    double error;          /* relative; NaN unless the run is checked */
+    bool within_tolerance; /* it is within the tolerance, or unchecked */
+    int worst;             /* which size of measure.h has that error */
 } checker;
 
 /* Free it whether or not this succeeds. */

@@ -7,9 +7,9 @@ void control_create(error_control *c, pool *memory, const form *f, double rtol, 
                     bool by_norm) {
     c->measure = error_measure_new(memory, f, rtol, atol, by_norm);
     c->forecast = forecast_new(memory, &c->measure);
-    double **const lists[] = {&c->size,     &c->error,  &c->rounding, &c->at_start,
-                              &c->at_end,   &c->noise,  &c->allowed,  &c->lasting,
-                              &c->interior, &c->before, &c->after};
+    double **const lists[] = {&c->size,           &c->error,  &c->rounding, &c->at_start,
+                              &c->at_end,         &c->noise,  &c->allowed,  &c->end_error,
+                              &c->interior_error, &c->before, &c->after};
     for (int k = 0; k < LENGTH(lists); k++) {
         *lists[k] = sizes_new(memory, &c->measure);
     }

@@ -23,17 +23,17 @@ typedef struct error_control {
     double *size, *error, *rounding; /* of the last result; workspace during a step */
 
     /* For the methods of continuous/. */
-    double tolerance;           /* relative, for this step */
-    double slack;               /* how many times that an error may be if it does not last */
-    double floor;               /* stands in for |X| as X leaves zero */
-    bool noisy;                 /* rounding is not far below the tolerance */
-    bool rounding_limits;       /* it has been above the tolerance in some step */
-    double *at_start, *at_end;  /* the sizes of X in this step */
-    double *noise;              /* the errors that rounding causes in it */
-    double *allowed;            /* the errors that it may make */
-    double *lasting, *interior; /* the errors that it has made, at its end and inside it */
-    mat pattern;                /* an estimate of the first, for the signs of its entries */
-    double *before, *after;     /* the whole errors at its ends */
+    double tolerance;          /* relative, for this step */
+    double slack;              /* how many times that an error may be if it does not last */
+    double floor;              /* stands in for |X| as X leaves zero */
+    bool noisy;                /* rounding is not far below the tolerance */
+    bool rounding_limits;      /* it has been above the tolerance in some step */
+    double *at_start, *at_end; /* the sizes of X in this step */
+    double *noise;             /* the errors that rounding causes in it */
+    double *allowed;           /* the errors that it may make */
+    double *end_error, *interior_error; /* the errors that it has made, at its end and inside it */
+    mat pattern;                        /* an estimate of the first, for the signs of its entries */
+    double *before, *after;             /* the whole errors at its ends */
 } error_control;
 
 void control_create(error_control *c, pool *memory, const form *f, double rtol, double atol,

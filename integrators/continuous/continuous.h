@@ -15,12 +15,12 @@ typedef struct verdict {
 } verdict;
 
 typedef struct continuous_ops {
-    /* Sets `next`, and the control's `at_end`, `lasting` and `interior`. */
+    /* Sets `next`, and the control's `at_end`, `end_error` and `interior_error`. */
     lyric_status (*attempt)(continuous *self, verdict *outcome, const step *request,
                             lyric_error *error);
     /* The attempt is kept. Carries the forecast over it, and may change the factor. */
     void (*keep)(continuous *self, verdict *outcome, const step *request);
-    /* y = X at the share theta of the step that was kept last. It may raise `interior`. */
+    /* y = X at the share theta of the step that was kept last. It may raise `interior_error`. */
     lyric_status (*dense_output)(continuous *self, mat y, double theta, lyric_error *error);
     /* y = a sample of what rounding does to the step. `next` may be overwritten. */
     lyric_status (*noise)(continuous *self, mat y, const step *request, lyric_error *error);

@@ -152,17 +152,17 @@ static lyric_status attempt(continuous *base, verdict *outcome, const step *requ
     }
     control_allow(control, request->next);
     const double third =
-        control_judge(control, control->lasting, form_stage(self, NULL, h, dop853_third, RESULT));
+        control_judge(control, control->end_error, form_stage(self, NULL, h, dop853_third, RESULT));
     const double fifth =
-        control_judge(control, control->lasting, form_stage(self, NULL, h, dop853_fifth, RESULT));
+        control_judge(control, control->end_error, form_stage(self, NULL, h, dop853_fifth, RESULT));
     self->ratio =
         isfinite(third) && isfinite(fifth) ? extrapolate(self, third, fifth, h) : INFINITY;
     control->pattern = x_in_stage(self);
     const double expected = self->kept_ratio > 0 ? self->kept_ratio * pow(h / self->h, 8) : 0;
     outcome->ratio = fmax(self->ratio, fmin(1, LEAST_TREND * expected));
-    const mat lasting = sizes_view(control, control->lasting);
-    mat_scale(lasting, fifth > 0 ? outcome->ratio / fifth : 1, lasting);
-    mat_zero(sizes_view(control, control->interior));
+    const mat end_error = sizes_view(control, control->end_error);
+    mat_scale(end_error, fifth > 0 ? outcome->ratio / fifth : 1, end_error);
+    mat_zero(sizes_view(control, control->interior_error));
     outcome->factor = fmin(6, fmax(0.1, SAFETY * pow(outcome->ratio, -1.0 / 8)));
     return LYRIC_OK;
 }
@@ -219,9 +219,10 @@ static lyric_status check_terms(dop853 *self, lyric_error *error) {
     sum_terms(self, self->k[1], slopes);
     const mat defect = x_in_stage(self);
     mat_scale(defect, self->h / 3, defect);
-    self->terms_suffice = control_judge(control, control->interior, defect) <= control->slack;
+    self->terms_suffice = control_judge(control, control->interior_error, defect) <= control->slack;
     if (!self->terms_suffice) {
-        mat_copy(sizes_view(control, control->interior), sizes_view(control, control->lasting));
+        mat_copy(sizes_view(control, control->interior_error),
+                 sizes_view(control, control->end_error));
     }
     return LYRIC_OK;
 }

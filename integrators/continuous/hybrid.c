@@ -125,9 +125,9 @@ static void reserve_extended(stepper *base, pool *memory) {
     implicit->ops->reserve_extended(implicit, memory);
 }
 
-static lyric_status present(stepper *base, mat x, gain *g, double t, lyric_error *error) {
+static lyric_status user_output(stepper *base, mat x, gain *g, double t, lyric_error *error) {
     stepper *implicit = &((hybrid *)base)->collocation->base;
-    return implicit->ops->present(implicit, x, g, t, error);
+    return implicit->ops->user_output(implicit, x, g, t, error);
 }
 
 static void restart(stepper *base) {
@@ -138,7 +138,7 @@ static void restart(stepper *base) {
 stepper *hybrid_new(pool *memory, form *f, const method *scheme, const lyric_options *options) {
     static const stepper_ops common = {.prepare = prepare,
                                        .reserve_extended = reserve_extended,
-                                       .present = present,
+                                       .user_output = user_output,
                                        .restart = restart};
     static const continuous_ops ops = {attempt, keep, dense_output, noise};
     hybrid *self = POOL_NEW(memory, hybrid, 1);

@@ -60,7 +60,8 @@ static void choose_predictor(radau *self, double h) {
     }
 }
 
-/* One iteration. *size is its correction over the allowed error; `lasting` gets the correction. */
+/* One iteration. *size is its correction over the allowed error; `end_error` gets the correction.
+ */
 static lyric_status iterate(radau *self, double *size, const step *request, lyric_error *error) {
     error_control *control = self->base.base.control;
     for (int i = 0; i < STAGES; i++) {
@@ -77,7 +78,7 @@ static lyric_status iterate(radau *self, double *size, const step *request, lyri
     stages_node(self, STAGES - 1);
     mat_copy(request->next, self->x.high);
     control_allow(control, request->next);
-    *size = control_judge(control, control->lasting, self->residual[STAGES - 1]);
+    *size = control_judge(control, control->end_error, self->residual[STAGES - 1]);
     measure_error(control->error, &control->measure, self->residual[MIDDLE], control->allowed);
     control->error[GAIN_SIZE(&control->measure)] = 0; /* the coefficients stand at the end */
     *size = fmax(*size, worst_quotient(&control->measure, control->error, control->allowed, NULL));
@@ -103,7 +104,7 @@ static lyric_status newton(radau *self, bool *converged, const step *request, ly
     double sizes[MAX_ITERATIONS];
     *converged = false;
     jacobian_set_step(self, request->h);
-    for (int k = 0; k < MAX_ITERATIONS && !self->base.base.form->meter->cancelled; k++) {
+    for (int k = 0; k < MAX_ITERATIONS && !self->base.base.form->monitor->cancelled; k++) {
         TRY(iterate(self, &sizes[k], request, error));
         self->iterations = k + 1;
         const double rate =
@@ -115,8 +116,8 @@ static lyric_status newton(radau *self, bool *converged, const step *request, ly
         const double left = k > 0 ? error_left(sizes, k, rate) : INFINITY;
         const bool only_rounding = k > 1 && rate > 0.5 && fmax(sizes[k], sizes[k - 1]) <= noise;
         if (sizes[k] == 0 || left <= goal || only_rounding) {
-            const mat lasting = sizes_view(control, control->lasting);
-            mat_scale(lasting, fmin(1, left / sizes[k]), lasting);
+            const mat end_error = sizes_view(control, control->end_error);
+            mat_scale(end_error, fmin(1, left / sizes[k]), end_error);
             *converged = true;
             break;
         }
@@ -144,10 +145,10 @@ static lyric_status estimate(radau *self, double *ratio, const step *request, ly
     jacobian_filter(self, change, request->h);
     mat_scale(change, 1 + control_margin(control), change);
     TRY(form_at(self->base.base.form, self->at[PROBE_POINT].s, error));
-    *ratio =
-        control_judge(control, control->interior, change) / fmin(control->slack, 1 / LASTING_SHARE);
-    mat_add(sizes_view(control, control->lasting), LASTING_SHARE,
-            sizes_view(control, control->interior));
+    *ratio = control_judge(control, control->interior_error, change) /
+             fmin(control->slack, 1 / LASTING_SHARE);
+    mat_add(sizes_view(control, control->end_error), LASTING_SHARE,
+            sizes_view(control, control->interior_error));
     return form_at(self->base.base.form, request->s + request->h, error);
 }
 
@@ -265,7 +266,7 @@ static void restart(stepper *base) {
 stepper *radau_new(pool *memory, form *f, const method *scheme, const lyric_options *options) {
     static const stepper_ops common = {.prepare = radau_prepare,
                                        .reserve_extended = radau_reserve_extended,
-                                       .present = radau_present,
+                                       .user_output = radau_user_output,
                                        .restart = restart};
     static const continuous_ops ops = {attempt, keep, dense_output, noise};
     (void)scheme, (void)options;
@@ -276,7 +277,7 @@ stepper *radau_new(pool *memory, form *f, const method *scheme, const lyric_opti
         return NULL;
     }
     *self = (radau){.base = {.base = {.ops = &common, .form = f}, .ops = &ops},
-                    .solver = shifted_lyapunov_new(memory, n, f->meter),
+                    .solver = shifted_lyapunov_new(memory, n, f->monitor),
                     .trial.start.high = mat_new(memory, n, n),
                     .kept.start.high = mat_new(memory, n, n),
                     .x.high = mat_new(memory, n, n),

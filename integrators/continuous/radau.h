@@ -59,7 +59,7 @@ lyric_status stages_take_snapshot(radau *self, int point, double s, lyric_error 
 lyric_status stages_extended_noise(radau *self, mat y, const step *request, lyric_error *error);
 void radau_reserve_extended(stepper *base, pool *memory);
 lyric_status radau_prepare(stepper *base, mat x, lyric_error *error);
-lyric_status radau_present(stepper *base, mat x, gain *g, double t, lyric_error *error);
+lyric_status radau_user_output(stepper *base, mat x, gain *g, double t, lyric_error *error);
 
 /* radau_jacobian.c */
 void jacobian_factor(radau *self, const snapshot *c, mat x, double h);

@@ -159,7 +159,7 @@ lyric_status radau_prepare(stepper *base, mat x, lyric_error *error) {
     return LYRIC_OK;
 }
 
-lyric_status radau_present(stepper *base, mat x, gain *g, double t, lyric_error *error) {
+lyric_status radau_user_output(stepper *base, mat x, gain *g, double t, lyric_error *error) {
     const radau *self = (radau *)base;
     return wide_slope_to_user(self->extended, x, g, t, self->x, error);
 }

@@ -79,23 +79,23 @@ static double forecast_level(const error_control *c, const double *error) {
 static void update_forecast(driver *self) {
     error_control *c = &self->control;
     const error_measure *m = &c->measure;
-    const mat lasting = sizes_view(c, c->lasting), after = sizes_view(c, c->after);
+    const mat end_error = sizes_view(c, c->end_error), after = sizes_view(c, c->after);
     double doubt = LEAST_DOUBT * c->tolerance;
     for (int i = 0; i < m->n; i++) {
         doubt =
-            larger(doubt, smaller(MOST_DOUBT * c->tolerance, 10 * c->lasting[i] / c->at_end[i]));
+            larger(doubt, smaller(MOST_DOUBT * c->tolerance, 10 * c->end_error[i] / c->at_end[i]));
     }
     measure_rounding(c->error, m, c->at_end);
-    mat_add(lasting, form_conditioning(&self->form), sizes_view(c, c->error));
+    mat_add(end_error, form_conditioning(&self->form), sizes_view(c, c->error));
     for (int k = 0; k < SIZE_COUNT(m); k++) {
         const bool is_zero = k < m->n && size_is_zero(m, c->at_end, k);
-        c->lasting[k] += is_zero ? 0 : doubt * c->at_end[k];
+        c->end_error[k] += is_zero ? 0 : doubt * c->at_end[k];
         /* A state that has just left zero was judged against the largest, but is not that wrong. */
         if (k < m->n && size_is_zero(m, c->at_start, k)) {
-            c->lasting[k] = smaller(c->lasting[k], is_zero ? 0 : c->at_end[k]);
+            c->end_error[k] = smaller(c->end_error[k], is_zero ? 0 : c->at_end[k]);
         }
     }
-    mat_add(lasting, 0.25, sizes_view(c, c->noise));
+    mat_add(end_error, 0.25, sizes_view(c, c->noise));
     mat_copy(sizes_view(c, c->before), after);
     measure_factor(c->after, m, c->forecast.z);
     const double level = forecast_level(c, c->after);
@@ -103,8 +103,8 @@ static void update_forecast(driver *self) {
         const double forgotten = fmin(1, fmax(-1, log(self->at.forecast_level / level)));
         self->at.forgetting += 0.2 * (forgotten - self->at.forgetting);
     }
-    mat_add(after, 1, lasting);
-    forecast_add(&c->forecast, c->lasting, c->pattern, c->allowed);
+    mat_add(after, 1, end_error);
+    forecast_add(&c->forecast, c->end_error, c->pattern, c->allowed);
     measure_factor(c->error, m, c->forecast.z);
     self->at.forecast_level = forecast_level(c, c->error);
     for (int i = 0; i < m->n; i++) {
@@ -184,7 +184,7 @@ lyric_status continuous_step(driver *self, lyric_error *error) {
             retried || fmod(at->steps, STEPS_BETWEEN_SAMPLES) == STEPS_BETWEEN_SAMPLES - 1;
         TRY(suspect || self->control.noisy ? measure_noise(self, &request, error) : LYRIC_OK);
         TRY(scheme->ops->attempt(scheme, &outcome, &request, error));
-        if (f->meter->cancelled) {
+        if (f->monitor->cancelled) {
             return CANCELLED(error);
         }
         if (outcome.ratio <= 1) {
@@ -218,10 +218,11 @@ lyric_status continuous_output(driver *self, mat y, double s, lyric_error *error
 void continuous_error(driver *self, bool interpolated) {
     const error_control *c = &self->control;
     const int last = GAIN_SIZE(&c->measure);
-    const double theta = interpolated ? share_of_step(self, self->at.shown) : 1;
+    const double theta = interpolated ? share_of_step(self, self->at.output_time) : 1;
     const double inside = interpolated ? fmin(1, 40 * theta * (1 - theta)) : 0;
     for (int k = 0; k <= last; k++) {
-        c->error[k] = (1 - theta) * c->before[k] + theta * c->after[k] + inside * c->interior[k];
+        c->error[k] =
+            (1 - theta) * c->before[k] + theta * c->after[k] + inside * c->interior_error[k];
     }
     c->error[last] *= c->size[last] / (theta * c->at_end[last] + (1 - theta) * c->at_start[last]);
 }

@@ -133,7 +133,7 @@ void flow_reserve_extended(stepper *base, pool *memory) {
     self->forcing.low = mat_new(memory, n, n);
 }
 
-lyric_status flow_present(stepper *base, mat x, gain *g, double t, lyric_error *error) {
+lyric_status flow_user_output(stepper *base, mat x, gain *g, double t, lyric_error *error) {
     const flow *self = (flow *)base;
     (void)t, (void)error;
     wide_form_to_user(&self->extended->form, x, g->k,

@@ -19,9 +19,9 @@ extended_map extended_map_new(pool *memory, flow_map *rounded) {
 }
 
 /* The k-th n×n array in one of the larger ones. */
-static wide square(const extended_map *map, int array, int k) {
+static wide square(const extended_map *map, int file_array, int k) {
     const int n = map->rounded->n;
-    return wide_block(wide_reshape(map->work[array], n, 4 * n), 0, k * n, n, n);
+    return wide_block(wide_reshape(map->work[file_array], n, 4 * n), 0, k * n, n, n);
 }
 
 /* Returns exp(h [−Aᵀ G; Q A]), by Horner's rule. */
@@ -36,7 +36,7 @@ static wide exponential(extended_map *map, wide a, wide g, wide q, double h) {
     wide_copy(wide_block(m, n, n, n, n), a);
     wide_scale(m, h);
     wide_copy(sum, m);
-    for (int k = DEGREE; k > 1 && !map->rounded->meter->cancelled; k--) {
+    for (int k = DEGREE; k > 1 && !map->rounded->monitor->cancelled; k--) {
         wide_divide(sum, k);
         wide_add_diagonal(sum, 1);
         wide_mul(other, 1, sum, m, AS_IS, 0);
@@ -74,7 +74,7 @@ int extended_start(extended_map *map, wide a, wide g, wide q, double span, int l
     wide_mul_symmetric(map->offset, 1, map->phi, wide_block(m, n, 0, n, n), TRANSPOSED, 0);
     wide_transpose(turned, map->phi);
     wide_mul_symmetric(map->gamma, 1, turned, wide_block(m, 0, n, n, n), AS_IS, 0);
-    rounded->meter->products += WIDE_PRODUCT_WORTH * (8 * (DEGREE - 1) + 2);
+    rounded->monitor->products += WIDE_PRODUCT_WORTH * (8 * (DEGREE - 1) + 2);
     return levels;
 }
 
@@ -123,7 +123,7 @@ bool extended_double(extended_map *map) {
     wide_mul(work, 1, map->phi, t, AS_IS, 0);
     wide_copy(map->phi, work);
     map->rounded->h *= 2;
-    map->rounded->meter->products += WIDE_PRODUCT_WORTH * (map->rounded->linear ? 2.5 : 7.3);
+    map->rounded->monitor->products += WIDE_PRODUCT_WORTH * (map->rounded->linear ? 2.5 : 7.3);
     return true;
 }
 
@@ -141,7 +141,7 @@ bool extended_apply(extended_map *map, wide x, mat z) {
     wide_copy(x, map->offset);
     if (!forgets && !is_zero) {
         add_congruence(map, x, m);
-        map->rounded->meter->products += WIDE_PRODUCT_WORTH * 3.8;
+        map->rounded->monitor->products += WIDE_PRODUCT_WORTH * 3.8;
     }
     return true;
 }

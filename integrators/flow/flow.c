@@ -49,7 +49,7 @@ static bool may_double(const flow *self, double growth_allowed) {
 }
 
 static void double_up(flow *self, double growth_allowed) {
-    while (self->levels > 0 && !self->map.meter->cancelled && may_double(self, growth_allowed) &&
+    while (self->levels > 0 && !self->map.monitor->cancelled && may_double(self, growth_allowed) &&
            flow_double(self)) {
     }
 }
@@ -83,7 +83,7 @@ static lyric_status repeat(flow *self, int limit, double s, double *span, lyric_
     int count = 0;
     while (count < fmin(all, limit) && !(count > 0 && self->centred && decays(self, y))) {
         const double from = s + count++ * h;
-        if (f->meter->cancelled) {
+        if (f->monitor->cancelled) {
             return CANCELLED(error);
         }
         if (!flow_apply(self)) {
@@ -128,7 +128,7 @@ static lyric_status finish(flow *self, double s, double span, double growth_allo
     const double end = s + span, most = fmax(growth_allowed, limits_of(self)->most_growth);
     int limit = STEPS_BEFORE_CENTRING;
     while (span > 0) {
-        if (f->meter->allowance > 0 && f->meter->products > f->meter->allowance) {
+        if (f->monitor->allowance > 0 && f->monitor->products > f->monitor->allowance) {
             return SOLVER_FAILED(error, "the allowance of work is spent");
         }
         TRY(next_round(self, growth_allowed, limit, end - span, &span, error));
@@ -168,7 +168,7 @@ static void restart(stepper *base) {
 stepper *flow_new(pool *memory, form *f, const method *scheme, const lyric_options *options) {
     static const stepper_ops ops = {.prepare = flow_prepare,
                                     .reserve_extended = flow_reserve_extended,
-                                    .present = flow_present,
+                                    .user_output = flow_user_output,
                                     .try_step = try_step,
                                     .accept = flow_keep,
                                     .restart = restart};
@@ -178,7 +178,7 @@ stepper *flow_new(pool *memory, form *f, const method *scheme, const lyric_optio
         return NULL;
     }
     *self = (flow){.base = {.ops = &ops, .form = f},
-                   .map = flow_map_new(memory, f->n, f->meter),
+                   .map = flow_map_new(memory, f->n, f->monitor),
                    .forcing.high = mat_new(memory, f->n, f->n),
                    .departure.high = mat_new(memory, f->n, f->n),
                    .probes = mat_new(memory, f->n, PROBES)};

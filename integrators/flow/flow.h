@@ -48,7 +48,7 @@ void flow_begin(flow *self, const step *request);
 void flow_keep(stepper *base, double s, mat x);
 lyric_status flow_prepare(stepper *base, mat x, lyric_error *error);
 void flow_reserve_extended(stepper *base, pool *memory);
-lyric_status flow_present(stepper *base, mat x, gain *g, double t, lyric_error *error);
+lyric_status flow_user_output(stepper *base, mat x, gain *g, double t, lyric_error *error);
 
 /* rounding.c. Follows the map as it is started and doubled, and X as it is applied. */
 void rounding_of_start(flow *self);

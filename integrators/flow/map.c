@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-flow_map flow_map_new(pool *memory, int n, meter *work_done) {
+flow_map flow_map_new(pool *memory, int n, monitor *run_monitor) {
     const int thin_rank = n / 4;
     flow_map map = {.n = n,
                     .phi = propagator_new(memory, n),
@@ -16,7 +16,7 @@ flow_map flow_map_new(pool *memory, int n, meter *work_done) {
                     .panels = mat_new(memory, n <= 512 ? n : 256, 4 * n),
                     .vectors = POOL_NEW(memory, double, (size_t)n *NORM_WORK),
                     .pivots = POOL_NEW(memory, int, n),
-                    .meter = work_done};
+                    .monitor = run_monitor};
     for (int k = 0; k < LENGTH(map.thin_work) && !memory->exhausted; k++) {
         map.thin_work[k] = mat_cols(map.work[0], k * thin_rank, thin_rank);
     }
@@ -31,7 +31,7 @@ static bool factor_denominator(flow_map *map, mat lu, mat x) {
     mat_mul(lu, 1, x, AS_IS, map->gamma, AS_IS, 0);
     mat_add_diagonal(lu, 1);
     mat_drop_negligible(lu);
-    map->meter->products += 4.0 / 3;
+    map->monitor->products += 4.0 / 3;
     return lu_factor(lu, map->pivots);
 }
 
@@ -68,7 +68,7 @@ static bool dense_double(flow_map *map) {
     mat_congruence(map->offset, phi, v, 1, work);
     mat_mul(work, 1, phi, AS_IS, t.matrix, AS_IS, 0);
     propagator_mend(map->spare, map->phi, t);
-    map->meter->products += 4.5 + CONGRUENCE_PRODUCTS;
+    map->monitor->products += 4.5 + CONGRUENCE_PRODUCTS;
     return true;
 }
 
@@ -76,7 +76,7 @@ bool flow_map_double(flow_map *map) {
     if (map->linear) {
         mat_congruence(map->offset, map->phi.matrix, map->offset, 1, map->work[0]);
         propagator_square(map->spare, map->phi);
-        map->meter->products += 1 + CONGRUENCE_PRODUCTS;
+        map->monitor->products += 1 + CONGRUENCE_PRODUCTS;
     } else {
         map->thin = map->thin && thin_double(map);
         if (!map->thin && !dense_double(map)) {
@@ -103,7 +103,7 @@ static bool reduce(flow_map *map, mat x, mat z) {
     lu_solve(x, lu, map->pivots);
     lu_solve(z, lu, map->pivots);
     mat_symmetrize(x);
-    map->meter->products++;
+    map->monitor->products++;
     return true;
 }
 
@@ -115,7 +115,7 @@ bool flow_map_apply(flow_map *map, mat x, mat z) {
         mat_drop_negligible(x);
         mat_congruence(x, phi, x, 0, map->work[0]);
         mat_add(x, 1, map->offset);
-        map->meter->products += CONGRUENCE_PRODUCTS;
+        map->monitor->products += CONGRUENCE_PRODUCTS;
     } else {
         return false;
     }
@@ -132,7 +132,7 @@ double flow_map_growth(const flow_map *map) {
 
 double flow_map_curvature(const flow_map *map) {
     mat_mul(map->work[0], 1, map->offset, AS_IS, map->gamma, AS_IS, 0);
-    map->meter->products++;
+    map->monitor->products++;
     const linop product = linop_of_dense(map->work[0]);
     return linop_norm_2(&product, map->vectors);
 }

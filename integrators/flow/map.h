@@ -18,10 +18,10 @@ typedef struct flow_map {
     mat work[2], panels, thin_work[4], small[3];
     double *vectors;
     int *pivots;
-    meter *meter;
+    monitor *monitor;
 } flow_map;
 
-flow_map flow_map_new(pool *memory, int n, meter *work_done);
+flow_map flow_map_new(pool *memory, int n, monitor *run_monitor);
 
 /* start.c. Makes the map for span / 2^levels, and returns `levels`; or -1 if the coefficients are
  * too large for double precision. */

@@ -44,9 +44,9 @@ static int choose_levels(hamiltonian *m, const flow_map *map, double size) {
 
 /* Rows from `first` of the transposes of [M11 − I; M21] (column 0) or [M12; M22 − I] (column 1). */
 static void exponential_panel(mat top, mat bottom, const hamiltonian *m, int column, int first,
-                              mat room) {
+                              mat workspace) {
     const int rows = top.rows, n = top.cols;
-    const mat all = mat_reshape(room, rows, 4 * n);
+    const mat all = mat_reshape(workspace, rows, 4 * n);
     mat u = mat_cols(all, 0, n), v = mat_cols(all, n, n);
     mat next_u = mat_cols(all, 2 * n, n), next_v = mat_cols(all, 3 * n, n);
     mat_zero(u);
@@ -85,7 +85,7 @@ int flow_map_start(flow_map *map, const linop *a, const linop *g, const linop *q
     const double dense_blocks = 2 * linop_products(a) + linop_products(g) + linop_products(q);
     const int height = dense_blocks > 0 ? map->panels.rows : min_int(map->panels.rows, 32);
     const mat phi = map->phi.matrix, m21 = map->work[0], m12 = map->work[1];
-    for (int first = 0; first < n && !map->meter->cancelled; first += height) {
+    for (int first = 0; first < n && !map->monitor->cancelled; first += height) {
         const int rows = min_int(height, n - first);
         exponential_panel(mat_block(phi, first, 0, rows, n), mat_block(m21, first, 0, rows, n), &m,
                           0, first, map->panels);
@@ -107,6 +107,6 @@ int flow_map_start(flow_map *map, const linop *a, const linop *g, const linop *q
     if (!map->linear) {
         mat_mul_symmetric(map->gamma, 1, m12, AS_IS, phi, AS_IS, 0);
     }
-    map->meter->products += (map->linear ? 1 : 2) * (m.degree * dense_blocks + 0.5) + 4.0 / 3;
+    map->monitor->products += (map->linear ? 1 : 2) * (m.degree * dense_blocks + 0.5) + 4.0 / 3;
     return levels;
 }

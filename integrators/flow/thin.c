@@ -8,16 +8,16 @@
  * this the result would seldom be accurate enough to keep. */
 #define LARGEST_PRODUCT 1e3
 
-static bool factor(mat *z, const flow_map *map, mat a, mat room) {
-    const int rank = low_rank_factor(room, a, map->vectors);
-    *z = mat_cols(room, 0, max_int(rank, 0));
+static bool factor(mat *z, const flow_map *map, mat a, mat workspace) {
+    const int rank = low_rank_factor(workspace, a, map->vectors);
+    *z = mat_cols(workspace, 0, max_int(rank, 0));
     return rank >= 0;
 }
 
 /* The Cholesky factor of I + op(c) op(c)ᵀ. */
-static mat factor_one_plus_gram(mat room, mat c, orientation how) {
+static mat factor_one_plus_gram(mat workspace, mat c, orientation how) {
     const int order = how == TRANSPOSED ? c.cols : c.rows;
-    const mat l = mat_block(room, 0, 0, order, order);
+    const mat l = mat_block(workspace, 0, 0, order, order);
     mat_mul(l, 1, c, how, c, how == TRANSPOSED ? AS_IS : TRANSPOSED, 0);
     mat_add_diagonal(l, 1);
     cholesky_factor(l);
@@ -58,7 +58,7 @@ bool thin_double(flow_map *map) {
     lower_solve_right(phi_p, m, TRANSPOSED);
     mat_mul_symmetric(map->offset, 1, phi_z, AS_IS, phi_z, TRANSPOSED, 1);
     mat_mul_symmetric(map->gamma, 1, phi_p, AS_IS, phi_p, TRANSPOSED, 1);
-    map->meter->products += 1 + 2.0 * (z.cols + p.cols) / map->n;
+    map->monitor->products += 1 + 2.0 * (z.cols + p.cols) / map->n;
     return true;
 }
 
@@ -83,6 +83,6 @@ bool thin_reduce(flow_map *map, mat x, mat z) {
     lower_solve(inner, l, AS_IS);
     mat_mul(z, -1, xp, AS_IS, inner, AS_IS, 1);
     mat_mul_symmetric(x, -1, xp, AS_IS, xp, TRANSPOSED, 1);
-    map->meter->products += 2.0 * p.cols / map->n;
+    map->monitor->products += 2.0 * p.cols / map->n;
     return true;
 }

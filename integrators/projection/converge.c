@@ -82,13 +82,13 @@ static lyric_status solve_projected(trajectory *path, projection *self,
     lyric_status status = start_runs(&runs, self, &exact, checked, error);
     /* A projection that is unstable by accident can take very long, and tell nothing. The allowance
      * grows each time it is spent, in case the equation itself is that hard. */
-    self->meter->allowance = checked ? 0 : self->allowance;
+    self->monitor->allowance = checked ? 0 : self->allowance;
     status = status == LYRIC_OK ? follow(path, &runs, self, error) : status;
-    self->meter->allowance = 0;
+    self->monitor->allowance = 0;
     path->ran =
-        path->reached == self->times.count || checked || self->meter->products <= self->allowance;
+        path->reached == self->times.count || checked || self->monitor->products <= self->allowance;
     self->allowance *= path->ran ? 1 : 1.5;
-    self->spent += 2 * self->meter->products * pow(self->space.basis.cols, 3);
+    self->spent += 2 * self->monitor->products * pow(self->space.basis.cols, 3);
     checker_free(&runs);
     return status;
 }
@@ -150,9 +150,9 @@ static lyric_status grow(projection *self, const lyric_options *options, double 
         if (space->invariant || space->basis.cols >= space->capacity) {
             break;
         }
-        if (self->meter->cancelled ||
+        if (self->monitor->cancelled ||
             (options->progress && options->progress(0, options->progress_user) != 0)) {
-            self->meter->cancelled = true;
+            self->monitor->cancelled = true;
             return CANCELLED(error);
         }
         TRY(space_extend(space, 1 / (self->end - self->start), space->capacity, error));
@@ -276,7 +276,7 @@ lyric_status projection_converge(projection *self, const convergence_request *re
 }
 
 /* The initial value lies in the space. Soon after it, X may be small beside its first error. */
-double projection_error(bool *vouched, const projection *self, double s) {
+double projection_error(bool *within_tolerance, const projection *self, double s) {
     const schedule *times = &self->times;
     int next = 0;
     while (next + 1 < times->count && times->elapsed[next] < s) {
@@ -285,7 +285,7 @@ double projection_error(bool *vouched, const projection *self, double s) {
     const double error = s == 0     ? 0
                          : next > 0 ? fmax(times->error[next - 1], times->error[next])
                                     : times->error[0] * sqrt(times->elapsed[0] / s);
-    *vouched = error <= self->limit;
+    *within_tolerance = error <= self->limit;
     return error + self->space.basis.cols * DBL_EPSILON;
 }
 

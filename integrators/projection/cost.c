@@ -22,7 +22,7 @@ double dense_storage_cost(const projection *self, const lyric_options *options) 
     const double doublings = fmax(1, log2(fastest_rate(&self->space) * (self->end - self->start)));
     const double products = options->method == LYRIC_FLOW
                                 ? 30 + (self->parts.quadratic.present ? 8 : 3) * doublings
-                                : fmax(200, self->meter->products);
+                                : fmax(200, self->monitor->products);
     return products * n * n * n;
 }
 

@@ -27,9 +27,9 @@ typedef struct balancing {
 struct projection {
     pool memory;
     const lyric_problem *problem;
-    roles parts;
+    equation_terms parts;
     double start, end;
-    meter *meter;
+    monitor *monitor;
     balancing units;
     krylov_space space;
     lyric_problem *small;

@@ -14,7 +14,7 @@ lyric_status start_runs(checker *runs, projection *self, const lyric_options *op
                                  .checked = checked,
                                  .projected = true,
                                  .rounding_is_known = !self->checks_trials,
-                                 .meter = self->meter};
+                                 .monitor = self->monitor};
     const int r = self->space.basis.cols;
     *runs = (checker){0};
     self->mass_factor = mat_reshape(self->mass_factor, r, r);
@@ -24,7 +24,7 @@ lyric_status start_runs(checker *runs, projection *self, const lyric_options *op
             return SOLVER_FAILED(error, "E is too ill-conditioned to be projected");
         }
     }
-    self->meter->products = self->meter->progress = 0; /* they describe the last runs alone */
+    self->monitor->products = self->monitor->progress = 0; /* they describe the last runs alone */
     return checker_create(runs, &request, error);
 }
 
@@ -40,9 +40,9 @@ static lyric_status check_coefficients(projection *self, lyric_error *error) {
 }
 
 static lyric_status initialise(projection *self, lyric_error *error) {
-    const roles *parts = &self->parts;
+    const equation_terms *parts = &self->parts;
     pool *memory = &self->memory;
-    TRY(problem_roles(&self->parts, self->problem, error));
+    TRY(problem_terms(&self->parts, self->problem, error));
     lyric_error obstacle;
     if (projection_applies(parts, self->problem, &obstacle) != LYRIC_OK) {
         return BAD_INPUT(error, "storage low_rank needs %s", obstacle.message);
@@ -56,8 +56,8 @@ static lyric_status initialise(projection *self, lyric_error *error) {
                          "low-rank solution with at most %d",
                          width, capacity);
     }
-    const sparse a = matrix_to_sparse(memory, &parts->a->data, parts->how);
-    const sparse e = parts->e ? matrix_to_sparse(memory, &parts->e->data, parts->how)
+    const sparse a = user_matrix_to_sparse(memory, &parts->a->data, parts->how);
+    const sparse e = parts->e ? user_matrix_to_sparse(memory, &parts->e->data, parts->how)
                               : sparse_identity(memory, n, 1);
     for (int k = 0; k < LENGTH(self->work); k++) {
         self->work[k] =
@@ -73,14 +73,14 @@ static lyric_status initialise(projection *self, lyric_error *error) {
 }
 
 lyric_status projection_create(projection **self, const lyric_problem *problem, double start,
-                               double end, meter *work_done, lyric_error *error) {
+                               double end, monitor *run_monitor, lyric_error *error) {
     pool memory = {0};
     *self = POOL_NEW(&memory, projection, 1);
     if (!*self) {
         return NO_MEMORY(error);
     }
     **self = (projection){
-        .memory = memory, .problem = problem, .start = start, .end = end, .meter = work_done};
+        .memory = memory, .problem = problem, .start = start, .end = end, .monitor = run_monitor};
     const lyric_status status = initialise(*self, error);
     if (status != LYRIC_OK) {
         projection_free(*self);
@@ -100,7 +100,7 @@ void projection_free(projection *self) {
 }
 
 static lyric_status prepare_records(projection *self, lyric_error *error) {
-    const roles *parts = &self->parts;
+    const equation_terms *parts = &self->parts;
     const int n = parts->n, r = self->space.basis.cols;
     const int m = parts->has_gain ? parts->quadratic.width : 0;
     pool *memory = &self->present_memory;
@@ -143,7 +143,7 @@ void gain_in_basis(mat y, const projection *self, mat k) {
 
 /* K = Ê V R (ṼᵀẼṼ)⁻¹ k. The projected gain k may have more digits than Y could give. */
 static void expand_gain(projection *self, mat k) {
-    const roles *parts = &self->parts;
+    const equation_terms *parts = &self->parts;
     const mat v = self->units.basis, triangle = self->units.triangle;
     mat small = mat_reshape(self->work[0], v.cols, self->gain_work[0].cols);
     gain_in_basis(small, self, k);
@@ -154,12 +154,12 @@ static void expand_gain(projection *self, mat k) {
     }
     mat_mul(self->gain_work[0], 1, v, AS_IS, small, AS_IS, 0);
     if (parts->e) {
-        matrix_mul(self->gain_work[1], &parts->e->data, parts->how, self->gain_work[0]);
+        user_matrix_mul(self->gain_work[1], &parts->e->data, parts->how, self->gain_work[0]);
     }
     mat_orient(self->gain, self->gain_work[parts->e != NULL], parts->how);
 }
 
-void projection_present(projection *self, result *found) {
+void projection_user_output(projection *self, result *found) {
     if (found->k.v) {
         expand_gain(self, found->k);
         found->k = self->gain;

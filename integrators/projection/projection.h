@@ -9,14 +9,14 @@
 typedef struct projection projection;
 
 /* reduce.c. Fails if the problem cannot be projected; the message is what it would need. */
-lyric_status projection_applies(const roles *parts, const lyric_problem *problem,
+lyric_status projection_applies(const equation_terms *parts, const lyric_problem *problem,
                                 lyric_error *error);
 /* The columns that start the space: those of the forcing, the cross term and the initial value. */
-int projection_width(const roles *parts);
+int projection_width(const equation_terms *parts);
 
 /* projection.c */
 lyric_status projection_create(projection **self, const lyric_problem *problem, double start,
-                               double end, meter *work_done, lyric_error *error);
+                               double end, monitor *run_monitor, lyric_error *error);
 void projection_free(projection *self);
 /* Starts the runs that give the records, on the space as it stands. */
 lyric_status projection_runs(checker *runs, projection *self, const lyric_options *options,
@@ -24,7 +24,7 @@ lyric_status projection_runs(checker *runs, projection *self, const lyric_option
 mat projection_basis(const projection *self);
 double projection_estimate(const projection *self);
 /* Turns a result of those runs into Y and the gain of the whole problem. */
-void projection_present(projection *self, result *found);
+void projection_user_output(projection *self, result *found);
 void projection_expand(mat x, const projection *self, mat y); /* x = V y Vᵀ */
 
 /* converge.c */
@@ -39,7 +39,7 @@ typedef struct convergence_request {
 lyric_status projection_converge(projection *self, const convergence_request *request,
                                  lyric_error *error);
 /* The estimated relative error at the elapsed time s, and whether it is what is promised. */
-double projection_error(bool *vouched, const projection *self, double s);
+double projection_error(bool *within_tolerance, const projection *self, double s);
 void projection_explain(const projection *self, lyric_error *text);
 
 #endif

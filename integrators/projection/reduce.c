@@ -2,12 +2,12 @@
 #include "integrators/projection/internal.h"
 
 /* The coefficient whose columns span the forcing; NULL if it is zero. */
-static const coefficient *forcing_columns(const roles *parts) {
+static const coefficient *forcing_columns(const equation_terms *parts) {
     const weighted *spec = &parts->forcing;
     return spec->factor ? spec->factor : coefficient_is_zero(spec->weight) ? NULL : spec->weight;
 }
 
-lyric_status projection_applies(const roles *parts, const lyric_problem *problem,
+lyric_status projection_applies(const equation_terms *parts, const lyric_problem *problem,
                                 lyric_error *error) {
     const weighted *forcing = &parts->forcing, *quadratic = &parts->quadratic;
     if (problem->nonlinear) {
@@ -49,44 +49,45 @@ static orientation upright(const lyric_problem *problem, const coefficient *c) {
                                                                                      : AS_IS;
 }
 
-int projection_width(const roles *parts) {
+int projection_width(const equation_terms *parts) {
     const bool starts_at_zero = coefficient_is_zero(parts->initial);
     return max_int(1, term_width(&parts->forcing) + (parts->cross ? parts->cross->cols : 0) +
                           (starts_at_zero ? 0 : parts->initial->data.cols));
 }
 
-/* Writes the columns of c into the front of `room`, in the balanced units, and returns them. */
-static mat columns_of(mat room, const projection *self, const coefficient *c) {
+/* Writes the columns of c into the front of `workspace`, in the balanced units, and returns them.
+ */
+static mat columns_of(mat workspace, const projection *self, const coefficient *c) {
     const orientation how = upright(self->problem, c);
-    const mat columns = mat_cols(room, 0, how == TRANSPOSED ? c->data.rows : c->data.cols);
-    matrix_to_dense(columns, 1, &c->data, how);
+    const mat columns = mat_cols(workspace, 0, how == TRANSPOSED ? c->data.rows : c->data.cols);
+    user_matrix_to_dense(columns, 1, &c->data, how);
     units_apply(self, columns, c);
     return columns;
 }
 
 /* The equation gives E X' Eᵀ, so these reach X through E⁻¹. */
-static bool passes_through_mass(const roles *parts, const coefficient *c) {
+static bool passes_through_mass(const equation_terms *parts, const coefficient *c) {
     return c == forcing_columns(parts) || c == parts->cross ||
            (c == parts->initial && parts->backward);
 }
 
 lyric_status projection_seed(projection *self, lyric_error *error) {
-    const roles *parts = &self->parts;
+    const equation_terms *parts = &self->parts;
     const coefficient *const seeds[] = {forcing_columns(parts), parts->cross,
                                         coefficient_is_zero(parts->initial) ? NULL
                                                                             : parts->initial};
-    const mat room = mat_cols(self->space.block[0], 0, self->space.width);
+    const mat workspace = mat_cols(self->space.block[0], 0, self->space.width);
     int filled = 0;
     for (int k = 0; k < LENGTH(seeds); k++) {
         if (seeds[k]) {
-            const mat columns = columns_of(mat_cols(room, filled, 0), self, seeds[k]);
+            const mat columns = columns_of(mat_cols(workspace, filled, 0), self, seeds[k]);
             filled += columns.cols;
             if (passes_through_mass(parts, seeds[k])) {
                 TRY(space_solve_mass(&self->space, columns, error));
             }
         }
     }
-    return space_start(&self->space, room, error);
+    return space_start(&self->space, workspace, error);
 }
 
 /* Rounding in a sum of n terms that cancel is about 1/√n of the rounding of their norm. An exact
@@ -140,11 +141,11 @@ static lyric_status reduce_columns(projection *self, const coefficient *c, uint6
     const mat v = self->space.basis;
     const orientation how = upright(self->problem, c);
     const int width = how == TRANSPOSED ? c->data.rows : c->data.cols;
-    const mat room = mat_new(scratch, v.rows, width);
+    const mat workspace = mat_new(scratch, v.rows, width);
     const mat small =
         how == TRANSPOSED ? mat_new(scratch, width, v.cols) : mat_new(scratch, v.cols, width);
     TRY(pool_status(scratch, error));
-    const mat columns = columns_of(room, self, c);
+    const mat columns = columns_of(workspace, self, c);
     if (self->space.mass == E_GENERAL && passes_through_mass(&self->parts, c)) {
         TRY(space_solve_mass(&self->space, columns, error));
     }
@@ -173,7 +174,7 @@ static lyric_status reduce_square(projection *self, const coefficient *c, uint64
         for (int j = 0; j < v.cols; j++) {
             mat_copy(column, mat_cols(v, j, 1));
             units_apply(self, column, c);
-            matrix_mul(image, &c->data, AS_IS, column);
+            user_matrix_mul(image, &c->data, AS_IS, column);
             units_apply(self, image, c);
             mat_mul(mat_cols(small, j, 1), 1, v, TRANSPOSED, image, AS_IS, 0);
         }
@@ -184,7 +185,7 @@ static lyric_status reduce_square(projection *self, const coefficient *c, uint64
 
 static lyric_status reduce_matrix(projection *self, const coefficient *c, uint64_t seed,
                                   pool *scratch, lyric_error *error) {
-    const roles *parts = &self->parts;
+    const equation_terms *parts = &self->parts;
     if (c->kind == ABSENT || (c == parts->e && self->space.mass != E_DEFINITE) ||
         (c == parts->initial && coefficient_is_zero(c))) {
         return LYRIC_OK;

@@ -13,7 +13,7 @@
 static lyric_status add_diagonal(double *diagonal, const weighted *spec, double t, pool *scratch,
                                  int n, lyric_error *error) {
     if (term_width(spec) == 0) {
-        const matrix *g =
+        const user_matrix *g =
             spec->weight && spec->weight->kind == CONSTANT ? &spec->weight->data : NULL;
         for (int i = 0; i < n && g; i++) {
             diagonal[i] += fabs(g->dense.v ? AT(g->dense, i, i) : sparse_entry(g->sparse, i, i));
@@ -59,15 +59,15 @@ static bool even_out_mass(double *d, sparse e) {
 
 static lyric_status choose(projection *self, sparse a, sparse e, pool *scratch,
                            lyric_error *error) {
-    const roles *parts = &self->parts;
+    const equation_terms *parts = &self->parts;
     const int n = parts->n;
     balancing *units = &self->units;
-    const matrix pencil[] = {matrix_of_sparse(a), matrix_of_sparse(e)};
+    const user_matrix pencil[] = {user_matrix_of_sparse(a), user_matrix_of_sparse(e)};
     const double horizon = self->end - self->start, t = self->start + 0.618 * horizon;
     double *g = POOL_NEW(scratch, double, n), *q = POOL_NEW(scratch, double, n);
     double *start = POOL_NEW(scratch, double, n), *d = POOL_NEW(scratch, double, n);
     int *labels = POOL_NEW(scratch, int, n);
-    const sparse rows = parts->e ? a : matrix_to_sparse(scratch, &pencil[0], TRANSPOSED);
+    const sparse rows = parts->e ? a : user_matrix_to_sparse(scratch, &pencil[0], TRANSPOSED);
     TRY(pool_status(scratch, error));
     TRY(add_diagonal(g, &parts->quadratic, t, scratch, n, error));
     TRY(add_diagonal(q, &parts->forcing, t, scratch, n, error));
@@ -105,7 +105,7 @@ lyric_status units_choose(projection *self, sparse a, sparse e, lyric_error *err
 }
 
 void units_apply(const projection *self, mat columns, const coefficient *c) {
-    const roles *parts = &self->parts;
+    const equation_terms *parts = &self->parts;
     const balancing *units = &self->units;
     if (!units->applies) {
         return;

@@ -147,7 +147,7 @@ static lyric_status read_pages(part **parts, const matrix_reader *in, const node
         TRY(check_keys(in->config, n, "samples", keys, LENGTH(keys)));
     }
     const node *file = braces ? node_get(n, "file") : n, *name = node_get(n, "name");
-    array found;
+    file_array found;
     TRY(read_input(&found, in->config, file ? file : n,
                    (read_request){.name = name ? name->text : NULL, .memory = in->memory}));
     if (found.pages != count) {
@@ -160,7 +160,7 @@ static lyric_status read_pages(part **parts, const matrix_reader *in, const node
     *parts = POOL_NEW(in->memory, part, count);
     const int cols = found.matrix.cols / count;
     for (int k = 0; k < count && *parts; k++) {
-        const matrix page = matrix_of_dense(mat_cols(found.matrix.dense, k * cols, cols));
+        const user_matrix page = user_matrix_of_dense(mat_cols(found.matrix.dense, k * cols, cols));
         (*parts)[k].recipe = recipe_constant(in->memory, page);
     }
     return *parts ? pool_status(in->memory, in->config->doc.error)

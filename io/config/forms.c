@@ -17,11 +17,11 @@ recipe *orient_vector(pool *memory, recipe *column, place where) {
     return column && row ? recipe_modified(memory, column, TRANSPOSED, NULL) : column;
 }
 
-recipe *recipe_of_array(pool *memory, const array *found, place where) {
+recipe *recipe_of_array(pool *memory, const file_array *found, place where) {
     if (!found->is_vector) {
         /* SciPy and MATLAB save a vector as a row. Where only its transpose fits, it can mean
          * nothing else. */
-        const matrix *m = &found->matrix;
+        const user_matrix *m = &found->matrix;
         const bool turn =
             (m->rows == 1 && m->cols > 1 && m->cols == where.rows && where.cols <= 1) ||
             (m->cols == 1 && m->rows > 1 && m->rows == where.cols && where.rows <= 1);
@@ -30,12 +30,12 @@ recipe *recipe_of_array(pool *memory, const array *found, place where) {
     }
     const mat values = found->matrix.dense;
     const mat column = mat_reshape(values, values.rows * values.cols, 1);
-    return orient_vector(memory, recipe_constant(memory, matrix_of_dense(column)), where);
+    return orient_vector(memory, recipe_constant(memory, user_matrix_of_dense(column)), where);
 }
 
 static lyric_status read_named(recipe **result, const matrix_reader *in, const node *n,
                                const node *name, place where) {
-    array found;
+    file_array found;
     const read_request request = {.name = name ? name->text : NULL, .memory = in->memory};
     TRY(read_input(&found, in->config, n, request));
     if (found.pages) {
@@ -67,7 +67,7 @@ static lyric_status read_multiple(recipe **result, const matrix_reader *in, cons
     }
     if (!multiple.varying && multiple.number == 0) {
         const sparse zero = sparse_new(in->memory, rows, cols, 0);
-        return made(result, recipe_constant(in->memory, matrix_of_sparse(zero)), in, n);
+        return made(result, recipe_constant(in->memory, user_matrix_of_sparse(zero)), in, n);
     }
     if (rows != cols) {
         return REFUSE(
@@ -76,7 +76,7 @@ static lyric_status read_multiple(recipe **result, const matrix_reader *in, cons
             in->name, rows, cols);
     }
     const sparse identity = sparse_identity(in->memory, rows, 1);
-    TRY(made(result, recipe_constant(in->memory, matrix_of_sparse(identity)), in, n));
+    TRY(made(result, recipe_constant(in->memory, user_matrix_of_sparse(identity)), in, n));
     return apply_scale(result, in, n, multiple);
 }
 

@@ -22,7 +22,7 @@ lyric_status read_tridiagonal(recipe **result, const matrix_reader *in, const no
         TRY(read_number(&band[k], in->config, node_get(n, keys[k + 1]), keys[k + 1]));
     }
     const sparse a = tridiagonal(in->memory, order, band[0], band[1], band[2]);
-    return made(result, recipe_constant(in->memory, matrix_of_sparse(a)), in, n);
+    return made(result, recipe_constant(in->memory, user_matrix_of_sparse(a)), in, n);
 }
 
 lyric_status read_fdm_matrix(recipe **result, const matrix_reader *in, const node *n, place where) {
@@ -35,7 +35,7 @@ lyric_status read_fdm_matrix(recipe **result, const matrix_reader *in, const nod
         TRY(read_field(&fields[k], in->config, node_get(n, keys[k + 1]), in->name));
     }
     const sparse a = fdm_2d_matrix(in->memory, n0, fields[0], fields[1], fields[2]);
-    return made(result, recipe_constant(in->memory, matrix_of_sparse(a)), in, n);
+    return made(result, recipe_constant(in->memory, user_matrix_of_sparse(a)), in, n);
 }
 
 lyric_status read_fdm_vector(recipe **result, const matrix_reader *in, const node *n, place where) {
@@ -48,6 +48,7 @@ lyric_status read_fdm_vector(recipe **result, const matrix_reader *in, const nod
                       in->name);
     }
     TRY(read_field(&f, in->config, node_get(n, "f"), in->name));
-    recipe *column = recipe_constant(in->memory, matrix_of_dense(fdm_2d_vector(in->memory, n0, f)));
+    recipe *column =
+        recipe_constant(in->memory, user_matrix_of_dense(fdm_2d_vector(in->memory, n0, f)));
     return made(result, orient_vector(in->memory, column, where), in, n);
 }

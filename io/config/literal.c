@@ -153,7 +153,7 @@ static void realign(literal *l, bool diagonal) {
 static recipe *finish(literal *l) {
     pool *memory = l->in->memory;
     recipe *numbers =
-        recipe_constant(memory, matrix_of_sparse(triplets_compress(memory, &l->numbers)));
+        recipe_constant(memory, user_matrix_of_sparse(triplets_compress(memory, &l->numbers)));
     if (!numbers || !l->parts) {
         return numbers;
     }
@@ -196,5 +196,5 @@ lyric_status read_diagonal(recipe **result, const matrix_reader *in, const node 
     if (!in->memory->exhausted) {
         mat_copy(mat_view(diagonal.value, values.rows, 1, values.rows), values);
     }
-    return made(result, recipe_constant(in->memory, matrix_of_sparse(diagonal)), in, n);
+    return made(result, recipe_constant(in->memory, user_matrix_of_sparse(diagonal)), in, n);
 }

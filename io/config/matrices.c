@@ -13,7 +13,7 @@ static double recipe_scale(double t, void *user) {
 
 static lyric_status install_constant(const matrix_reader *in, lyric_matrix which, const recipe *r) {
     const config *c = in->config;
-    const matrix *l = recipe_constant_factor(r);
+    const user_matrix *l = recipe_constant_factor(r);
     if (l && matrix_is_symmetric(which)) {
         return lyric_problem_set_factor(c->problem, which, l->rows, l->cols, l->dense.v,
                                         l->dense.ld, c->doc.error);
@@ -58,7 +58,7 @@ static lyric_status read_one(config *c, lyric_matrix which, place where) {
     if (n) {
         TRY(read_matrix(&r, &in, n, where));
     } else if (model && model_supplies(c, which)) {
-        array found;
+        file_array found;
         TRY(read_input(
             &found, c, model,
             (read_request){.name = in.name, .optional = which != LYRIC_A, .memory = in.memory}));

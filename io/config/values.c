@@ -143,7 +143,7 @@ static lyric_status note_input(config *c, const char *path) {
     return pool_status(&c->memory, c->doc.error);
 }
 
-lyric_status read_input(array *result, config *c, const node *n, read_request request) {
+lyric_status read_input(file_array *result, config *c, const node *n, read_request request) {
     TRY(check_scalar(c, n, "a file name"));
     const char *slash = strrchr(c->doc.path, '/');
     const int folder = slash && n->text[0] != '/' ? (int)(slash + 1 - c->doc.path) : 0;

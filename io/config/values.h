@@ -26,7 +26,7 @@ lyric_status read_scalar(scalar *value, config *c, const node *n, const char *te
 lyric_status read_field(expression **field, config *c, const node *n, const char *name);
 /* Reads a file that the config names, relative to itself. With a `name` that is NULL, the path may
  * end in ":NAME". */
-lyric_status read_input(array *result, config *c, const node *n, read_request request);
+lyric_status read_input(file_array *result, config *c, const node *n, read_request request);
 
 /* Reading one matrix. */
 typedef struct matrix_reader {
@@ -48,7 +48,7 @@ bool is_multiple(const node *n); /* of the identity, and so without a size of it
 lyric_status read_list(mat *values, config *c, const node *n, const char *name);
 /* Turns a column into a row if its place asks for one. */
 recipe *orient_vector(pool *memory, recipe *column, place where);
-recipe *recipe_of_array(pool *memory, const array *found, place where);
+recipe *recipe_of_array(pool *memory, const file_array *found, place where);
 /* Passes a new recipe on, or says that memory ran out. */
 lyric_status made(recipe **result, recipe *r, const matrix_reader *in, const node *n);
 

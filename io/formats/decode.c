@@ -24,7 +24,7 @@ static const char *wide_encoding(bytes content) {
 
 /* The length of the result, or -1 if the content is not in that encoding. With `lenient`, a byte
  * that has no meaning becomes a question mark. */
-static ptrdiff_t convert(char *out, size_t room, bytes content, const char *encoding,
+static ptrdiff_t convert(char *out, size_t workspace, bytes content, const char *encoding,
                          bool lenient) {
     iconv_t converter = iconv_open("UTF-8", encoding);
     if ((intptr_t)converter == -1) {
@@ -32,10 +32,10 @@ static ptrdiff_t convert(char *out, size_t room, bytes content, const char *enco
     }
     char *from = (char *)content.data, *to = out;
     size_t left = content.size;
-    while (left > 0 && iconv(converter, &from, &left, &to, &room) == (size_t)-1 && lenient &&
-           room > 0) {
+    while (left > 0 && iconv(converter, &from, &left, &to, &workspace) == (size_t)-1 && lenient &&
+           workspace > 0) {
         *to++ = '?';
-        from++, left--, room--;
+        from++, left--, workspace--;
     }
     iconv_close(converter);
     return left == 0 ? to - out : -1;
@@ -47,14 +47,14 @@ lyric_status decode_text(span *text, bytes content, pool *memory, lyric_error *e
     if (content.size >= 3 && memcmp(content.data, mark, 3) == 0) {
         content = (bytes){content.data + 3, content.size - 3};
     }
-    const size_t room = 3 * content.size;
-    char *out = POOL_NEW(memory, char, room + 4);
+    const size_t workspace = 3 * content.size;
+    char *out = POOL_NEW(memory, char, workspace + 4);
     if (!out) {
         return NO_MEMORY(error);
     }
-    ptrdiff_t length = convert(out, room, content, wide ? wide : "UTF-8", false);
+    ptrdiff_t length = convert(out, workspace, content, wide ? wide : "UTF-8", false);
     if (length < 0 && !wide) {
-        length = convert(out, room, content, "CP1252", true);
+        length = convert(out, workspace, content, "CP1252", true);
     }
     if (length < 0 || memchr(out, '\0', (size_t)length)) {
         return BAD_INPUT(error,

@@ -90,7 +90,7 @@ static lyric_status check_marks(const reader *in) {
     return LYRIC_OK;
 }
 
-lyric_status parse_delimited(array *result, lines text, const read_request *request) {
+lyric_status parse_delimited(file_array *result, lines text, const read_request *request) {
     reader in = {.error = request->error};
     table *t = &in.table;
     TRY(table_locate(t, text, request->error));
@@ -98,7 +98,7 @@ lyric_status parse_delimited(array *result, lines text, const read_request *requ
         return BAD_INPUT(in.error, "the rows are ragged: the last has %d entries, and others fewer",
                          t->cols);
     }
-    TRY(array_new(result, t->rows, t->cols - t->skipped, 1, INFINITY, request));
+    TRY(file_array_new(result, t->rows, t->cols - t->skipped, 1, INFINITY, request));
     span row;
     for (int i = 0; i < t->rows && next_row(&t->data, &row); i++) {
         TRY(read_row(result->matrix.dense, i, &in, row));

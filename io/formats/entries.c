@@ -82,7 +82,7 @@ static lyric_status read_triplets(triplets *list, entry_stream *in, coordinate_l
     return entries_finish(in);
 }
 
-lyric_status entries_sparse(array *result, entry_stream *in, double rows, double cols,
+lyric_status entries_sparse(file_array *result, entry_stream *in, double rows, double cols,
                             coordinate_layout layout, const read_request *request) {
     TRY(check_sparse_claim(rows, cols, in->expected, text_capacity(in->text), request->error));
     triplets list = {.rows = (int)rows, .cols = (int)cols};
@@ -91,6 +91,7 @@ lyric_status entries_sparse(array *result, entry_stream *in, double rows, double
         triplets_free(&list);
         return status;
     }
-    *result = (array){.matrix = matrix_of_sparse(triplets_compress(request->memory, &list))};
+    *result =
+        (file_array){.matrix = user_matrix_of_sparse(triplets_compress(request->memory, &list))};
     return pool_status(request->memory, request->error);
 }

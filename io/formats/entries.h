@@ -29,7 +29,7 @@ typedef struct coordinate_layout {
 } coordinate_layout;
 
 /* Reads `expected` lines of "row column value", counted from 1. */
-lyric_status entries_sparse(array *result, entry_stream *in, double rows, double cols,
+lyric_status entries_sparse(file_array *result, entry_stream *in, double rows, double cols,
                             coordinate_layout layout, const read_request *request);
 
 #endif

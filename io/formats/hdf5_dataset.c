@@ -33,7 +33,7 @@ static bool is_from_octave(hid_t file, const char *name) {
     return H5Aexists_by_name(file, group, "OCTAVE_NEW_FORMAT", H5P_DEFAULT) > 0;
 }
 
-static lyric_status read_dataset(array *result, hid_t file, const char *name, pool *scratch,
+static lyric_status read_dataset(file_array *result, hid_t file, const char *name, pool *scratch,
                                  const read_request *request) {
     const h5_facts facts = h5_facts_of(file, name);
     hsize_t extent[3] = {1, 1, 1};
@@ -50,7 +50,7 @@ static lyric_status read_dataset(array *result, hid_t file, const char *name, po
                                          "them with -v7 or -text");
     }
     const double shape[3] = {(double)extent[0], (double)extent[1], (double)extent[2]};
-    TRY(array_of_shape(result, rank, shape, facts.capacity, request));
+    TRY(file_array_of_shape(result, rank, shape, facts.capacity, request));
     const size_t count = (size_t)result->matrix.rows * (size_t)result->matrix.cols;
     double *values = POOL_NEW(scratch, double, count);
     TRY(pool_status(scratch, request->error));
@@ -59,12 +59,12 @@ static lyric_status read_dataset(array *result, hid_t file, const char *name, po
                          name);
     }
     for (size_t k = 0; k < count; k++) {
-        *array_entry(result, k, false) = values[k];
+        *file_array_entry(result, k, false) = values[k];
     }
     return LYRIC_OK;
 }
 
-lyric_status read_hdf5(array *result, const char *path, const read_request *request) {
+lyric_status read_hdf5(file_array *result, const char *path, const read_request *request) {
     const hid_t file = h5_open(path);
     search s = {.request = request};
     pool scratch = {0};

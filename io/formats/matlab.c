@@ -66,7 +66,8 @@ static bool pattern_is_valid(const mat_sparse_t *s, size_t rows, size_t cols) {
     return true;
 }
 
-static lyric_status copy_sparse(array *result, const matvar_t *v, const read_request *request) {
+static lyric_status copy_sparse(file_array *result, const matvar_t *v,
+                                const read_request *request) {
     const mat_sparse_t *s = v->data;
     if (!pattern_is_valid(s, v->dims[0], v->dims[1])) {
         return BAD_INPUT(request->error, "the sparse matrix is damaged: an index is out of range");
@@ -78,11 +79,11 @@ static lyric_status copy_sparse(array *result, const matvar_t *v, const read_req
                          v->isLogical ? 1 : value_at(s->data, v->data_type, k));
         }
     }
-    result->matrix = matrix_of_sparse(triplets_compress(request->memory, &list));
+    result->matrix = user_matrix_of_sparse(triplets_compress(request->memory, &list));
     return pool_status(request->memory, request->error);
 }
 
-static lyric_status read_variable(array *result, mat_t *file, matvar_t *v, size_t file_size,
+static lyric_status read_variable(file_array *result, mat_t *file, matvar_t *v, size_t file_size,
                                   const read_request *request) {
     if (!is_numeric(v) || v->rank > 3) {
         return BAD_INPUT(request->error, "%s is not a numeric array of two or three dimensions",
@@ -96,8 +97,8 @@ static lyric_status read_variable(array *result, mat_t *file, matvar_t *v, size_
     if (v->class_type == MAT_C_SPARSE) {
         TRY(check_sparse_claim(rows, cols, fmin(capacity, cols), capacity, request->error));
     } else {
-        TRY(array_new(result, rows, cols, v->rank == 3 ? (double)v->dims[2] : 1, capacity,
-                      request));
+        TRY(file_array_new(result, rows, cols, v->rank == 3 ? (double)v->dims[2] : 1, capacity,
+                           request));
     }
     if (Mat_VarReadDataAll(file, v) != 0 || !v->data) {
         return REFUSE_DAMAGED_MAT(request->error);
@@ -112,7 +113,7 @@ static lyric_status read_variable(array *result, mat_t *file, matvar_t *v, size_
     return LYRIC_OK;
 }
 
-lyric_status read_matlab(array *result, const char *path, bytes content,
+lyric_status read_matlab(file_array *result, const char *path, bytes content,
                          const read_request *request) {
     if (looks_like_matlab_4(content)) {
         TRY(check_matlab_4(content, request->error));

@@ -2,7 +2,7 @@
 #include "io/formats/formats.h"
 #include "io/h5.h"
 
-static lyric_status read_reversed(array *result, hid_t file, const char *name,
+static lyric_status read_reversed(file_array *result, hid_t file, const char *name,
                                   const read_request *request) {
     const h5_facts facts = h5_facts_of(file, name);
     hsize_t extent[3] = {1, 1, 1};
@@ -17,8 +17,8 @@ static lyric_status read_reversed(array *result, hid_t file, const char *name,
         return BAD_INPUT(request->error, "%s is not a numeric array of two or three dimensions",
                          name);
     }
-    TRY(array_new(result, (double)extent[rank - 1], (double)extent[rank - 2],
-                  rank == 3 ? (double)extent[0] : 1, facts.capacity, request));
+    TRY(file_array_new(result, (double)extent[rank - 1], (double)extent[rank - 2],
+                       rank == 3 ? (double)extent[0] : 1, facts.capacity, request));
     return h5_read(result->matrix.dense.v, file, name, 0, extent[0])
                ? LYRIC_OK
                : REFUSE_DAMAGED_MAT(request->error);
@@ -27,14 +27,14 @@ static lyric_status read_reversed(array *result, hid_t file, const char *name,
 /* One of the three vectors of a sparse matrix; an all-zero matrix has only `jc`. */
 static lyric_status read_member(mat *values, hid_t group, const char *name,
                                 const read_request *request) {
-    array member = {0};
+    file_array member = {0};
     hsize_t length[3] = {0};
     const h5_facts facts = h5_facts_of(group, name);
     if (facts.kind == H5T_COMPOUND) {
         return REFUSE_COMPLEX(request->error);
     }
     if (h5_shape(length, group, name) == 1) {
-        TRY(array_new(&member, (double)length[0], 1, 1, facts.capacity, request));
+        TRY(file_array_new(&member, (double)length[0], 1, 1, facts.capacity, request));
     }
     *values = member.matrix.dense;
     return !values->v || h5_read(values->v, group, name, 0, length[0])
@@ -42,7 +42,7 @@ static lyric_status read_member(mat *values, hid_t group, const char *name,
                : REFUSE_DAMAGED_MAT(request->error);
 }
 
-static lyric_status read_compressed_columns(array *result, hid_t group,
+static lyric_status read_compressed_columns(file_array *result, hid_t group,
                                             const read_request *request) {
     mat start, row, value;
     TRY(read_member(&start, group, "jc", request));
@@ -58,12 +58,12 @@ static lyric_status read_compressed_columns(array *result, hid_t group,
             triplets_add(&list, valid ? (int)row.v[k] : 0, j, valid ? value.v[k] : 0);
         }
     }
-    result->matrix = matrix_of_sparse(triplets_compress(request->memory, &list));
+    result->matrix = user_matrix_of_sparse(triplets_compress(request->memory, &list));
     return valid ? pool_status(request->memory, request->error)
                  : REFUSE_DAMAGED_MAT(request->error);
 }
 
-lyric_status read_hdf5_as_matlab(array *result, const char *path, const char *name,
+lyric_status read_hdf5_as_matlab(file_array *result, const char *path, const char *name,
                                  const read_request *request) {
     const hid_t file = h5_open(path), group = H5Gopen2(file, name, H5P_DEFAULT);
     const lyric_status status = H5Aexists(group, "MATLAB_sparse") > 0

@@ -32,9 +32,9 @@ static lyric_status parse_banner(banner *kind, span line, lyric_error *error) {
 }
 
 /* Column by column: all entries, or those of the lower triangle. */
-static lyric_status read_dense(array *result, entry_stream *in, const double *size, double mirror,
-                               const read_request *request) {
-    TRY(array_new(result, size[0], size[1], 1, 3 * text_capacity(in->text) + 1024, request));
+static lyric_status read_dense(file_array *result, entry_stream *in, const double *size,
+                               double mirror, const read_request *request) {
+    TRY(file_array_new(result, size[0], size[1], 1, 3 * text_capacity(in->text) + 1024, request));
     const mat a = result->matrix.dense;
     in->expected = mirror == 0 ? size[0] * size[1] : size[0] * (size[0] + mirror) / 2;
     for (int j = 0; j < a.cols; j++) {
@@ -48,7 +48,7 @@ static lyric_status read_dense(array *result, entry_stream *in, const double *si
     return entries_finish(in);
 }
 
-lyric_status parse_matrix_market(array *result, lines text, const read_request *request) {
+lyric_status parse_matrix_market(file_array *result, lines text, const read_request *request) {
     span line = span_of("");
     while (next_line(&text, &line) && !span_starts(line, "%%MatrixMarket") &&
            !span_starts(line, "%MatrixMarket")) {

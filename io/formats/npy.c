@@ -99,7 +99,7 @@ static double decode(const unsigned char *at, const npy_header *header) {
     return header->size == 8 ? wide.value : header->size == 4 ? narrow.value : half_precision(bits);
 }
 
-lyric_status parse_npy(array *result, bytes content, const read_request *request) {
+lyric_status parse_npy(file_array *result, bytes content, const read_request *request) {
     const int field = content.size > 6 && content.data[6] >= 2 ? 4 : 2;
     const size_t start = 8 + (size_t)field;
     const size_t length = content.size >= start ? load_unsigned(content.data + 8, field, false) : 0;
@@ -110,8 +110,8 @@ lyric_status parse_npy(array *result, bytes content, const read_request *request
     const char *text = (const char *)content.data + start;
     TRY(parse_header(&header, (span){text, text + length}, request->error));
     const size_t payload = content.size - start - length, size = (size_t)header.size;
-    TRY(array_of_shape(result, header.rank, header.shape, floor((double)payload / (double)size),
-                       request));
+    TRY(file_array_of_shape(result, header.rank, header.shape,
+                            floor((double)payload / (double)size), request));
     const size_t count = (size_t)result->matrix.rows * (size_t)result->matrix.cols;
     if (count * size != payload) {
         return BAD_INPUT(request->error,
@@ -119,7 +119,7 @@ lyric_status parse_npy(array *result, bytes content, const read_request *request
                          payload - count * size);
     }
     for (size_t k = 0; k < count; k++) {
-        *array_entry(result, k, header.fortran_order) =
+        *file_array_entry(result, k, header.fortran_order) =
             decode(content.data + start + length + k * size, &header);
     }
     return LYRIC_OK;

@@ -77,21 +77,21 @@ static bool is_numeric(const variable *v) {
             has_word(v->type, "bool") || is_range(v));
 }
 
-static lyric_status read_range(array *result, entry_stream *in, const read_request *request) {
+static lyric_status read_range(file_array *result, entry_stream *in, const read_request *request) {
     double range[3] = {0}; /* base, limit, increment */
     in->expected = 3;
     for (int k = 0; k < 3; k++) {
         TRY(entries_next(&range[k], in));
     }
     const double count = floor((range[1] - range[0]) / range[2] * (1 + 4 * DBL_EPSILON)) + 1;
-    TRY(array_new(result, 1, count, 1, 1e6, request));
+    TRY(file_array_new(result, 1, count, 1, 1e6, request));
     for (int k = 0; k < result->matrix.cols; k++) {
         result->matrix.dense.v[k] = range[0] + k * range[2];
     }
     return LYRIC_OK;
 }
 
-static lyric_status read_diagonal(array *result, entry_stream *in, const variable *v,
+static lyric_status read_diagonal(file_array *result, entry_stream *in, const variable *v,
                                   const read_request *request) {
     in->expected = fmin(v->rows, v->cols);
     TRY(check_sparse_claim(v->rows, v->cols, in->expected, text_capacity(in->text), in->error));
@@ -105,11 +105,11 @@ static lyric_status read_diagonal(array *result, entry_stream *in, const variabl
             TRY(entries_next(&a.value[j], in));
         }
     }
-    result->matrix = matrix_of_sparse(a);
+    result->matrix = user_matrix_of_sparse(a);
     return entries_finish(in);
 }
 
-static lyric_status read_variable(array *result, variable *v, const read_request *request) {
+static lyric_status read_variable(file_array *result, variable *v, const read_request *request) {
     entry_stream in = {.text = &v->data, .comment = '#', .error = request->error};
     if (has_word(v->type, "complex")) {
         return REFUSE_COMPLEX(request->error);
@@ -128,11 +128,12 @@ static lyric_status read_variable(array *result, variable *v, const read_request
     if (is_range(v)) {
         return read_range(result, &in, request);
     }
-    TRY(array_new(result, v->rows, v->cols, v->pages, text_capacity(&v->data), request));
+    TRY(file_array_new(result, v->rows, v->cols, v->pages, text_capacity(&v->data), request));
     in.expected = v->rows * v->cols * v->pages;
     for (size_t k = 0; k < (size_t)in.expected; k++) {
-        TRY(entries_next(
-            v->column_major ? &result->matrix.dense.v[k] : array_entry(result, k, false), &in));
+        TRY(entries_next(v->column_major ? &result->matrix.dense.v[k]
+                                         : file_array_entry(result, k, false),
+                         &in));
     }
     return entries_finish(&in);
 }
@@ -144,7 +145,7 @@ static double member_count(const variable *v) {
     return has_word(v->type, "struct") || has_word(v->type, "class") ? v->members : 0;
 }
 
-lyric_status parse_octave(array *result, lines text, const read_request *request) {
+lyric_status parse_octave(file_array *result, lines text, const read_request *request) {
     catalogue seen = {0};
     variable chosen = {0};
     double nested = 0; /* the members of structs and cells that are still to come */

@@ -60,7 +60,7 @@ static lyric_status refuse_name(const read_request *request) {
                          : LYRIC_OK;
 }
 
-static lyric_status parse_text(array *result, bytes content, bool called_mtx, pool *scratch,
+static lyric_status parse_text(file_array *result, bytes content, bool called_mtx, pool *scratch,
                                const read_request *request) {
     span text;
     TRY(decode_text(&text, content, scratch, request->error));
@@ -83,9 +83,9 @@ static lyric_status parse_text(array *result, bytes content, bool called_mtx, po
     return parse_delimited(result, all, request);
 }
 
-lyric_status parse_array(array *result, bytes content, bool called_mtx,
+lyric_status parse_array(file_array *result, bytes content, bool called_mtx,
                          const read_request *request) {
-    *result = (array){0};
+    *result = (file_array){0};
     if (has_at(content, 0, "\x93NUMPY")) {
         TRY(refuse_name(request));
         return parse_npy(result, content, request);
@@ -102,7 +102,7 @@ lyric_status parse_array(array *result, bytes content, bool called_mtx,
     return status;
 }
 
-static lyric_status dispatch(array *result, const char *path, bytes content,
+static lyric_status dispatch(file_array *result, const char *path, bytes content,
                              const read_request *request) {
     static const char hdf5_magic[] = "\x89HDF\r\n\x1a\n";
     if (has_at(content, 0, "MATLAB 5.0 MAT") || has_at(content, 0, "MATLAB 7.3 MAT") ||
@@ -116,16 +116,16 @@ static lyric_status dispatch(array *result, const char *path, bytes content,
     return parse_array(result, content, extension && span_is(span_of(extension), ".mtx"), request);
 }
 
-lyric_status read_array(array *result, const char *path, const read_request *request) {
+lyric_status read_array(file_array *result, const char *path, const read_request *request) {
     bytes content;
-    *result = (array){0};
+    *result = (file_array){0};
     lyric_status status = map_file(&content, path, request->error);
     if (status == LYRIC_OK) {
         status = dispatch(result, path, content, request);
         unmap_file(content);
     }
     if (status == LYRIC_OK && result->matrix.rows > 0) {
-        status = matrix_check_finite(&result->matrix, "the matrix", request->error);
+        status = user_matrix_check_finite(&result->matrix, "the matrix", request->error);
     }
     if (status != LYRIC_OK) {
         error_prefix(request->error, "%s%s%s: ", path, request->name ? ":" : "",

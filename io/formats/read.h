@@ -10,11 +10,12 @@
 /* No file may claim more rows or columns. */
 enum { MAX_DIMENSION = 10000000 };
 
-typedef struct array {
-    matrix matrix;  /* the pages of a 3-D array stand side by side; no rows if nothing was found */
+typedef struct file_array {
+    user_matrix
+        matrix;     /* the pages of a 3-D array stand side by side; no rows if nothing was found */
     int pages;      /* 0 unless it is 3-D */
     bool is_vector; /* the file does not say whether it is a row or a column */
-} array;
+} file_array;
 
 typedef struct read_request {
     const char *name; /* of the variable; NULL if there should be only one */
@@ -24,13 +25,13 @@ typedef struct read_request {
 } read_request;
 
 /* Messages start with the path. Every entry of the result is finite. */
-lyric_status read_array(array *result, const char *path, const read_request *request);
+lyric_status read_array(file_array *result, const char *path, const read_request *request);
 /* Splits "FILE:NAME", unless the whole of it names a file. Cuts `spec`, and returns NAME or NULL.
  */
 const char *split_file_and_name(char *spec);
 
 /* lyric_problem_set_dense or lyric_problem_set_sparse, as the matrix is stored. */
-lyric_status problem_set_matrix(lyric_problem *problem, lyric_matrix which, const matrix *m,
+lyric_status problem_set_matrix(lyric_problem *problem, lyric_matrix which, const user_matrix *m,
                                 lyric_error *error);
 
 /* A whole file, mapped into memory. */
@@ -44,7 +45,7 @@ void unmap_file(bytes content);
 
 /* The formats that we parse ourselves: .npy and the three kinds of text. A file whose name ends in
  * .mtx is never taken for a table. */
-lyric_status parse_array(array *result, bytes content, bool called_mtx,
+lyric_status parse_array(file_array *result, bytes content, bool called_mtx,
                          const read_request *request);
 
 #endif

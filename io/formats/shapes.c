@@ -42,28 +42,29 @@ lyric_status check_sparse_claim(double rows, double cols, double entries, double
     return LYRIC_OK;
 }
 
-lyric_status array_new(array *result, double rows, double cols, double pages, double capacity,
-                       const read_request *request) {
+lyric_status file_array_new(file_array *result, double rows, double cols, double pages,
+                            double capacity, const read_request *request) {
     TRY(check_dimensions(rows, cols, request->error));
     TRY(check_dimensions(pages, cols * pages, request->error));
     TRY(check_entries(rows * cols * pages, capacity, request->error));
     const mat values = mat_new(request->memory, (int)rows, (int)(cols * pages));
-    *result = (array){.matrix = matrix_of_dense(values), .pages = pages > 1 ? (int)pages : 0};
+    *result =
+        (file_array){.matrix = user_matrix_of_dense(values), .pages = pages > 1 ? (int)pages : 0};
     return pool_status(request->memory, request->error);
 }
 
-lyric_status array_of_shape(array *result, int rank, const double *shape, double capacity,
-                            const read_request *request) {
+lyric_status file_array_of_shape(file_array *result, int rank, const double *shape, double capacity,
+                                 const read_request *request) {
     if (rank > 3) {
         return BAD_INPUT(request->error, "the array has %d dimensions; at most 3 are read", rank);
     }
-    TRY(array_new(result, rank == 0 ? 1 : shape[rank == 3], rank < 2 ? 1 : shape[rank - 1],
-                  rank == 3 ? shape[0] : 1, capacity, request));
+    TRY(file_array_new(result, rank == 0 ? 1 : shape[rank == 3], rank < 2 ? 1 : shape[rank - 1],
+                       rank == 3 ? shape[0] : 1, capacity, request));
     result->is_vector = rank == 1;
     return LYRIC_OK;
 }
 
-double *array_entry(const array *result, size_t k, bool fortran_order) {
+double *file_array_entry(const file_array *result, size_t k, bool fortran_order) {
     const mat all = result->matrix.dense;
     const size_t pages = (size_t)max_int(result->pages, 1);
     const size_t rows = (size_t)all.rows, cols = (size_t)all.cols / pages;

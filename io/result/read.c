@@ -99,13 +99,13 @@ static lyric_status read_rows(result_reader *in, mat a, const char *name, int in
                               lyric_error *error) {
     const int height = index < 0 ? max_int(1, min_int(a.rows, 65536 / a.cols)) : a.rows;
     pool scratch = {0};
-    const mat room = mat_new(&scratch, a.cols, height);
+    const mat workspace = mat_new(&scratch, a.cols, height);
     lyric_status status = a.v ? pool_status(&scratch, error) : NO_MEMORY(error);
     for (int i = 0; i < a.rows && status == LYRIC_OK; i += height) {
         const int rows = min_int(height, a.rows - i);
-        if (h5_read(room.v, in->file, name, (hsize_t)(index < 0 ? i : index),
+        if (h5_read(workspace.v, in->file, name, (hsize_t)(index < 0 ? i : index),
                     (hsize_t)(index < 0 ? rows : 1))) {
-            mat_transpose(mat_block(a, i, 0, rows, a.cols), mat_cols(room, 0, rows));
+            mat_transpose(mat_block(a, i, 0, rows, a.cols), mat_cols(workspace, 0, rows));
         } else {
             status = refuse_damaged(in, error);
         }

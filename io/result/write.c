@@ -65,10 +65,10 @@ static bool lay_out(result_writer *out, hid_t file) {
 static lyric_status write_rows(const staged *file, int64_t offset, mat a, lyric_error *error) {
     const int height = max_int(1, min_int(a.rows, 65536 / a.cols));
     pool memory = {0};
-    const mat room = mat_new(&memory, a.cols, height);
+    const mat workspace = mat_new(&memory, a.cols, height);
     lyric_status status = pool_status(&memory, error);
     for (int i = 0; i < a.rows && status == LYRIC_OK; i += height) {
-        const mat panel = mat_cols(room, 0, min_int(height, a.rows - i));
+        const mat panel = mat_cols(workspace, 0, min_int(height, a.rows - i));
         const size_t size = (size_t)panel.rows * (size_t)panel.cols * sizeof(double);
         mat_transpose(panel, mat_block(a, i, 0, panel.cols, a.cols));
         status = staged_write(file, offset, panel.v, size, error);

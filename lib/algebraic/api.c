@@ -12,7 +12,7 @@
 
 typedef struct {
     pool memory;
-    meter meter;
+    monitor monitor;
     mat a, g, q, x, work;
     mat zeros, low[2]; /* for residuals in double-double */
     double *units;
@@ -64,7 +64,7 @@ static lyric_status balance(steady_state *s, lyric_error *error) {
 }
 
 static lyric_status solve_lyapunov(steady_state *s, lyric_error *error) {
-    schur form = schur_new(&s->memory, s->a.rows, &s->meter);
+    schur form = schur_new(&s->memory, s->a.rows, &s->monitor);
     TRY(pool_status(&s->memory, error));
     const linop a = linop_of_dense(s->a);
     mat_scale(s->x, -1, s->q);
@@ -109,7 +109,7 @@ static lyric_status invariant_subspace(steady_state *s, lyric_error *error) {
 
 static lyric_status solve_riccati(steady_state *s, lyric_error *error) {
     TRY(invariant_subspace(s, error));
-    newton refiner = newton_new(&s->memory, s->a.rows, &s->meter);
+    newton refiner = newton_new(&s->memory, s->a.rows, &s->monitor);
     mat *const arrays[] = {&s->zeros, &s->low[0], &s->low[1]};
     for (int k = 0; k < LENGTH(arrays); k++) {
         *arrays[k] = mat_new(&s->memory, s->a.rows, s->a.rows);

@@ -8,8 +8,9 @@ enum { MAX_ITERATIONS = 200, ITERATIONS_WHEN_FRESH = 3 };
 /* A correction this small that no longer shrinks is the rounding error of the residual. */
 #define NOISE 1e-9
 
-newton newton_new(pool *memory, int n, meter *work_done) {
-    return (newton){.schur = schur_new(memory, n, work_done), .correction = mat_new(memory, n, n)};
+newton newton_new(pool *memory, int n, monitor *run_monitor) {
+    return (newton){.schur = schur_new(memory, n, run_monitor),
+                    .correction = mat_new(memory, n, n)};
 }
 
 static lyric_status refresh(newton *solver, mat x, const riccati_equation *equation,
@@ -25,7 +26,7 @@ lyric_status newton_solve(newton *solver, mat x, const riccati_equation *equatio
     const mat delta = solver->correction;
     double previous = INFINITY;
     for (int iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
-        if (solver->schur.meter->cancelled) {
+        if (solver->schur.monitor->cancelled) {
             return CANCELLED(error);
         }
         TRY(equation->residual(equation->context, delta, x, error));

@@ -20,7 +20,7 @@ typedef struct newton {
     int wasted; /* iterations that a fresh Schur form would have saved */
 } newton;
 
-newton newton_new(pool *memory, int n, meter *work_done);
+newton newton_new(pool *memory, int n, monitor *run_monitor);
 
 /* Iterates from x to a solution that is good to rounding. */
 lyric_status newton_solve(newton *solver, mat x, const riccati_equation *equation,

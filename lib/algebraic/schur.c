@@ -11,7 +11,7 @@ static int lapack_work_size(int n) {
     return 80 * n + 8192;
 }
 
-schur schur_new(pool *memory, int n, meter *work_done) {
+schur schur_new(pool *memory, int n, monitor *run_monitor) {
     return (schur){.t = mat_new(memory, n, n),
                    .z = mat_new(memory, n, n),
                    .z_transposed = mat_new(memory, n, n),
@@ -19,7 +19,7 @@ schur schur_new(pool *memory, int n, meter *work_done) {
                    .real = POOL_NEW(memory, double, n),
                    .imaginary = POOL_NEW(memory, double, n),
                    .lapack_work = POOL_NEW(memory, double, lapack_work_size(n)),
-                   .meter = work_done};
+                   .monitor = run_monitor};
 }
 
 bool schur_factor(schur *form, const linop *j) {
@@ -33,7 +33,7 @@ bool schur_factor(schur *form, const linop *j) {
         return false;
     }
     mat_transpose(form->z_transposed, z);
-    form->meter->products += 12.5; /* 25 n³ flops */
+    form->monitor->products += 12.5; /* 25 n³ flops */
     return true;
 }
 
@@ -102,6 +102,6 @@ bool schur_solve(const schur *form, mat c, double sigma) {
     mat_congruence(c, form->z_transposed, c, 0, form->work);
     const bool solved = solve_lyapunov(c, form->t, form->work);
     mat_congruence(c, form->z, c, 0, form->work);
-    form->meter->products += 2 * CONGRUENCE_PRODUCTS + 0.5;
+    form->monitor->products += 2 * CONGRUENCE_PRODUCTS + 0.5;
     return solved;
 }

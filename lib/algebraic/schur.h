@@ -9,10 +9,10 @@ typedef struct schur {
     mat z, work;
     double *real, *imaginary; /* the eigenvalues */
     double *lapack_work;
-    meter *meter;
+    monitor *monitor;
 } schur;
 
-schur schur_new(pool *memory, int n, meter *work_done);
+schur schur_new(pool *memory, int n, monitor *run_monitor);
 
 /* False if J is not finite or the QR algorithm fails. */
 bool schur_factor(schur *form, const linop *j);

@@ -9,8 +9,8 @@
 /* Rounding errors grow with the square of this. */
 #define WORST_EIGENBASIS 1e4
 
-shifted_lyapunov shifted_lyapunov_new(pool *memory, int n, meter *work_done) {
-    return (shifted_lyapunov){.schur = schur_new(memory, n, work_done),
+shifted_lyapunov shifted_lyapunov_new(pool *memory, int n, monitor *run_monitor) {
+    return (shifted_lyapunov){.schur = schur_new(memory, n, run_monitor),
                               .parts = POOL_NEW(memory, double, (size_t)n *(size_t)n *SHIFT_PARTS),
                               .pivots = POOL_NEW(memory, int, n),
                               .frequency = POOL_NEW(memory, double, n),
@@ -55,7 +55,7 @@ void shifted_lyapunov_update(shifted_lyapunov *self, mat j) {
         self->frequency[i] = (mat_dot(row, other_column) - mat_dot(other_row, column)) / 2;
         self->radius = larger(self->radius, fabs(form->real[i]) + fabs(self->frequency[i]));
     }
-    form->meter->products++;
+    form->monitor->products++;
 }
 
 /* LAPACK's 2×2 blocks are [a b; c a]. Scaling the second state makes them [a ω; −ω a], as the real
@@ -118,7 +118,7 @@ static void change_basis(const shifted_lyapunov *self, mat c, bool enter) {
     } else {
         mat_congruence(c, enter ? self->into : self->back, c, 0, self->schur.work);
     }
-    self->schur.meter->products += single ? CONGRUENCE_PRODUCTS / 2 : CONGRUENCE_PRODUCTS;
+    self->schur.monitor->products += single ? CONGRUENCE_PRODUCTS / 2 : CONGRUENCE_PRODUCTS;
 }
 
 void shifted_lyapunov_enter(const shifted_lyapunov *self, mat c) {

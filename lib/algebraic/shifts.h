@@ -28,7 +28,7 @@ typedef struct shifted_lyapunov {
     double abscissa; /* the largest real part, when J was factored */
 } shifted_lyapunov;
 
-shifted_lyapunov shifted_lyapunov_new(pool *memory, int n, meter *work_done);
+shifted_lyapunov shifted_lyapunov_new(pool *memory, int n, monitor *run_monitor);
 
 /* Rounding errors will be small beside units_i units_j. j is overwritten. False if it is not
  * finite, or the QR algorithm fails. */

@@ -170,5 +170,5 @@ VECTORISED void shifted_lyapunov_solve(const shifted_lyapunov *self, const mat *
     for (int k = 0; k < count; k++) {
         mat_mirror_upper(c[k]);
     }
-    self->schur.meter->products += self->diagonal ? 0 : SHIFTS;
+    self->schur.monitor->products += self->diagonal ? 0 : SHIFTS;
 }

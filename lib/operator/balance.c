@@ -11,7 +11,7 @@ static double largest(const double *values, int n) {
 
 /* A by columns and by rows. The rows of a dense matrix need no second copy. */
 typedef struct {
-    matrix columns;
+    user_matrix columns;
     sparse rows;
 } couplings;
 
@@ -92,14 +92,14 @@ static bool iterate(double *d, const couplings *a, const double *g, const double
 bool balance_states(double *d, mat a, const double *g, const double *q, double slowest_rate) {
     return mat_is_nearly_symmetric(a) && !mat_is_diagonal(a)
                ? keep_ones(d, a.rows)
-               : iterate(d, &(couplings){.columns = matrix_of_dense(a)}, g, q, slowest_rate);
+               : iterate(d, &(couplings){.columns = user_matrix_of_dense(a)}, g, q, slowest_rate);
 }
 
 bool balance_sparse_states(double *d, sparse a, sparse transposed, const double *g, const double *q,
                            double slowest_rate) {
     return sparse_is_symmetric(a)
                ? keep_ones(d, a.rows)
-               : iterate(d, &(couplings){matrix_of_sparse(a), transposed}, g, q, slowest_rate);
+               : iterate(d, &(couplings){user_matrix_of_sparse(a), transposed}, g, q, slowest_rate);
 }
 
 /* The state that stands for the part that i belongs to. */
@@ -111,7 +111,7 @@ static int part_of(int *labels, int i) {
 }
 
 /* Returns the number of parts that are left of `count`. */
-static int join_coupled(int *labels, int count, const matrix *a) {
+static int join_coupled(int *labels, int count, const user_matrix *a) {
     for (int j = 0; j < a->cols && count > 1; j++) {
         const sparse s = a->sparse;
         const int stored = a->dense.v ? a->rows : (int)(s.start[j + 1] - s.start[j]);
@@ -133,7 +133,8 @@ static double part_unit(double g, double q, double level) {
     return square > 0 ? exp2(round(log2(square) / 2)) : 0;
 }
 
-bool balance_parts(double *d, const matrix *a, const matrix *e, double *g, double *q, int *labels) {
+bool balance_parts(double *d, const user_matrix *a, const user_matrix *e, double *g, double *q,
+                   int *labels) {
     const int n = a->rows;
     for (int i = 0; i < n; i++) {
         labels[i] = i;

@@ -15,6 +15,7 @@ bool balance_sparse_states(double *d, sparse a, sparse transposed, const double 
 /* A says nothing about the units of two parts of a plant that it does not couple, nor does the
  * optional E. This gives each part a common factor, from its G and Q. Returns false, with d as it
  * was, if the parts are even enough. g, q and the n `labels` are overwritten. */
-bool balance_parts(double *d, const matrix *a, const matrix *e, double *g, double *q, int *labels);
+bool balance_parts(double *d, const user_matrix *a, const user_matrix *e, double *g, double *q,
+                   int *labels);
 
 #endif

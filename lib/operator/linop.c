@@ -7,19 +7,19 @@ static int64_t sparse_capacity(int n) {
     return n < SMALLEST_SPARSE ? 0 : (int64_t)n * n / SPARSE_SHARE;
 }
 
-sparse_room linop_sparse_room(pool *memory, int n) {
-    return (sparse_room){sparse_new(memory, n, n, sparse_capacity(n)),
-                         mat_new(memory, n, STENCIL_ROOM)};
+sparse_workspace linop_sparse_workspace(pool *memory, int n) {
+    return (sparse_workspace){sparse_new(memory, n, n, sparse_capacity(n)),
+                              mat_new(memory, n, STENCIL_WORKSPACE)};
 }
 
-linop linop_detect(mat a, sparse_room room) {
-    if (!sparse_from_dense(room.rows, sparse_capacity(a.rows), a, TRANSPOSED)) {
+linop linop_detect(mat a, sparse_workspace workspace) {
+    if (!sparse_from_dense(workspace.rows, sparse_capacity(a.rows), a, TRANSPOSED)) {
         return linop_of_dense(a);
     }
     return (linop){.n = a.rows,
-                   .base = sparse_count(room.rows) > 0 ? BASE_SPARSE : BASE_NONE,
-                   .rows = room.rows,
-                   .stencil = stencil_detect(room.rows, room.diagonals)};
+                   .base = sparse_count(workspace.rows) > 0 ? BASE_SPARSE : BASE_NONE,
+                   .rows = workspace.rows,
+                   .stencil = stencil_detect(workspace.rows, workspace.diagonals)};
 }
 
 /* y += alpha x op(M), where `rows` holds Mᵀ. */

@@ -36,14 +36,14 @@ static inline bool linop_is_zero(const linop *m) {
 }
 
 /* Room for the sparse form of any n×n matrix that is worth treating as sparse. */
-typedef struct sparse_room {
+typedef struct sparse_workspace {
     sparse rows;
     mat diagonals;
-} sparse_room;
+} sparse_workspace;
 
-sparse_room linop_sparse_room(pool *memory, int n);
-/* The operator of a dense matrix: sparse, held in `room`, if that is faster. */
-linop linop_detect(mat a, sparse_room room);
+sparse_workspace linop_sparse_workspace(pool *memory, int n);
+/* The operator of a dense matrix: sparse, held in `workspace`, if that is faster. */
+linop linop_detect(mat a, sparse_workspace workspace);
 
 /* y = alpha x op(M) + beta y, where x has at most n rows and beta is 0 or 1. Multiplying from the
  * right combines whole columns of x, which vectorises for any pattern of non-zeros. */
@@ -67,9 +67,9 @@ double lyapunov_accumulate(mat y, mat sum, double alpha, const linop *m, mat x);
 /* y += alpha x G x for symmetric x and G. `work` is n×n. Returns the dense products spent. */
 double quadratic_add(mat y, double alpha, mat x, const linop *g, mat work);
 
-/* stencil.c. `rows` is as in a linop, and `room` has STENCIL_ROOM columns. */
-enum { STENCIL_ROOM = MAX_DIAGONALS + MAX_SHARES * (2 + SMALL_RANK) };
-stencil stencil_detect(sparse rows, mat room);
+/* stencil.c. `rows` is as in a linop, and `workspace` has STENCIL_WORKSPACE columns. */
+enum { STENCIL_WORKSPACE = MAX_DIAGONALS + MAX_SHARES * (2 + SMALL_RANK) };
+stencil stencil_detect(sparse rows, mat workspace);
 double stencil_accumulate(mat y, mat sum, double alpha, const linop *m, mat x);
 
 /* Norms (linop_norm.c). `work` holds NORM_WORK · n numbers. */

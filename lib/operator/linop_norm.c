@@ -87,11 +87,11 @@ static void pick_unit_vectors(mat x, mat gradient, double *tried) {
 double linop_power_norm_1(const linop *m, double scale, int p, double *work) {
     enum { SWEEPS = 5 };
     const int n = m->n, width = min_int(2, n);
-    const mat room = mat_view(work, n, NORM_WORK, n);
-    const mat x = mat_reshape(room, width, n);
-    const mat spare = mat_reshape(mat_cols(room, 2, 2), width, n);
-    const mat gradient = mat_reshape(mat_cols(room, 4, 2), width, n);
-    const mat tried = mat_cols(room, 6, 1);
+    const mat workspace = mat_view(work, n, NORM_WORK, n);
+    const mat x = mat_reshape(workspace, width, n);
+    const mat spare = mat_reshape(mat_cols(workspace, 2, 2), width, n);
+    const mat gradient = mat_reshape(mat_cols(workspace, 4, 2), width, n);
+    const mat tried = mat_cols(workspace, 6, 1);
     uint64_t seed = 1;
     mat_zero(tried);
     for (int i = 0; i < n; i++) {

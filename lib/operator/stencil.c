@@ -22,8 +22,8 @@ static int place_of(stencil *s, int offset) {
     return s->count++;
 }
 
-stencil stencil_detect(sparse rows, mat room) {
-    stencil s = {.values = room};
+stencil stencil_detect(sparse rows, mat workspace) {
+    stencil s = {.values = workspace};
     for (int i = 0; i < rows.cols; i++) {
         for (int64_t k = rows.start[i]; k < rows.start[i + 1]; k++) {
             const int d = place_of(&s, (int)rows.row[k] - i);
@@ -122,11 +122,11 @@ ALWAYS_INLINE void form_strip(double *y, double alpha, const column_plan *c, int
 VECTORISED static void form_lower(const column_share *part) {
     application *job = part->job;
     const stencil *s = &job->m->stencil;
-    const mat x = job->x, y = job->y, sum = job->sum, room = scratch_of(job, part->index);
+    const mat x = job->x, y = job->y, sum = job->sum, workspace = scratch_of(job, part->index);
     const int n = x.rows;
-    double *padded = room.v + s->reach, largest = 0;
+    double *padded = workspace.v + s->reach, largest = 0;
     column_plan c = {.diagonals = s->count};
-    mat_zero(mat_cols(room, 0, 2));
+    mat_zero(mat_cols(workspace, 0, 2));
     for (int d = 0; d < s->count; d++) {
         c.diagonal[d] = &AT(s->values, 0, d);
         c.shifted[d] = padded + s->offset[d];

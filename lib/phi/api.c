@@ -8,7 +8,7 @@
 
 struct lyric_phi {
     pool memory;
-    meter meter;
+    monitor monitor;
     phi_kernel *kernel;
     int max_order;
     mat q[PHI_MAX_ORDER + 1], y;
@@ -18,15 +18,15 @@ static lyric_status initialise(lyric_phi *phi, int n, const double *a, int lda, 
                                lyric_error *error) {
     pool *memory = &phi->memory;
     const mat copy = mat_new(memory, n, n);
-    const sparse_room room = linop_sparse_room(memory, n);
+    const sparse_workspace workspace = linop_sparse_workspace(memory, n);
     phi->y = mat_new(memory, n, n);
     for (int k = 0; k <= phi->max_order; k++) {
         phi->q[k] = mat_new(memory, n, n);
     }
-    phi->kernel = phi_kernel_new(memory, n, phi->max_order, path, &phi->meter);
+    phi->kernel = phi_kernel_new(memory, n, phi->max_order, path, &phi->monitor);
     TRY(pool_status(memory, error));
     TRY(mat_import(copy, a, lda, false, "A", error));
-    const linop op = linop_detect(copy, room);
+    const linop op = linop_detect(copy, workspace);
     phi_set_operator(phi->kernel, &op);
     return LYRIC_OK;
 }
@@ -92,7 +92,7 @@ lyric_status lyric_phi_apply(lyric_phi *phi, double *y, int ldy, double t, int o
 }
 
 double lyric_phi_products(const lyric_phi *phi) {
-    return phi->meter.products;
+    return phi->monitor.products;
 }
 
 void lyric_phi_free(lyric_phi *phi) {

@@ -3,14 +3,15 @@
 
 #include <math.h>
 
-phi_kernel *phi_kernel_new(pool *memory, int n, int max_order, phi_path path, meter *work_done) {
+phi_kernel *phi_kernel_new(pool *memory, int n, int max_order, phi_path path,
+                           monitor *run_monitor) {
     phi_kernel *kernel = POOL_NEW(memory, phi_kernel, 1);
     if (!kernel) {
         return NULL;
     }
     *kernel = (phi_kernel){.n = n,
                            .path = path,
-                           .meter = work_done,
+                           .monitor = run_monitor,
                            .ladder = ladder_new(memory, n),
                            .spectrum = spectrum_new(memory, n),
                            .dense = path == PHI_TAYLOR ? mat_new(memory, n, n) : NO_MAT,
@@ -75,7 +76,7 @@ static phi_path evaluate(phi_kernel *kernel, mat y, double h, const phi_terms *t
 phi_path phi_sum(phi_kernel *kernel, mat y, double h, const phi_terms *terms) {
     const bool representable = fabs(h) * bounds_alpha(&kernel->bounds, 1) < 1e300;
     const phi_path path = representable ? evaluate(kernel, y, h, terms) : kernel->path;
-    if (!representable || kernel->meter->cancelled) {
+    if (!representable || kernel->monitor->cancelled) {
         mat_identity(y, NAN);
     }
     return path;

@@ -32,12 +32,12 @@ static inline void phi_term(phi_terms *terms, int k, double weight, mat q) {
 typedef struct phi_kernel phi_kernel;
 
 /* A kernel for terms up to `max_order`. NULL when memory has run out. */
-phi_kernel *phi_kernel_new(pool *memory, int n, int max_order, phi_path path, meter *work_done);
+phi_kernel *phi_kernel_new(pool *memory, int n, int max_order, phi_path path, monitor *run_monitor);
 
 /* Sets A, whose storage must stay unchanged until the next call, and forgets what was kept. */
 void phi_set_operator(phi_kernel *kernel, const linop *a);
 
-/* y is exactly symmetric, and aliases no term. Overflow, or cancellation through the meter, leaves
+/* y is exactly symmetric, and aliases no term. Overflow, or cancellation through the monitor, leaves
  * entries that are not finite. Returns the path that was taken. */
 phi_path phi_sum(phi_kernel *kernel, mat y, double h, const phi_terms *terms);
 

@@ -55,15 +55,15 @@ mat ladder_climb(phi_kernel *kernel, double base, int degree, int level) {
     int slot = find(rungs, ldexp(base, reached));
     if (slot < 0) {
         slot = claim(rungs, base, -1);
-        kernel->meter->products +=
+        kernel->monitor->products +=
             expm1_taylor(rungs->rung[slot].matrix, base, &kernel->a, degree, kernel->work);
         propagator_add_identity(rungs->rung[slot]);
     }
-    while (reached < level && !kernel->meter->cancelled) {
+    while (reached < level && !kernel->monitor->cancelled) {
         const int below = slot;
         slot = claim(rungs, ldexp(base, ++reached), below);
         propagator_square(rungs->rung[slot], rungs->rung[below]);
-        kernel->meter->products++;
+        kernel->monitor->products++;
     }
     return rungs->rung[slot].matrix;
 }

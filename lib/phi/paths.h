@@ -29,7 +29,7 @@ typedef struct spectrum {
 struct phi_kernel {
     int n;
     phi_path path;
-    meter *meter;
+    monitor *monitor;
     linop a;
     power_bounds bounds;
     ladder ladder;

@@ -137,7 +137,7 @@ bool spectral_sum(phi_kernel *kernel, mat y, double h, const phi_terms *terms) {
         }
         mat_mul(work, terms->weight[k], terms->q[k], AS_IS, eigen->vectors, AS_IS, 0);
         mat_mul_symmetric(rotated, 1, eigen->vectors, TRANSPOSED, work, AS_IS, 0);
-        kernel->meter->products += CONGRUENCE_PRODUCTS;
+        kernel->monitor->products += CONGRUENCE_PRODUCTS;
         for (int j = 0; j < kernel->n; j++) {
             for (int i = j; i < kernel->n; i++) {
                 const double z = h * (eigen->values[i] + eigen->values[j]);
@@ -147,6 +147,6 @@ bool spectral_sum(phi_kernel *kernel, mat y, double h, const phi_terms *terms) {
     }
     mat_mirror(y);
     mat_congruence(y, eigen->vectors, y, 0, work);
-    kernel->meter->products += CONGRUENCE_PRODUCTS;
+    kernel->monitor->products += CONGRUENCE_PRODUCTS;
     return true;
 }

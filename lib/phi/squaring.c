@@ -70,7 +70,7 @@ static void start_term(phi_kernel *kernel, double h, int s, int k, double weight
     const int degree = bounds_degree(&kernel->bounds, h, s, k);
     mat sum = kernel->work[0], next = kernel->work[1];
     mat_scale(sum, inverse_factorial(degree), q);
-    for (int j = degree; !kernel->meter->cancelled; j--) {
+    for (int j = degree; !kernel->monitor->cancelled; j--) {
         if (j <= k) {
             mat_add(kernel->w[k - j], ldexp(weight, -s * j), sum);
         }
@@ -80,7 +80,7 @@ static void start_term(phi_kernel *kernel, double h, int s, int k, double weight
         lyapunov_apply(next, ldexp(h, -s), &kernel->a, sum);
         mat_add(next, inverse_factorial(j - 1), q);
         mat_swap(&sum, &next);
-        kernel->meter->products += linop_products(&kernel->a);
+        kernel->monitor->products += linop_products(&kernel->a);
     }
 }
 
@@ -97,7 +97,7 @@ static void add_shifted(mat y, const mat *w, int first, int count, double theta)
 static void propagate(phi_kernel *kernel, mat y, mat phi, double beta) {
     mat_drop_negligible(y);
     mat_congruence(y, phi, y, beta, kernel->work[0]);
-    kernel->meter->products += CONGRUENCE_PRODUCTS;
+    kernel->monitor->products += CONGRUENCE_PRODUCTS;
 }
 
 void squaring_sum(phi_kernel *kernel, mat y, double h, const phi_terms *terms, squaring_plan plan) {
@@ -118,7 +118,7 @@ void squaring_sum(phi_kernel *kernel, mat y, double h, const phi_terms *terms, s
     for (int level = 0; level < top && order > 0; level++) {
         const mat phi = decayed ? NO_MAT : ladder_climb(kernel, base, plan.exp_degree, level);
         decayed = decayed || mat_dot(phi, phi) < UNIT_ROUNDOFF / 16;
-        for (int j = 0; j < order && !kernel->meter->cancelled; j++) {
+        for (int j = 0; j < order && !kernel->monitor->cancelled; j++) {
             if (!decayed) {
                 propagate(kernel, w[j], phi, 1);
             }
@@ -135,7 +135,7 @@ void squaring_sum(phi_kernel *kernel, mat y, double h, const phi_terms *terms, s
     if (initial) {
         mat_scale(y, terms->weight[0], terms->q[0]);
     }
-    for (int i = 0; i < steps && !kernel->meter->cancelled; i++) {
+    for (int i = 0; i < steps && !kernel->monitor->cancelled; i++) {
         if (initial || (i > 0 && phi.v)) {
             propagate(kernel, y, phi, 0);
         } else {

@@ -27,7 +27,7 @@ static void congruence(phi_kernel *kernel, mat y, mat e, mat p) {
     mat_mul(kernel->work[0], 1, e, AS_IS, p, AS_IS, 0);
     mat_mul(y, 1, kernel->work[0], AS_IS, e, TRANSPOSED, 0);
     mat_symmetrize(y);
-    kernel->meter->products += 2;
+    kernel->monitor->products += 2;
 }
 
 /* t[k] = φ_k(h L)[q] for lowest ≤ k ≤ l, by Horner's rule (3.12) and the recurrence (3.13). */
@@ -35,12 +35,12 @@ static void truncated_series(phi_kernel *kernel, const mat *t, int lowest, int l
                              double h, mat q) {
     mat sum = kernel->work[0], next = kernel->work[1];
     mat_scale(sum, inverse_factorial(degree), q);
-    for (int k = degree; k >= lowest && !kernel->meter->cancelled; k--) {
+    for (int k = degree; k >= lowest && !kernel->monitor->cancelled; k--) {
         if (k < degree) {
             lyapunov_apply(next, h, &kernel->a, sum);
             mat_add(next, inverse_factorial(k), q);
             mat_swap(&sum, &next);
-            kernel->meter->products++;
+            kernel->monitor->products++;
         }
         if (k <= l) {
             mat_copy(t[k], sum);
@@ -77,16 +77,16 @@ static mat philyap(phi_kernel *kernel, double h, int l, mat q) {
         }
     }
     mat e = kernel->ladder.rung[0].matrix, square = kernel->ladder.rung[1].matrix;
-    kernel->meter->products += expm1_taylor(e, scaled, &kernel->a, chosen.degree, kernel->work);
+    kernel->monitor->products += expm1_taylor(e, scaled, &kernel->a, chosen.degree, kernel->work);
     mat_add_diagonal(e, 1);
-    for (int i = 1; i <= s && !kernel->meter->cancelled; i++) {
+    for (int i = 1; i <= s && !kernel->monitor->cancelled; i++) {
         if (l > 0) {
             double_argument(kernel, t, i == s ? l : 1, l, e);
         }
         if (i < s || l == 0) {
             mat_mul(square, 1, e, AS_IS, e, AS_IS, 0);
             mat_swap(&e, &square);
-            kernel->meter->products++;
+            kernel->monitor->products++;
         }
     }
     if (l == 0) {

@@ -6,7 +6,7 @@
  * weight computed through an inverse, or printed with ten digits. */
 #define ASYMMETRY_ALLOWED 1e-9
 
-mat matrix_values(const matrix *a) {
+mat user_matrix_values(const user_matrix *a) {
     if (a->dense.v) {
         return a->dense;
     }
@@ -14,7 +14,7 @@ mat matrix_values(const matrix *a) {
     return mat_view(a->sparse.value, count, 1, count);
 }
 
-void matrix_to_dense(mat y, double alpha, const matrix *a, orientation how) {
+void user_matrix_to_dense(mat y, double alpha, const user_matrix *a, orientation how) {
     if (a->dense.v) {
         mat_orient(y, a->dense, how);
         if (alpha != 1) {
@@ -26,8 +26,8 @@ void matrix_to_dense(mat y, double alpha, const matrix *a, orientation how) {
     }
 }
 
-void matrix_to_triplets(triplets *list, int i, int j, double alpha, const matrix *a,
-                        orientation how) {
+void user_matrix_to_triplets(triplets *list, int i, int j, double alpha, const user_matrix *a,
+                             orientation how) {
     if (!a->dense.v) {
         triplets_add_sparse(list, i, j, alpha, a->sparse, how);
         return;
@@ -40,14 +40,14 @@ void matrix_to_triplets(triplets *list, int i, int j, double alpha, const matrix
     }
 }
 
-sparse matrix_to_sparse(pool *memory, const matrix *a, orientation how) {
+sparse user_matrix_to_sparse(pool *memory, const user_matrix *a, orientation how) {
     triplets list = {.rows = how == TRANSPOSED ? a->cols : a->rows,
                      .cols = how == TRANSPOSED ? a->rows : a->cols};
-    matrix_to_triplets(&list, 0, 0, 1, a, how);
+    user_matrix_to_triplets(&list, 0, 0, 1, a, how);
     return triplets_compress(memory, &list);
 }
 
-void matrix_mul(mat y, const matrix *a, orientation how, mat x) {
+void user_matrix_mul(mat y, const user_matrix *a, orientation how, mat x) {
     if (a->dense.v) {
         mat_mul(y, 1, a->dense, how, x, AS_IS, 0);
     } else {
@@ -55,21 +55,21 @@ void matrix_mul(mat y, const matrix *a, orientation how, mat x) {
     }
 }
 
-static double entry(const matrix *a, int i, int j) {
+static double entry(const user_matrix *a, int i, int j) {
     return a->dense.v ? AT(a->dense, i, j) : sparse_entry(a->sparse, i, j);
 }
 
 /* The number of stored entries in column j, and the row of the k-th. */
-static int stored(const matrix *a, int j) {
+static int stored(const user_matrix *a, int j) {
     return a->dense.v ? a->rows : (int)(a->sparse.start[j + 1] - a->sparse.start[j]);
 }
 
-static int stored_row(const matrix *a, int k, int j) {
+static int stored_row(const user_matrix *a, int k, int j) {
     return a->dense.v ? k : (int)a->sparse.row[a->sparse.start[j] + k];
 }
 
-lyric_status matrix_check_finite(const matrix *a, const char *name, lyric_error *error) {
-    const bool finite = mat_is_finite(matrix_values(a));
+lyric_status user_matrix_check_finite(const user_matrix *a, const char *name, lyric_error *error) {
+    const bool finite = mat_is_finite(user_matrix_values(a));
     for (int j = 0; j < a->cols && !finite; j++) {
         for (int k = 0; k < stored(a, j); k++) {
             const int i = stored_row(a, k, j);
@@ -82,11 +82,12 @@ lyric_status matrix_check_finite(const matrix *a, const char *name, lyric_error 
     return LYRIC_OK;
 }
 
-lyric_status matrix_check_symmetric(const matrix *a, const char *name, lyric_error *error) {
+lyric_status user_matrix_check_symmetric(const user_matrix *a, const char *name,
+                                         lyric_error *error) {
     if (a->dense.v && mat_is_symmetric(a->dense)) {
         return LYRIC_OK;
     }
-    const double noise = 16 * DBL_EPSILON * mat_max_abs(matrix_values(a));
+    const double noise = 16 * DBL_EPSILON * mat_max_abs(user_matrix_values(a));
     for (int j = 0; j < a->cols; j++) {
         for (int k = 0; k < stored(a, j); k++) {
             const int i = stored_row(a, k, j);
@@ -110,10 +111,10 @@ lyric_status mat_import(mat y, const double *values, int ld, bool symmetric, con
         return BAD_INPUT(error, "%s needs an array with a leading dimension of at least %d", name,
                          y.rows);
     }
-    const matrix given = matrix_of_dense(mat_view(values, y.rows, y.cols, ld));
-    TRY(matrix_check_finite(&given, name, error));
+    const user_matrix given = user_matrix_of_dense(mat_view(values, y.rows, y.cols, ld));
+    TRY(user_matrix_check_finite(&given, name, error));
     if (symmetric) {
-        TRY(matrix_check_symmetric(&given, name, error));
+        TRY(user_matrix_check_symmetric(&given, name, error));
     }
     mat_copy(y, given.dense);
     if (symmetric) {

@@ -4,34 +4,35 @@
 
 #include "lib/sparse/sparse.h"
 
-typedef struct matrix {
+typedef struct user_matrix {
     int rows, cols;
     mat dense; /* exactly one of the two is present */
     sparse sparse;
-} matrix;
+} user_matrix;
 
-static inline matrix matrix_of_dense(mat a) {
-    return (matrix){.rows = a.rows, .cols = a.cols, .dense = a};
+static inline user_matrix user_matrix_of_dense(mat a) {
+    return (user_matrix){.rows = a.rows, .cols = a.cols, .dense = a};
 }
 
-static inline matrix matrix_of_sparse(sparse a) {
-    return (matrix){.rows = a.rows, .cols = a.cols, .sparse = a};
+static inline user_matrix user_matrix_of_sparse(sparse a) {
+    return (user_matrix){.rows = a.rows, .cols = a.cols, .sparse = a};
 }
 
 /* The stored values, as a dense view. */
-mat matrix_values(const matrix *a);
+mat user_matrix_values(const user_matrix *a);
 /* y = alpha op(a) */
-void matrix_to_dense(mat y, double alpha, const matrix *a, orientation how);
+void user_matrix_to_dense(mat y, double alpha, const user_matrix *a, orientation how);
 /* Adds alpha op(a) to a list, with its first entry at (i, j). */
-void matrix_to_triplets(triplets *list, int i, int j, double alpha, const matrix *a,
-                        orientation how);
-sparse matrix_to_sparse(pool *memory, const matrix *a, orientation how);
+void user_matrix_to_triplets(triplets *list, int i, int j, double alpha, const user_matrix *a,
+                             orientation how);
+sparse user_matrix_to_sparse(pool *memory, const user_matrix *a, orientation how);
 /* y = op(a) x */
-void matrix_mul(mat y, const matrix *a, orientation how, mat x);
+void user_matrix_mul(mat y, const user_matrix *a, orientation how, mat x);
 /* Refuses NaN and Inf, naming the entry. */
-lyric_status matrix_check_finite(const matrix *a, const char *name, lyric_error *error);
+lyric_status user_matrix_check_finite(const user_matrix *a, const char *name, lyric_error *error);
 /* Refuses a square matrix that is not symmetric up to rounding, naming the entries. */
-lyric_status matrix_check_symmetric(const matrix *a, const char *name, lyric_error *error);
+lyric_status user_matrix_check_symmetric(const user_matrix *a, const char *name,
+                                         lyric_error *error);
 
 /* Copies an array from a caller of the public API into y, after checking it. */
 lyric_status mat_import(mat y, const double *values, int ld, bool symmetric, const char *name,

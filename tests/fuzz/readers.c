@@ -7,12 +7,12 @@
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
-typedef lyric_status text_parser(array *result, lines text, const read_request *request);
+typedef lyric_status text_parser(file_array *result, lines text, const read_request *request);
 
 /* A reader may refuse anything, but what it accepts must be a whole matrix. */
-static void check_result(lyric_status status, const array *result) {
+static void check_result(lyric_status status, const file_array *result) {
     if (status == LYRIC_OK) {
-        matrix_check_finite(&result->matrix, "it", NULL);
+        user_matrix_check_finite(&result->matrix, "it", NULL);
         if (result->matrix.rows < 1 || result->matrix.cols < 1) {
             abort();
         }
@@ -21,7 +21,7 @@ static void check_result(lyric_status status, const array *result) {
 
 static void fuzz_text(text_parser *parse, bytes content, const read_request *request) {
     span text;
-    array result = {0};
+    file_array result = {0};
     if (decode_text(&text, content, request->memory, request->error) == LYRIC_OK) {
         check_result(parse(&result, (lines){.rest = text}, request), &result);
     }
@@ -52,7 +52,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     pool memory = {0};
     lyric_error error;
     const read_request request = {.memory = &memory, .error = &error};
-    array result = {0};
+    file_array result = {0};
     if (strcmp(reader, "config") == 0) {
         fuzz_config(content, &error);
     } else if (strcmp(reader, "matlab") == 0) {

@@ -97,9 +97,9 @@ TEST(thin_factors_give_the_dense_map) {
                 q = linop_of_dense(gram(strip_load(12, 0, 0.7)));
     const mat x = gram(random_matrix(n, n, 0.1)), y[2] = {zeros(n, n), zeros(n, n)};
     const mat probes = random_matrix(n, 3, 1), z[2] = {copy_of(probes), copy_of(probes)};
-    meter work_done = {0};
+    monitor run_monitor = {0};
     for (int thin = 0; thin < 2; thin++) {
-        flow_map map = flow_map_new(&arena, n, &work_done);
+        flow_map map = flow_map_new(&arena, n, &run_monitor);
         map.thin = thin;
         for (int levels = flow_map_start(&map, &a, &g, &q, 0.02, 0); levels > 0; levels--) {
             assert_true(flow_map_double(&map));

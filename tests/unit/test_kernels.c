@@ -92,16 +92,16 @@ static wide hilbert(int n) {
 
 TEST(double_double_inverts_the_hilbert_matrix) {
     enum { N = 12 };
-    const wide lu = hilbert(N), inverse = widened(eye(N, 1)), product = widened(eye(N, -1));
+    const wide lu = hilbert(N), solved = widened(eye(N, 1)), product = widened(eye(N, -1));
     int pivots[N];
     double sizes[N];
     for (int i = 0; i < N; i++) {
         sizes[i] = 1;
     }
     assert_true(wide_lu_factor(lu, pivots, sizes));
-    wide_lu_solve(inverse, lu, pivots);
-    assert_below(fabs(inverse.high.v[0] / (N * N) - 1), 1e-13);
-    wide_mul(product, 1, hilbert(N), inverse, AS_IS, 1);
+    wide_lu_solve(solved, lu, pivots);
+    assert_below(fabs(solved.high.v[0] / (N * N) - 1), 1e-13);
+    wide_mul(product, 1, hilbert(N), solved, AS_IS, 1);
     assert_below(mat_norm(product.high), 1e-14);
 }
 
@@ -138,7 +138,7 @@ TEST(shifted_lyapunov_equations_in_either_basis) {
         for (int i = 0; i < n; i++) {
             units.v[i] = 1e-30 * (1 + i % 2);
         }
-        meter work = {0};
+        monitor work = {0};
         shifted_lyapunov solver = shifted_lyapunov_new(&arena, n, &work);
         assert_true(shifted_lyapunov_factor(&solver, copy_of(j), units.v));
         context("order %d", n);
@@ -191,7 +191,7 @@ TEST(avoiding_subnormal_numbers_keeps_what_is_really_tiny) {
 
 TEST(the_sparse_operator_gives_the_same_on_any_number_of_threads) {
     const mat dense = advection_diffusion(18, 10), x = random_symmetric(dense.rows);
-    linop a = linop_detect(dense, linop_sparse_room(&arena, dense.rows));
+    linop a = linop_detect(dense, linop_sparse_workspace(&arena, dense.rows));
     a.u = random_matrix(a.n, 2, 1);
     a.v = random_matrix(a.n, 2, 1);
     a.work = zeros(a.n, 2);

@@ -27,7 +27,7 @@ TEST(the_lyapunov_operator_matches_plain_products_for_every_structure) {
         const int n0 = 8 + round % 3, n = n0 * n0, rank = round % 4 * 3;
         const mat a = advection_diffusion(n0, 3), x = random_symmetric(n), sum = zeros(n, n);
         AT(a, 0, n - 1) = round >= 6;
-        linop m = linop_detect(a, linop_sparse_room(&arena, n));
+        linop m = linop_detect(a, linop_sparse_workspace(&arena, n));
         m.u = random_matrix(n, rank, 3);
         m.v = random_matrix(n, rank, 3);
         m.work = zeros(n, rank);

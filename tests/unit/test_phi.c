@@ -4,14 +4,14 @@
 #include "tests/support/check.h"
 
 static const phi_path paths[] = {PHI_AUTO, PHI_TAYLOR, PHI_SQUARING, PHI_SERIES, PHI_SPECTRAL};
-static meter work_done;
+static monitor run_monitor;
 
 static linop operator_of(mat a) {
-    return linop_detect(a, linop_sparse_room(&arena, a.rows));
+    return linop_detect(a, linop_sparse_workspace(&arena, a.rows));
 }
 
 static phi_kernel *kernel_of(linop a, phi_path path) {
-    phi_kernel *kernel = phi_kernel_new(&arena, a.n, PHI_MAX_ORDER, path, &work_done);
+    phi_kernel *kernel = phi_kernel_new(&arena, a.n, PHI_MAX_ORDER, path, &run_monitor);
     phi_set_operator(kernel, &a);
     return kernel;
 }
@@ -129,11 +129,11 @@ TEST(all_paths_agree_on_sums_for_every_structure) {
 TEST(exponentials_are_kept_for_the_same_step_and_dropped_for_a_new_operator) {
     const mat a = plus(random_matrix(20, 20, 30), 1, eye(20, -90)), q = random_symmetric(20);
     phi_kernel *kernel = kernel_of(operator_of(a), PHI_SQUARING);
-    work_done.products = 0;
+    run_monitor.products = 0;
     const mat first = phi(kernel, 2, 0.1, q);
-    const double fresh = work_done.products;
+    const double fresh = run_monitor.products;
     assert_close(phi(kernel, 2, 0.1, q), first, 1e-15); /* it may pick another scaling now */
-    assert_below(work_done.products - fresh, fresh - 5);
+    assert_below(run_monitor.products - fresh, fresh - 5);
     const linop other = operator_of(transposed(a));
     phi_set_operator(kernel, &other);
     assert_close(phi(kernel, 2, 0.1, q), phi(kernel_of(other, PHI_TAYLOR), 2, 0.1, q), 1e-13);
@@ -146,10 +146,10 @@ TEST(experiment_2_has_the_papers_accuracy_and_product_counts) {
     for (int k = 0; k < LENGTH(counts); k++) {
         const int l = counts[k][0];
         laplacian_phi(exact, l, 2500, q);
-        work_done.products = 0;
+        run_monitor.products = 0;
         assert_below(relative_error_1(phi(kernel_of(operator_of(a), PHI_TAYLOR), l, 1, q), exact),
                      5e-14);
-        assert_int_equal(work_done.products, counts[k][1]);
+        assert_int_equal(run_monitor.products, counts[k][1]);
         assert_below(relative_error_1(phi(kernel_of(operator_of(a), PHI_AUTO), l, 1, q), exact),
                      2e-13);
     }

@@ -4,20 +4,20 @@
 /* Where a walk through a recipe has got to. Its arrays may be NULL. */
 typedef struct {
     int places, count;
-    const matrix **terms;
+    const user_matrix **terms;
     bool fits;
-} census;
+} term_walk;
 
-static void add_term(census *found, const recipe *r, const recipe *whole) {
+static void add_term(term_walk *found, const recipe *r, const recipe *whole) {
     found->fits = found->fits && r && r->kind == RECIPE_CONSTANT && r->rows == whole->rows &&
-                  r->cols == whole->cols && mat_is_finite(matrix_values(&r->value));
+                  r->cols == whole->cols && mat_is_finite(user_matrix_values(&r->value));
     if (found->fits && found->terms) {
         found->terms[found->count] = &r->value;
     }
     found->count++;
 }
 
-static void take_census(census *found, const recipe *r, const recipe *whole) {
+static void collect_terms(term_walk *found, const recipe *r, const recipe *whole) {
     if (r && r->kind == RECIPE_SAMPLES) {
         found->places += 2;
         for (int k = 0; k < r->count; k++) {
@@ -25,7 +25,7 @@ static void take_census(census *found, const recipe *r, const recipe *whole) {
         }
     } else if (r && (r->kind == RECIPE_SUM || (r->kind == RECIPE_MODIFIED && r->how == AS_IS))) {
         for (int k = 0; k < r->count; k++) {
-            take_census(found, r->parts[k].recipe, whole);
+            collect_terms(found, r->parts[k].recipe, whole);
         }
     } else {
         found->places++;
@@ -69,13 +69,13 @@ static void weigh(int *index, double *weight, double t, const void *context) {
 }
 
 combination recipe_combination(pool *memory, const recipe *r) {
-    census found = {.fits = true};
-    take_census(&found, r, r);
+    term_walk found = {.fits = true};
+    collect_terms(&found, r, r);
     if (!found.fits || found.places > MAX_PLACES) {
         return (combination){0};
     }
-    found = (census){.fits = true, .terms = POOL_NEW(memory, const matrix *, found.count)};
-    take_census(&found, r, r);
+    found = (term_walk){.fits = true, .terms = POOL_NEW(memory, const user_matrix *, found.count)};
+    collect_terms(&found, r, r);
     return found.terms ? (combination){found.places, found.count, found.terms, weigh, r}
                        : (combination){0};
 }

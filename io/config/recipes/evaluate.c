@@ -1,7 +1,7 @@
 /* The value of a recipe at one time. */
 #include "io/config/recipes/recipe.h"
 
-static void add_constant(mat y, double alpha, const matrix *value, orientation how) {
+static void add_constant(mat y, double alpha, const user_matrix *value, orientation how) {
     if (!value->dense.v) {
         sparse_add_to_dense(y, alpha, value->sparse, how);
     } else if (how == AS_IS) {
@@ -16,7 +16,7 @@ static void add_constant(mat y, double alpha, const matrix *value, orientation h
 }
 
 static void add_factor(mat y, double alpha, const recipe *r, double t) {
-    const matrix *constant = recipe_constant_factor(r);
+    const user_matrix *constant = recipe_constant_factor(r);
     const mat l = constant ? constant->dense : r->value.dense;
     if (!constant) {
         mat_zero(l);

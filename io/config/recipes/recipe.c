@@ -19,27 +19,27 @@ static recipe *wrap(pool *memory, recipe outer, recipe *inner) {
     return keep(memory, outer);
 }
 
-recipe *recipe_constant(pool *memory, matrix value) {
+recipe *recipe_constant(pool *memory, user_matrix value) {
     return keep(memory, (recipe){RECIPE_CONSTANT, value.rows, value.cols, .value = value});
 }
 
 /* A dense array that would crowd the memory counts as memory run out. */
-static mat dense_room(pool *memory, int rows, int cols) {
+static mat dense_workspace(pool *memory, int rows, int cols) {
     const double bytes = 8.0 * rows * cols;
     memory->exhausted = memory->exhausted || (bytes > 1e8 && bytes > memory_limit() / 4);
     return memory->exhausted ? NO_MAT : mat_new(memory, rows, cols);
 }
 
 recipe *recipe_worked_out(pool *memory, double alpha, const recipe *r, orientation how) {
-    const mat y = dense_room(memory, how == TRANSPOSED ? r->cols : r->rows,
-                             how == TRANSPOSED ? r->rows : r->cols);
+    const mat y = dense_workspace(memory, how == TRANSPOSED ? r->cols : r->rows,
+                                  how == TRANSPOSED ? r->rows : r->cols);
     if (y.v) {
         recipe_add(y, alpha, r, how, 0);
     }
-    return recipe_constant(memory, matrix_of_dense(y));
+    return recipe_constant(memory, user_matrix_of_dense(y));
 }
 
-const matrix *recipe_constant_factor(const recipe *r) {
+const user_matrix *recipe_constant_factor(const recipe *r) {
     const recipe *l = r->kind == RECIPE_FACTOR ? r->parts->recipe : NULL;
     return l && l->kind == RECIPE_CONSTANT ? &l->value : NULL;
 }
@@ -51,7 +51,7 @@ bool recipe_is_constant(const recipe *r) {
 recipe *recipe_factor(pool *memory, recipe *l) {
     recipe product = {RECIPE_FACTOR, l->rows, l->rows, .how = AS_IS};
     if (!recipe_is_constant(l)) {
-        product.value = matrix_of_dense(dense_room(memory, l->rows, l->cols));
+        product.value = user_matrix_of_dense(dense_workspace(memory, l->rows, l->cols));
     } else if (!l->value.dense.v) {
         l = recipe_worked_out(memory, 1, l, AS_IS);
     }
@@ -59,9 +59,9 @@ recipe *recipe_factor(pool *memory, recipe *l) {
 }
 
 recipe *recipe_times(pool *memory, recipe *r, double number) {
-    const matrix *factor = recipe_constant_factor(r);
+    const user_matrix *factor = recipe_constant_factor(r);
     if (r->kind == RECIPE_CONSTANT || (factor && number >= 0)) {
-        const mat values = matrix_values(factor ? factor : &r->value);
+        const mat values = user_matrix_values(factor ? factor : &r->value);
         mat_scale(values, factor ? sqrt(number) : number, values);
         return r;
     }
@@ -75,8 +75,8 @@ recipe *recipe_modified(pool *memory, recipe *r, orientation how, expression *sc
     if (how == TRANSPOSED && r->kind == RECIPE_CONSTANT) {
         r = r->value.dense.v
                 ? recipe_worked_out(memory, 1, r, how)
-                : recipe_constant(memory,
-                                  matrix_of_sparse(matrix_to_sparse(memory, &r->value, how)));
+                : recipe_constant(
+                      memory, user_matrix_of_sparse(user_matrix_to_sparse(memory, &r->value, how)));
     }
     const bool turned = how == TRANSPOSED && !recipe_is_constant(r);
     if (!r || (!scale && !turned)) {
@@ -122,10 +122,10 @@ recipe *recipe_sum(pool *memory, int rows, int cols, part *parts, int count) {
         const recipe *r = parts[k].recipe;
         r = r->kind == RECIPE_FACTOR ? recipe_worked_out(memory, 1, r, AS_IS) : r;
         if (r) {
-            matrix_to_triplets(&list, parts[k].i, parts[k].j, 1, &r->value, AS_IS);
+            user_matrix_to_triplets(&list, parts[k].i, parts[k].j, 1, &r->value, AS_IS);
         }
     }
-    return recipe_constant(memory, matrix_of_sparse(triplets_compress(memory, &list)));
+    return recipe_constant(memory, user_matrix_of_sparse(triplets_compress(memory, &list)));
 }
 
 recipe *recipe_samples(pool *memory, part *parts, const double *times, int count) {

@@ -24,7 +24,7 @@ struct recipe {
         RECIPE_SAMPLES   /* linear between the parts, at `times` */
     } kind;
     int rows, cols;
-    matrix value; /* for a factor that varies, room for L(t) */
+    user_matrix value; /* for a factor that varies, room for L(t) */
     int count;
     part *parts;
     double number;
@@ -34,7 +34,7 @@ struct recipe {
 };
 
 /* Each returns NULL when memory has run out. They may keep or overwrite their arguments. */
-recipe *recipe_constant(pool *memory, matrix value);
+recipe *recipe_constant(pool *memory, user_matrix value);
 recipe *recipe_factor(pool *memory, recipe *l);
 recipe *recipe_times(pool *memory, recipe *r, double number);
 recipe *recipe_modified(pool *memory, recipe *r, orientation how, expression *scale);
@@ -42,7 +42,7 @@ recipe *recipe_sum(pool *memory, int rows, int cols, part *parts, int count);
 recipe *recipe_samples(pool *memory, part *parts, const double *times, int count);
 
 /* L if r is L Lᵀ for a constant L; else NULL. */
-const matrix *recipe_constant_factor(const recipe *r);
+const user_matrix *recipe_constant_factor(const recipe *r);
 bool recipe_is_constant(const recipe *r);
 /* alpha op(r) as a dense constant, for an r that does not vary. */
 recipe *recipe_worked_out(pool *memory, double alpha, const recipe *r, orientation how);
