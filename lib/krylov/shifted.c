@@ -97,6 +97,24 @@ static void assemble(shifted *self, double alpha, double complex sigma) {
     }
 }
 
+__attribute__((weak)) int omp_get_max_active_levels(void);
+__attribute__((weak)) void omp_set_max_active_levels(int levels);
+
+/* CHOLMOD asks OpenMP for four threads whatever the caller wants, and a process that forks after
+ * that hangs. They only copy, so they are turned off. The setting belongs to this thread. */
+static bool factor_without_openmp(shifted *self, cholmod_sparse *a) {
+    const bool has_openmp = omp_get_max_active_levels && omp_set_max_active_levels;
+    const int levels = has_openmp ? omp_get_max_active_levels() : 0;
+    if (has_openmp) {
+        omp_set_max_active_levels(0);
+    }
+    const bool done = cholmod_l_factorize(a, self->cholesky, &self->common);
+    if (has_openmp) {
+        omp_set_max_active_levels(levels);
+    }
+    return done;
+}
+
 static bool try_cholesky(shifted *self) {
     cholmod_common *common = &self->common;
     cholmod_sparse view = {.nrow = (size_t)self->sum.rows,
@@ -112,8 +130,7 @@ static bool try_cholesky(shifted *self) {
                            .sorted = true,
                            .packed = true};
     self->cholesky = self->cholesky ? self->cholesky : cholmod_l_analyze(&view, common);
-    if (!self->cholesky || !cholmod_l_factorize(&view, self->cholesky, common) ||
-        common->status != CHOLMOD_OK) {
+    if (!self->cholesky || !factor_without_openmp(self, &view) || common->status != CHOLMOD_OK) {
         return false;
     }
     self->factored = CHOLESKY;
