@@ -48,7 +48,8 @@ function(lyric_shared name archive)
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
   target_link_options(lyric_${name} PRIVATE
-    "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map" "LINKER:--as-needed")
+    "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map" "LINKER:--as-needed"
+    $<$<NOT:$<CONFIG:Sanitize,Fuzz>>:LINKER:--no-undefined>)
   set_target_properties(lyric_${name} PROPERTIES
     EXPORT_NAME ${name} OUTPUT_NAME lyric-${name} INSTALL_RPATH "$ORIGIN"
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
@@ -60,19 +61,20 @@ set_source_files_properties(lib/wide/wide.c lib/wide/wide_mul.c
 lyric_archive(lyric_solvers
   FOLDERS lib/phi lib/algebraic lib/krylov problems integrators
     integrators/accuracy integrators/continuous integrators/flow integrators/projection
+    integrators/table
   LINKS lyric_base lyric_suitesparse lyric_cvode)
 lyric_shared(core lyric_solvers)
 target_sources(lyric_core PRIVATE $<TARGET_OBJECTS:lyric_base>)
 target_link_libraries(lyric_core PRIVATE lyric_lapack lyric_suitesparse lyric_cvode)
 
 if(LYRIC_IO)
-  lyric_archive(lyric_files FOLDERS io io/formats io/result LINKS lyric_solvers lyric_formats)
+  lyric_archive(lyric_files
+    FOLDERS io io/formats io/result io/config io/config/expressions io/config/recipes
+    LINKS lyric_solvers lyric_formats)
   lyric_shared(io lyric_files)
   target_link_libraries(lyric_io PUBLIC lyric_core PRIVATE lyric_base lyric_formats)
 
-  lyric_archive(lyric_commands
-    FOLDERS cli io/config io/config/expressions io/config/recipes
-    LINKS lyric_files PkgConfig::LYRIC_YAML PkgConfig::LYRIC_MUPARSER)
+  lyric_archive(lyric_commands FOLDERS cli LINKS lyric_files)
   add_executable(lyric_program cli/main.c)
   target_link_libraries(lyric_program PRIVATE lyric_commands)
   target_link_options(lyric_program PRIVATE "LINKER:--as-needed")

@@ -128,3 +128,10 @@ bool next_item(char *item, size_t size, const char **list) {
     *list = comma ? comma + 1 : NULL;
     return true;
 }
+
+lyric_status load_config(config *c, const arguments *args, lyric_error *error) {
+    const lyric_status status =
+        config_load(c, args->files[0], args->overrides, args->override_count, error);
+    fputs(c->warnings, stderr);
+    return status;
+}

@@ -2,6 +2,7 @@
 #ifndef CLI_CLI_H
 #define CLI_CLI_H
 
+#include "io/config/config.h"
 #include "io/staged.h"
 #include "lib/util.h"
 
@@ -43,6 +44,9 @@ lyric_status option_count(int *value, const char *text, const char *option, int 
                           lyric_error *error);
 /* Copies the next item of a list with commas into `item`; false at the end. */
 bool next_item(char *item, size_t size, const char **list);
+
+/* Reads the config that the arguments name, and prints its warnings. */
+lyric_status load_config(config *c, const arguments *args, lyric_error *error);
 
 /* process.c */
 lyric_status set_threads(const char *option, lyric_error *error);

@@ -47,7 +47,7 @@ static lyric_status plan(comparison *c, const arguments *args, lyric_error *erro
     if (!args->methods) {
         return BAD_INPUT(error, "lyric compare needs --methods, such as --methods exprb3,bdf2");
     }
-    TRY(config_load(&c->config, args->files[0], args->overrides, args->override_count, error));
+    TRY(load_config(&c->config, args, error));
     TRY(choose_method(&c->reference.method, args->reference ? args->reference : "cvode", error));
     char item[64];
     for (const char *list = args->methods; next_item(item, sizeof item, &list);) {

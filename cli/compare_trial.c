@@ -79,7 +79,7 @@ static lyric_status solve(trial *t, comparison *c, bool is_reference, lyric_erro
     observer o = {.c = c, .t = t, .is_reference = is_reference};
     lyric_solver *solver = NULL;
     const double began = wall_seconds();
-    lyric_status status = config_solver(&solver, setup, &options);
+    lyric_status status = config_solver(&solver, setup, &options, error);
     if (status == LYRIC_OK) {
         status = lyric_solve(solver, setup->times.rows, setup->times.v, observe, &o, error);
         t->statistics = *lyric_solver_statistics(solver);
@@ -107,7 +107,7 @@ static lyric_status choose_reference_rtol(comparison *c, lyric_error *error) {
     options.method = c->reference.method;
     options.steps = c->reference.fixed_steps;
     lyric_solver *solver = NULL;
-    TRY(config_solver(&solver, setup, &options));
+    TRY(config_solver(&solver, setup, &options, error));
     const bool dense = lyric_solver_statistics(solver)->storage == LYRIC_STORAGE_DENSE;
     suit_threads_to(solver->parts.n);
     const double n = solver->parts.n, needed = dense ? 8 * n * n * setup->times.rows : 0;

@@ -116,11 +116,11 @@ static void print_summary(const run *r) {
 
 static lyric_status prepare(run *r, const arguments *args, lyric_error *error) {
     config *c = &r->config;
-    TRY(config_load(c, args->files[0], args->overrides, args->override_count, error));
+    TRY(load_config(c, args, error));
     c->options.progress = args->quiet ? NULL : progress_report;
     c->options.progress_user = &r->progress;
     const double began = wall_seconds();
-    TRY(config_solver(&r->solver, c, &c->options));
+    TRY(config_solver(&r->solver, c, &c->options, error));
     /* `flow` works on a Hamiltonian matrix, of twice the order. */
     suit_threads_to(r->solver->parts.n * (r->solver->options.method == LYRIC_FLOW ? 2 : 1));
     r->seconds = wall_seconds() - began;

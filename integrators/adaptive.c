@@ -18,7 +18,7 @@ static lyric_status attempt(driver *self, double h, int *exponent, lyric_error *
         const step request = {s, h, self->x, self->next, self->estimate};
         *exponent = order;
         TRY(self->stepper->ops->try_step(self->stepper, &request, error));
-        return self->form.monitor->cancelled ? CANCELLED(error) : LYRIC_OK;
+        return monitor_cancelled(self->form.monitor) ? CANCELLED(error) : LYRIC_OK;
     }
     *exponent = order + 1;
     TRY(driver_try(self, self->estimate, s, h, self->x, error));

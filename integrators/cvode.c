@@ -53,7 +53,7 @@ static lyric_status take_own_step(stepper *base, mat x, double *s, double longes
     CVodeGetNumErrTestFails(self->cvode, &failures);
     base->rejected += (double)(failures - self->failures);
     self->failures = failures;
-    if (f->monitor->cancelled) {
+    if (monitor_cancelled(f->monitor)) {
         return CANCELLED(error);
     }
     if (self->ode.status != LYRIC_OK) {

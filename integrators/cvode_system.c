@@ -29,7 +29,7 @@ int ode_rhs(sunrealtype s, N_Vector y, N_Vector slope, void *context) {
     ode_system *ode = context;
     unpack(ode->x, y);
     ode->status = form_rhs(ode->form, ode->y, s, ode->x, &ode->error);
-    if (ode->status != LYRIC_OK || ode->form->monitor->cancelled) {
+    if (ode->status != LYRIC_OK || monitor_cancelled(ode->form->monitor)) {
         return FATAL;
     }
     pack(slope, ode->y);
@@ -88,7 +88,7 @@ int ode_jacobian_times(N_Vector v, N_Vector product, sunrealtype s, N_Vector y, 
     lyapunov_apply(ode->y, 1, &ode->jacobian, ode->x);
     ode->form->monitor->products += linop_products(&ode->jacobian);
     pack(product, ode->y);
-    return ode->form->monitor->cancelled ? FATAL : 0;
+    return monitor_cancelled(ode->form->monitor) ? FATAL : 0;
 }
 
 /* Plain GMRES needs about 1 + 2 √(γ‖L‖) iterations; with the exact Lyapunov solve it needs about

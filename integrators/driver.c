@@ -100,7 +100,7 @@ int driver_state(driver *self, mat *parts) {
 lyric_status driver_try(driver *self, mat next, double s, double h, mat x, lyric_error *error) {
     const step request = {s, h, x, next, NO_MAT};
     const lyric_status status = self->stepper->ops->try_step(self->stepper, &request, error);
-    return self->form.monitor->cancelled ? CANCELLED(error) : status;
+    return monitor_cancelled(self->form.monitor) ? CANCELLED(error) : status;
 }
 
 void driver_accept(driver *self, double s) {
@@ -157,7 +157,7 @@ static lyric_status own_step(driver *self, lyric_error *error) {
 /* One step, which passes `target` only if the method can interpolate or has a fixed grid. */
 static lyric_status take_step(driver *self, double target, lyric_error *error) {
     const form *f = &self->form;
-    if (f->monitor->cancelled) {
+    if (monitor_cancelled(f->monitor)) {
         return CANCELLED(error);
     }
     const double stop = fmin(target, f->inside.to);

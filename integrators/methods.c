@@ -64,7 +64,7 @@ lyric_status method_choose(lyric_method *id, const lyric_problem *problem,
         return BAD_INPUT(error,
                          "flow needs constant coefficients, but %s varies in time; use auto or "
                          "exprb4",
-                         matrix_name(first_varying(problem)->which));
+                         lyric_matrix_name(first_varying(problem)->which));
     }
     if (chosen->policy == STEPS_FIXED && options->steps == 0) {
         return BAD_INPUT(error,
@@ -76,4 +76,12 @@ lyric_status method_choose(lyric_method *id, const lyric_problem *problem,
         return BAD_INPUT(error, "%s chooses its own steps: remove solver.steps", chosen->name);
     }
     return LYRIC_OK;
+}
+
+int lyric_method_takes_steps(lyric_method id) {
+    return method_of(id) && !method_chooses_steps(method_of(id));
+}
+
+int lyric_method_takes_kernel(lyric_method id) {
+    return id == LYRIC_AUTO || (method_of(id) && method_of(id)->tableau);
 }

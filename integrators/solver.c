@@ -7,8 +7,7 @@
 /* The size of lyric_options in the first release; no caller knows fewer fields. */
 #define FIRST_OPTIONS_SIZE (offsetof(lyric_options, progress_user) + sizeof(void *))
 
-static lyric_status read_options(lyric_options *options, const lyric_options *given,
-                                 lyric_error *error) {
+lyric_status options_read(lyric_options *options, const lyric_options *given, lyric_error *error) {
     *options = (lyric_options)LYRIC_OPTIONS_INIT;
     if (given) {
         if (given->size < FIRST_OPTIONS_SIZE || given->size > sizeof *options) {
@@ -61,8 +60,11 @@ static lyric_status initialise(lyric_solver *solver, const lyric_options *given,
         return BAD_INPUT(error, "start (%g) must be less than end (%g), and both finite",
                          solver->start, solver->end);
     }
-    TRY(read_options(options, given, error));
+    TRY(options_read(options, given, error));
+    solver->monitor.poll = options->poll;
+    solver->monitor.poll_user = options->poll_user;
     TRY(problem_terms(&solver->parts, problem, error));
+    TRY(problem_covers(problem, solver->start, solver->end, error));
     TRY(method_choose(&statistics->method, problem, options, error));
     solver->checked = options->method == LYRIC_AUTO || options->method == LYRIC_FLOW;
     options->method = statistics->method;
@@ -143,6 +145,7 @@ static lyric_status reread(lyric_solver *solver, lyric_error *error) {
                                 "created; create a new solver");
     }
     TRY(problem_terms(&solver->parts, problem, error));
+    TRY(problem_covers(problem, solver->start, solver->end, error));
     const bool projected = solver->statistics.storage == LYRIC_STORAGE_LOW_RANK;
     if (projected && (problem->revision != solver->revision || !solver->runs.best)) {
         drop_projection(solver);

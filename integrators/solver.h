@@ -32,7 +32,9 @@ lyric_status storage_choose(lyric_storage *storage, const equation_terms *parts,
                             lyric_error *error);
 bool dense_fits(int n, lyric_method id);
 
-/* solver.c. Builds the projection, if there is one, to be accurate from the time t on. */
+/* solver.c. Checks options, and fills in what the caller's version lacks. NULL is the defaults. */
+lyric_status options_read(lyric_options *options, const lyric_options *given, lyric_error *error);
+/* Builds the projection, if there is one, to be accurate from the time t on. */
 lyric_status solver_prepare(lyric_solver *solver, double t, lyric_error *error);
 
 /* solver_run.c */

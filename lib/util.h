@@ -31,7 +31,16 @@ typedef struct monitor {
     double progress;  /* the share of the horizon that was last reported */
     double allowance; /* if not 0, the products after which a trial run is not worth finishing */
     atomic_bool cancelled;
+    int (*poll)(void *user); /* asks the caller, if it is not NULL */
+    void *poll_user;
 } monitor;
+
+static inline bool monitor_cancelled(monitor *self) {
+    if (!self->cancelled && self->poll && self->poll(self->poll_user) != 0) {
+        self->cancelled = true;
+    }
+    return self->cancelled;
+}
 
 static inline int min_int(int a, int b) {
     return a < b ? a : b;

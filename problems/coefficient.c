@@ -11,7 +11,7 @@ lyric_status coefficient_scale(double *scale, const coefficient *c, double t, ly
     *scale = c->scale ? c->scale(t, c->scale_user) : 1;
     if (!isfinite(*scale)) {
         return BAD_INPUT(error, "the scale of %s is %s at t = %.10g; it must be finite",
-                         matrix_name(c->which), isnan(*scale) ? "NaN" : "Inf", t);
+                         lyric_matrix_name(c->which), isnan(*scale) ? "NaN" : "Inf", t);
     }
     return LYRIC_OK;
 }
@@ -50,7 +50,7 @@ static bool add_dense_terms(mat y, const coefficient *c, double t) {
 }
 
 static lyric_status call(mat y, const coefficient *c, double t, lyric_error *error) {
-    const char *name = matrix_name(c->which);
+    const char *name = lyric_matrix_name(c->which);
     const user_matrix value = user_matrix_of_dense(y);
     mat_zero(y);
     const int result = c->function(y.v, t, c->function_user);
@@ -59,7 +59,7 @@ static lyric_status call(mat y, const coefficient *c, double t, lyric_error *err
                              t);
     }
     if (user_matrix_check_finite(&value, name, error) != LYRIC_OK ||
-        (matrix_is_symmetric(c->which) &&
+        (lyric_matrix_is_symmetric(c->which) &&
          user_matrix_check_symmetric(&value, name, error) != LYRIC_OK)) {
         error_append(error, " (at t = %.10g)", t);
         return LYRIC_BAD_INPUT;
@@ -84,7 +84,7 @@ lyric_status coefficient_at(mat y, const coefficient *c, orientation how, double
         TRY(call(value.dense, c, t, error));
     }
     user_matrix_to_dense(y, scale, &value, how);
-    if (matrix_is_symmetric(c->which) && (c->kind == FUNCTION || !value.dense.v)) {
+    if (lyric_matrix_is_symmetric(c->which) && (c->kind == FUNCTION || !value.dense.v)) {
         mat_symmetrize(y);
     }
     return LYRIC_OK;

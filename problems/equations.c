@@ -20,32 +20,17 @@ const char *lyric_equation_name(lyric_equation equation) {
     return (unsigned)equation < EQUATION_COUNT ? equation_names[equation] : NULL;
 }
 
-const char *matrix_name(lyric_matrix which) {
-    return names[which];
+const char *lyric_matrix_name(lyric_matrix which) {
+    return (unsigned)which < MATRIX_COUNT ? names[which] : NULL;
 }
 
-const char *matrix_shape(lyric_equation equation, lyric_matrix which) {
-    return shapes[equation][which];
+const char *lyric_matrix_shape(lyric_equation equation, lyric_matrix which) {
+    return lyric_equation_name(equation) && lyric_matrix_name(which) ? shapes[equation][which]
+                                                                     : NULL;
 }
 
-bool matrix_is_symmetric(lyric_matrix which) {
+int lyric_matrix_is_symmetric(lyric_matrix which) {
     return which >= LYRIC_G && which != LYRIC_S;
-}
-
-int matrix_alternative(lyric_equation equation, lyric_matrix which) {
-    static const struct {
-        lyric_equation equation;
-        lyric_matrix factor, product;
-    } pairs[] = {{LYRIC_LYAPUNOV, LYRIC_B, LYRIC_Q},
-                 {LYRIC_RICCATI, LYRIC_B, LYRIC_G},
-                 {LYRIC_RICCATI, LYRIC_C, LYRIC_Q}};
-    for (int k = 0; k < LENGTH(pairs); k++) {
-        if (pairs[k].equation == equation &&
-            (which == pairs[k].factor || which == pairs[k].product)) {
-            return (int)(which == pairs[k].factor ? pairs[k].product : pairs[k].factor);
-        }
-    }
-    return -1;
 }
 
 static const coefficient *given(const lyric_problem *problem, lyric_matrix which) {
@@ -110,6 +95,15 @@ static lyric_status check_shape(const lyric_problem *problem, const coefficient 
         error_append(error, "; its transpose would fit");
     }
     return LYRIC_BAD_INPUT;
+}
+
+lyric_status problem_covers(const lyric_problem *problem, double start, double end,
+                            lyric_error *error) {
+    for (int k = 0; k < MATRIX_COUNT; k++) {
+        const sample_grid *grid = &problem->matrices[k].samples;
+        TRY(grid->count > 0 ? sample_grid_covers(grid, start, end, names[k], error) : LYRIC_OK);
+    }
+    return LYRIC_OK;
 }
 
 static weighted weighted_of(const lyric_problem *problem, lyric_matrix factor,

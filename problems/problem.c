@@ -45,10 +45,10 @@ static lyric_status locate(coefficient **c, lyric_problem *problem, lyric_matrix
     if (!problem) {
         return BAD_INPUT(error, "the problem is NULL");
     }
-    if ((unsigned)which >= MATRIX_COUNT || !matrix_shape(problem->equation, which)) {
+    if ((unsigned)which >= MATRIX_COUNT || !lyric_matrix_shape(problem->equation, which)) {
         error_set(&problem->why, "equation %s has no matrix %s",
                   lyric_equation_name(problem->equation),
-                  (unsigned)which < MATRIX_COUNT ? matrix_name(which) : "of that number");
+                  (unsigned)which < MATRIX_COUNT ? lyric_matrix_name(which) : "of that number");
         spoil(problem, LYRIC_BAD_INPUT, error);
         return LYRIC_BAD_INPUT;
     }
@@ -70,11 +70,11 @@ static lyric_status conclude(coefficient *c, lyric_status status, lyric_error *e
 /* Gives c a new kind and size, and drops its data if either differs. */
 static lyric_status reshape(lyric_problem *problem, coefficient *c, int kind, int rows, int cols) {
     if (rows < 1 || cols < 1) {
-        return BAD_INPUT(&c->why, "%s is empty (%dx%d)", matrix_name(c->which), rows, cols);
+        return BAD_INPUT(&c->why, "%s is empty (%dx%d)", lyric_matrix_name(c->which), rows, cols);
     }
-    if (kind != FACTOR && matrix_is_symmetric(c->which) && rows != cols) {
+    if (kind != FACTOR && lyric_matrix_is_symmetric(c->which) && rows != cols) {
         return BAD_INPUT(&c->why, "%s is %dx%d, but must be square and symmetric",
-                         matrix_name(c->which), rows, cols);
+                         lyric_matrix_name(c->which), rows, cols);
     }
     if (kind != (int)c->kind || rows != c->data.rows || cols != c->data.cols ||
         c->memory.exhausted) {
@@ -82,7 +82,8 @@ static lyric_status reshape(lyric_problem *problem, coefficient *c, int kind, in
         c->data = (user_matrix){.rows = rows, .cols = cols};
         problem->layout++;
     }
-    problem->layout += c->combination.places > 0;
+    problem->layout += c->combination.places > 0 || c->samples.count > 0;
+    c->samples = (sample_grid){0};
     c->combination = (combination){0};
     c->kind = kind;
     c->rows = rows;
@@ -98,8 +99,8 @@ static lyric_status store_dense(lyric_problem *problem, coefficient *c, int kind
         TRY(pool_status(&c->memory, &c->why));
     }
     return mat_import(c->data.dense, given.v, given.ld,
-                      kind == CONSTANT && matrix_is_symmetric(c->which), matrix_name(c->which),
-                      &c->why);
+                      kind == CONSTANT && lyric_matrix_is_symmetric(c->which),
+                      lyric_matrix_name(c->which), &c->why);
 }
 
 lyric_status lyric_problem_set_dense(lyric_problem *problem, lyric_matrix which, int rows, int cols,
@@ -113,8 +114,9 @@ lyric_status lyric_problem_set_factor(lyric_problem *problem, lyric_matrix which
                                       int cols, const double *l, int ld, lyric_error *error) {
     coefficient *c = NULL;
     TRY(locate(&c, problem, which, error));
-    if (!matrix_is_symmetric(which)) {
-        error_set(&c->why, "only a symmetric matrix can be a factor, not %s", matrix_name(which));
+    if (!lyric_matrix_is_symmetric(which)) {
+        error_set(&c->why, "only a symmetric matrix can be a factor, not %s",
+                  lyric_matrix_name(which));
         return conclude(c, LYRIC_BAD_INPUT, error);
     }
     return conclude(c, store_dense(problem, c, FACTOR, mat_view(l, rows, cols, ld)), error);
@@ -157,7 +159,7 @@ static bool refill(sparse stored, sparse a) {
 }
 
 static lyric_status store_sparse(lyric_problem *problem, coefficient *c, sparse given) {
-    const char *name = matrix_name(c->which);
+    const char *name = lyric_matrix_name(c->which);
     TRY(reshape(problem, c, CONSTANT, given.rows, given.cols));
     TRY(check_pattern(given, name, &c->why));
     if (!c->data.sparse.start || !refill(c->data.sparse, given)) {
@@ -167,8 +169,9 @@ static lyric_status store_sparse(lyric_problem *problem, coefficient *c, sparse 
         TRY(pool_status(&c->memory, &c->why));
     }
     TRY(user_matrix_check_finite(&c->data, name, &c->why));
-    return matrix_is_symmetric(c->which) ? user_matrix_check_symmetric(&c->data, name, &c->why)
-                                         : LYRIC_OK;
+    return lyric_matrix_is_symmetric(c->which)
+               ? user_matrix_check_symmetric(&c->data, name, &c->why)
+               : LYRIC_OK;
 }
 
 lyric_status lyric_problem_set_sparse(lyric_problem *problem, lyric_matrix which, int rows,
@@ -183,7 +186,7 @@ lyric_status lyric_problem_set_sparse(lyric_problem *problem, lyric_matrix which
 static lyric_status check_may_vary(coefficient *c) {
     if (c->which == LYRIC_E || c->which == LYRIC_X0 || c->which == LYRIC_QF) {
         return BAD_INPUT(&c->why, "%s must be constant, and cannot depend on t",
-                         matrix_name(c->which));
+                         lyric_matrix_name(c->which));
     }
     return LYRIC_OK;
 }
@@ -195,16 +198,39 @@ lyric_status lyric_problem_set_function(lyric_problem *problem, lyric_matrix whi
     TRY(locate(&c, problem, which, error));
     const lyric_status status =
         function ? check_may_vary(c)
-                 : BAD_INPUT(&c->why, "the function for %s is NULL", matrix_name(which));
+                 : BAD_INPUT(&c->why, "the function for %s is NULL", lyric_matrix_name(which));
     c->function = function;
     c->function_user = user;
     return conclude(c, status == LYRIC_OK ? reshape(problem, c, FUNCTION, rows, cols) : status,
                     error);
 }
 
-void problem_set_combination(lyric_problem *problem, lyric_matrix which, combination sum) {
-    problem->matrices[which].combination = sum;
-    problem->layout++;
+static lyric_status store_samples(lyric_problem *problem, coefficient *c, sample_grid grid,
+                                  mat first) {
+    TRY(check_may_vary(c));
+    if ((unsigned)grid.kind > LYRIC_CUBIC || (double)first.rows * first.cols > INT32_MAX ||
+        grid.count > INT32_MAX / 2) {
+        return BAD_INPUT(&c->why,
+                         "the samples of %s are too large, or their interpolation is unknown",
+                         lyric_matrix_name(c->which));
+    }
+    TRY(sample_grid_check(&grid, lyric_matrix_name(c->which), &c->why));
+    if (grid.count != c->samples.count || grid.kind != c->samples.kind || first.rows != c->rows ||
+        first.cols != c->cols) {
+        TRY(reshape(problem, c, FUNCTION, first.rows, first.cols));
+        problem->layout++;
+    }
+    return coefficient_store_samples(c, grid, first.v);
+}
+
+lyric_status lyric_problem_set_samples(lyric_problem *problem, lyric_matrix which, int rows,
+                                       int cols, int count, const double *times,
+                                       const double *values, lyric_interpolation interpolation,
+                                       lyric_error *error) {
+    coefficient *c = NULL;
+    TRY(locate(&c, problem, which, error));
+    const sample_grid grid = {interpolation, count, times};
+    return conclude(c, store_samples(problem, c, grid, mat_view(values, rows, cols, rows)), error);
 }
 
 lyric_status lyric_problem_set_scale(lyric_problem *problem, lyric_matrix which,
@@ -215,7 +241,7 @@ lyric_status lyric_problem_set_scale(lyric_problem *problem, lyric_matrix which,
         return conclude(c, c->failure, error);
     }
     const lyric_status status =
-        c->kind == ABSENT ? BAD_INPUT(&c->why, "set %s before its scale", matrix_name(which))
+        c->kind == ABSENT ? BAD_INPUT(&c->why, "set %s before its scale", lyric_matrix_name(which))
                           : check_may_vary(c);
     if (status == LYRIC_OK) {
         problem->layout += !scale != !c->scale;

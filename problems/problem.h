@@ -2,6 +2,7 @@
 #ifndef PROBLEMS_PROBLEM_H
 #define PROBLEMS_PROBLEM_H
 
+#include "lib/samples.h"
 #include "problems/combination.h"
 
 #include <lyric/problem.h>
@@ -15,6 +16,8 @@ typedef struct coefficient {
     user_matrix data; /* the matrix if CONSTANT; L, where it is L Lᵀ, if FACTOR */
     lyric_matrix_function function;
     combination combination; /* what the function is, if that is known; else it has no places */
+    sample_grid samples;     /* if the function interpolates; else it has no count */
+    mat sample_values;       /* a column for each term */
     lyric_scale_function scale;
     void *function_user, *scale_user;
     lyric_status failure; /* of the last attempt to set it, with `why` */
@@ -34,16 +37,33 @@ struct lyric_problem {
     pool memory;
 };
 
-/* problem.c. After lyric_problem_set_function, says what that function is. */
-void problem_set_combination(lyric_problem *problem, lyric_matrix which, combination sum);
+/* These two are inline because lyric::io uses them, and sees no private symbol of lyric::core.
+ * After lyric_problem_set_function, this says what that function is. */
+static inline void problem_set_combination(lyric_problem *problem, lyric_matrix which,
+                                           combination sum) {
+    problem->matrices[which].combination = sum;
+    problem->layout++;
+}
 
-/* equations.c */
-const char *matrix_name(lyric_matrix which);
-/* The size of a matrix in an equation, as two of 'n', 'm' and 'p'; NULL if it has no part there. */
-const char *matrix_shape(lyric_equation equation, lyric_matrix which);
-bool matrix_is_symmetric(lyric_matrix which);
 /* The matrix that states the same term in another way, such as B for G; or -1. */
-int matrix_alternative(lyric_equation equation, lyric_matrix which);
+static inline int matrix_alternative(lyric_equation equation, lyric_matrix which) {
+    static const struct {
+        lyric_equation equation;
+        lyric_matrix factor, product;
+    } pairs[] = {{LYRIC_LYAPUNOV, LYRIC_B, LYRIC_Q},
+                 {LYRIC_RICCATI, LYRIC_B, LYRIC_G},
+                 {LYRIC_RICCATI, LYRIC_C, LYRIC_Q}};
+    for (int k = 0; k < LENGTH(pairs); k++) {
+        if (pairs[k].equation == equation &&
+            (which == pairs[k].factor || which == pairs[k].product)) {
+            return (int)(which == pairs[k].factor ? pairs[k].product : pairs[k].factor);
+        }
+    }
+    return -1;
+}
+
+/* sampled.c. Copies samples of the size that c has, and reports a failure in c->why. */
+lyric_status coefficient_store_samples(coefficient *c, sample_grid grid, const double *values);
 
 /* op(factor) weight op(factor)ᵀ. An absent factor or weight is the identity. */
 typedef struct weighted {
@@ -65,6 +85,9 @@ typedef struct equation_terms {
     weighted forcing, quadratic;
 } equation_terms;
 
+/* equations.c. Checks that samples cover the horizon. */
+lyric_status problem_covers(const lyric_problem *problem, double start, double end,
+                            lyric_error *error);
 /* Checks that the matrices fit each other. */
 lyric_status problem_terms(equation_terms *parts, const lyric_problem *problem, lyric_error *error);
 

@@ -34,7 +34,7 @@ static lyric_status evaluate_weight(term *value, double t, lyric_error *error) {
     if (inverse_factor(&value->w_inverse)) {
         return LYRIC_OK;
     }
-    error_set(error, "%s is singular", matrix_name(weight->which));
+    error_set(error, "%s is singular", lyric_matrix_name(weight->which));
     if (coefficient_varies(weight)) {
         error_append(error, " at t = %.10g", t);
     }

@@ -1,15 +1,17 @@
 #include "problems/timeline.h"
 
+#include <lapacke.h>
 #include <math.h>
 
 enum { CELLS = 1024 };
 
 timeline timeline_new(pool *memory, const lyric_problem *problem, double start, double end) {
     const bool backward = problem->equation == LYRIC_LQR;
-    int varying = 0, rows = 0, cols = 0;
+    int varying = 0, known = problem->breaks.rows, rows = 0, cols = 0;
     for (int k = 0; k < MATRIX_COUNT; k++) {
         const coefficient *c = &problem->matrices[k];
         varying += coefficient_varies(c);
+        known += c->samples.count;
         if (c->kind == FUNCTION && (double)c->rows * c->cols > (double)rows * cols) {
             rows = c->rows;
             cols = c->cols;
@@ -20,8 +22,7 @@ timeline timeline_new(pool *memory, const lyric_problem *problem, double start, 
                            .finish = backward ? start : end,
                            .horizon = end - start,
                            .margin = timeline_margin(start, end),
-                           .breaks =
-                               POOL_NEW(memory, double, problem->breaks.rows + varying * CELLS),
+                           .breaks = POOL_NEW(memory, double, known + varying * CELLS),
                            .signatures = mat_new(memory, CELLS + 1, varying),
                            .value = mat_new(memory, rows, cols),
                            .mask = mat_new(memory, rows, cols)};
@@ -141,13 +142,25 @@ static lyric_status find_jumps(timeline *axis, surveyed *c, mat column, lyric_er
     return LYRIC_OK;
 }
 
-lyric_status timeline_survey(timeline *axis, const lyric_problem *problem, lyric_error *error) {
-    const int known = problem->breaks.rows;
-    axis->break_count = 0;
-    for (int k = 0; k < known; k++) {
-        const double t = problem->breaks.v[axis->direction > 0 ? k : known - 1 - k];
-        add_break(axis, timeline_elapsed(axis, t));
+/* Sorts the breaks that are known beforehand, and drops those that are too close or outside. */
+static void add_known_breaks(timeline *axis, const lyric_problem *problem) {
+    int count = 0;
+    for (int k = 0; k <= MATRIX_COUNT; k++) {
+        const sample_grid listed = {.count = problem->breaks.rows, .times = problem->breaks.v};
+        const sample_grid *grid = k < MATRIX_COUNT ? &problem->matrices[k].samples : &listed;
+        for (int i = 0; i < grid->count; i++) {
+            axis->breaks[count++] = timeline_elapsed(axis, grid->times[i]);
+        }
     }
+    LAPACKE_dlasrt_work('I', count, axis->breaks);
+    axis->break_count = 0;
+    for (int k = 0; k < count; k++) {
+        add_break(axis, axis->breaks[k]);
+    }
+}
+
+lyric_status timeline_survey(timeline *axis, const lyric_problem *problem, lyric_error *error) {
+    add_known_breaks(axis, problem);
     int filled = 0;
     for (int k = 0; k < MATRIX_COUNT; k++) {
         const coefficient *c = &problem->matrices[k];

@@ -35,7 +35,7 @@ static wide load(const wide_form *w, wide workspace, const coefficient *c, orien
     }
     user_matrix_to_dense(y.high, 1, &c->data, how);
     mat_zero(y.low);
-    if (matrix_is_symmetric(c->which)) {
+    if (lyric_matrix_is_symmetric(c->which)) {
         wide_symmetrize(y);
     }
     return y;
@@ -48,7 +48,7 @@ static lyric_status factorise(const wide_form *w, wide a, const coefficient *c,
     }
     return wide_lu_factor(a, w->pivots, w->row_sizes)
                ? LYRIC_OK
-               : BAD_INPUT(error, "%s is singular", matrix_name(c->which));
+               : BAD_INPUT(error, "%s is singular", lyric_matrix_name(c->which));
 }
 
 /* y = b W, where `weight` holds W, or the LU factors of its inverse. */

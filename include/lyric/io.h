@@ -17,6 +17,27 @@ LYRIC_API lyric_status lyric_problem_read(lyric_problem *problem, lyric_matrix w
 LYRIC_API lyric_status lyric_solve_file(lyric_solver *solver, const char *path, int replace,
                                         int count, const double *times, lyric_error *error);
 
+/* What a config file says. All of it belongs to the config, and later versions add fields. The
+ * problem may evaluate expressions, so only one thread at a time may solve it. */
+typedef struct lyric_config {
+    const lyric_problem *problem;
+    const lyric_options *options;
+    double start, end;
+    int count;
+    const double *times;  /* the outputs */
+    const char *text;     /* YAML, with the overrides applied */
+    const char *warnings; /* a line for each; empty if there are none */
+    int save_x, save_k;
+} lyric_config;
+
+/* Each of the `count` overrides is KEY=VALUE, as for the program's --set. */
+LYRIC_API lyric_status lyric_config_read(lyric_config **result, const char *path, int count,
+                                         const char *const *overrides, lyric_error *error);
+/* lyric_solver_create, with a refusal traced to its line. NULL options are the config's. */
+LYRIC_API lyric_status lyric_config_create_solver(lyric_solver **solver, const lyric_config *from,
+                                                  const lyric_options *options, lyric_error *error);
+LYRIC_API void lyric_config_free(lyric_config *self);
+
 #ifdef __cplusplus
 }
 #endif

@@ -12,6 +12,7 @@
 #include <lyric/problem.h>
 #include <lyric/solver.h>
 #include <lyric/status.h>
+#include <lyric/table.h>
 
 #ifdef __cplusplus
 extern "C" {

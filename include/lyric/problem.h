@@ -38,6 +38,18 @@ typedef enum lyric_matrix {
     LYRIC_QF = 9
 } lyric_matrix;
 
+/* The name in a config file; NULL for a value that has none. */
+LYRIC_API const char *lyric_matrix_name(lyric_matrix which);
+/* Its rows and columns in an equation, such as "nm"; NULL if it has no part there. */
+LYRIC_API const char *lyric_matrix_shape(lyric_equation equation, lyric_matrix which);
+LYRIC_API int lyric_matrix_is_symmetric(lyric_matrix which);
+
+typedef enum lyric_interpolation {
+    LYRIC_LINEAR = 0,
+    LYRIC_HOLD = 1, /* each sample lasts until the next, and the last one for good */
+    LYRIC_CUBIC = 2 /* a not-a-knot spline */
+} lyric_interpolation;
+
 /* Callbacks get the user's own t, also when the equation runs backward. Their output array is
  * zeroed and packed (its leading dimension is its number of rows). A result other than 0 stops the
  * solver. */
@@ -74,6 +86,14 @@ LYRIC_API lyric_status lyric_problem_set_function(lyric_problem *problem, lyric_
                                                   int rows, int cols,
                                                   lyric_matrix_function function, void *user,
                                                   lyric_error *error);
+
+/* A matrix that is known at ascending times, which must cover the horizon. `values` holds `count`
+ * packed matrices, one after another. Steps stop at those times. */
+LYRIC_API lyric_status lyric_problem_set_samples(lyric_problem *problem, lyric_matrix which,
+                                                 int rows, int cols, int count, const double *times,
+                                                 const double *values,
+                                                 lyric_interpolation interpolation,
+                                                 lyric_error *error);
 
 /* Multiplies a matrix that has been set by scale(t); NULL removes the scale. */
 LYRIC_API lyric_status lyric_problem_set_scale(lyric_problem *problem, lyric_matrix which,

@@ -41,6 +41,9 @@ typedef enum lyric_storage {
  */
 typedef int (*lyric_progress_function)(double fraction, void *user);
 
+/* Called often, also inside a long step, so it must be quick. A result other than 0 cancels. */
+typedef int (*lyric_poll_function)(void *user);
+
 /* Start from LYRIC_OPTIONS_INIT. Later versions add fields at the end, and `size` tells them which
  * ones the caller knows. */
 typedef struct lyric_options {
@@ -54,12 +57,14 @@ typedef struct lyric_options {
     double rtol, atol;
     lyric_progress_function progress;
     void *progress_user;
+    lyric_poll_function poll;
+    void *poll_user;
 } lyric_options;
 
 #define LYRIC_OPTIONS_INIT                                                                         \
     {                                                                                              \
         sizeof(lyric_options), LYRIC_AUTO, LYRIC_STORAGE_AUTO, LYRIC_KERNEL_AUTO, 0, 1e-8, 0.0,    \
-            NULL, NULL                                                                             \
+            NULL, NULL, NULL, NULL                                                                 \
     }
 
 /* The solution at one time. The record and its packed arrays belong to the solver, and last until
@@ -136,6 +141,9 @@ LYRIC_API void lyric_solver_free(lyric_solver *solver);
 /* The names that a config file uses; NULL for a value that has none. */
 LYRIC_API const char *lyric_equation_name(lyric_equation equation);
 LYRIC_API const char *lyric_method_name(lyric_method method);
+/* Whether a method has a use for the option `steps`, and for `kernel`. */
+LYRIC_API int lyric_method_takes_steps(lyric_method id);
+LYRIC_API int lyric_method_takes_kernel(lyric_method id);
 
 #ifdef __cplusplus
 }

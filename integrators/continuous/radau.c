@@ -104,7 +104,7 @@ static lyric_status newton(radau *self, bool *converged, const step *request, ly
     double sizes[MAX_ITERATIONS];
     *converged = false;
     jacobian_set_step(self, request->h);
-    for (int k = 0; k < MAX_ITERATIONS && !self->base.base.form->monitor->cancelled; k++) {
+    for (int k = 0; k < MAX_ITERATIONS && !monitor_cancelled(self->base.base.form->monitor); k++) {
         TRY(iterate(self, &sizes[k], request, error));
         self->iterations = k + 1;
         const double rate =

@@ -184,7 +184,7 @@ lyric_status continuous_step(driver *self, lyric_error *error) {
             retried || fmod(at->steps, STEPS_BETWEEN_SAMPLES) == STEPS_BETWEEN_SAMPLES - 1;
         TRY(suspect || self->control.noisy ? measure_noise(self, &request, error) : LYRIC_OK);
         TRY(scheme->ops->attempt(scheme, &outcome, &request, error));
-        if (f->monitor->cancelled) {
+        if (monitor_cancelled(f->monitor)) {
             return CANCELLED(error);
         }
         if (outcome.ratio <= 1) {

@@ -36,7 +36,7 @@ static wide exponential(extended_map *map, wide a, wide g, wide q, double h) {
     wide_copy(wide_block(m, n, n, n, n), a);
     wide_scale(m, h);
     wide_copy(sum, m);
-    for (int k = DEGREE; k > 1 && !map->rounded->monitor->cancelled; k--) {
+    for (int k = DEGREE; k > 1 && !monitor_cancelled(map->rounded->monitor); k--) {
         wide_divide(sum, k);
         wide_add_diagonal(sum, 1);
         wide_mul(other, 1, sum, m, AS_IS, 0);

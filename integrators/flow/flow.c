@@ -49,8 +49,8 @@ static bool may_double(const flow *self, double growth_allowed) {
 }
 
 static void double_up(flow *self, double growth_allowed) {
-    while (self->levels > 0 && !self->map.monitor->cancelled && may_double(self, growth_allowed) &&
-           flow_double(self)) {
+    while (self->levels > 0 && !monitor_cancelled(self->map.monitor) &&
+           may_double(self, growth_allowed) && flow_double(self)) {
     }
 }
 
@@ -83,7 +83,7 @@ static lyric_status repeat(flow *self, int limit, double s, double *span, lyric_
     int count = 0;
     while (count < fmin(all, limit) && !(count > 0 && self->centred && decays(self, y))) {
         const double from = s + count++ * h;
-        if (f->monitor->cancelled) {
+        if (monitor_cancelled(f->monitor)) {
             return CANCELLED(error);
         }
         if (!flow_apply(self)) {

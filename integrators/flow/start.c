@@ -85,7 +85,7 @@ int flow_map_start(flow_map *map, const linop *a, const linop *g, const linop *q
     const double dense_blocks = 2 * linop_products(a) + linop_products(g) + linop_products(q);
     const int height = dense_blocks > 0 ? map->panels.rows : min_int(map->panels.rows, 32);
     const mat phi = map->phi.matrix, m21 = map->work[0], m12 = map->work[1];
-    for (int first = 0; first < n && !map->monitor->cancelled; first += height) {
+    for (int first = 0; first < n && !monitor_cancelled(map->monitor); first += height) {
         const int rows = min_int(height, n - first);
         exponential_panel(mat_block(phi, first, 0, rows, n), mat_block(m21, first, 0, rows, n), &m,
                           0, first, map->panels);

@@ -150,7 +150,7 @@ static lyric_status grow(projection *self, const lyric_options *options, double 
         if (space->invariant || space->basis.cols >= space->capacity) {
             break;
         }
-        if (self->monitor->cancelled ||
+        if (monitor_cancelled(self->monitor) ||
             (options->progress && options->progress(0, options->progress_user) != 0)) {
             self->monitor->cancelled = true;
             return CANCELLED(error);

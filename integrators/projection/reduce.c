@@ -25,14 +25,14 @@ lyric_status projection_applies(const equation_terms *parts, const lyric_problem
     }
     if (!coefficient_is_zero(parts->initial) && parts->initial->kind != FACTOR) {
         return BAD_INPUT(error, "an %s that is zero or given as {factor: ...}",
-                         matrix_name(parts->initial->which));
+                         lyric_matrix_name(parts->initial->which));
     }
     const coefficient *const projected[] = {
         forcing->factor, parts->cross, quadratic->factor ? quadratic->factor : quadratic->weight};
     for (int k = 0; k < LENGTH(projected); k++) {
         if (projected[k] && projected[k]->kind == FUNCTION) {
             return BAD_INPUT(error, "a %s that varies in time only through its scale",
-                             matrix_name(projected[k]->which));
+                             lyric_matrix_name(projected[k]->which));
         }
     }
     const int widest = max_int(projection_width(parts), term_width(quadratic));
@@ -45,8 +45,9 @@ lyric_status projection_applies(const equation_terms *parts, const lyric_problem
 
 /* How a coefficient, or its factor, is turned to have n rows. */
 static orientation upright(const lyric_problem *problem, const coefficient *c) {
-    return c->which == LYRIC_C && matrix_shape(problem->equation, LYRIC_C)[0] != 'n' ? TRANSPOSED
-                                                                                     : AS_IS;
+    return c->which == LYRIC_C && lyric_matrix_shape(problem->equation, LYRIC_C)[0] != 'n'
+               ? TRANSPOSED
+               : AS_IS;
 }
 
 int projection_width(const equation_terms *parts) {

@@ -167,46 +167,44 @@ static lyric_status read_pages(part **parts, const matrix_reader *in, const node
                   : NO_MEMORY(in->config->doc.error);
 }
 
-static lyric_status read_sample_times(mat *times, const matrix_reader *in, const node *map) {
+static lyric_status read_grid(sample_grid *grid, const matrix_reader *in, const node *map) {
+    static const char *const kinds[] = {"linear", "hold", "cubic"};
     config *c = in->config;
     const node *n = node_get(map, "times");
     if (!n) {
         return REFUSE(&c->doc, map, "the samples of %s need their times", in->name);
     }
-    TRY(read_list(times, c, n, "times"));
-    for (int k = 0; k < times->rows; k++) {
-        if (k > 0 && !(times->v[k] > times->v[k - 1])) {
-            return REFUSE(&c->doc, n, "the times of %s must ascend, but %.12g follows %.12g",
-                          in->name, times->v[k], times->v[k - 1]);
-        }
-        TRY(located(&c->doc, n, time_list_add(&c->breaks, times->v[k], &c->memory, c->doc.error)));
+    mat times = NO_MAT;
+    int kind = 0;
+    TRY(read_list(&times, c, n, "times"));
+    TRY(read_word(&kind, c, node_get(map, "interpolation"), "interpolation", kinds, LENGTH(kinds)));
+    *grid = (sample_grid){kind, times.rows, times.v};
+    TRY(located(&c->doc, n, sample_grid_check(grid, in->name, c->doc.error)));
+    for (int k = 0; k < times.rows; k++) {
+        TRY(located(&c->doc, n, time_list_add(&c->breaks, times.v[k], &c->memory, c->doc.error)));
     }
     time_list_tidy(&c->breaks);
-    const double first = times->v[0], last = times->v[times->rows - 1];
-    const double slack = 1e-10 * (c->end - c->start);
-    if (first > c->start + slack || last < c->end - slack) {
-        return REFUSE(
-            &c->doc, n,
-            "the times of %s cover [%.12g, %.12g], but the horizon is [%.12g, %.12g]; samples "
-            "are not extrapolated",
-            in->name, first, last, c->start, c->end);
-    }
-    return LYRIC_OK;
+    return located(&c->doc, n, sample_grid_covers(grid, c->start, c->end, in->name, c->doc.error));
 }
 
 lyric_status read_samples(recipe **result, const matrix_reader *in, const node *n, place where) {
     const node *samples = node_get(n, "samples");
-    mat times = NO_MAT;
+    sample_grid grid = {0};
     part *parts = NULL;
-    TRY(read_sample_times(&times, in, n));
-    if (samples->kind == SEQUENCE && samples->count != times.rows) {
+    TRY(read_grid(&grid, in, n));
+    if (samples->kind == SEQUENCE && samples->count != grid.count) {
         return REFUSE(&in->config->doc, samples, "%s has %d times but %d samples", in->name,
-                      times.rows, samples->count);
+                      grid.count, samples->count);
     }
     TRY(samples->kind == SEQUENCE ? read_alike(&parts, in, samples, where)
-                                  : read_pages(&parts, in, samples, times.rows));
+                                  : read_pages(&parts, in, samples, grid.count));
+    for (int k = 0; k < grid.count && grid.kind == LYRIC_CUBIC && parts[0].recipe; k++) {
+        if (!recipe_is_constant(parts[k].recipe)) {
+            return REFUSE(&in->config->doc, samples,
+                          "the samples of a spline for %s must not depend on t", in->name);
+        }
+    }
     *result = NULL;
-    return parts[0].recipe
-               ? made(result, recipe_samples(in->memory, parts, times.v, times.rows), in, n)
-               : LYRIC_OK;
+    return parts[0].recipe ? made(result, recipe_samples(in->memory, parts, grid), in, n)
+                           : LYRIC_OK;
 }

@@ -1,6 +1,6 @@
 /* The sections of a config other than its matrices. */
-#include "integrators/solver.h"
 #include "io/config/values.h"
+#include "problems/timeline.h"
 
 #include <ctype.h>
 #include <limits.h>
@@ -85,16 +85,15 @@ static lyric_status read_time(config *c) {
 /* Options that the method has no use for are dropped aloud, so that --set solver.method works. */
 static void drop_unused_options(config *c, const node *map) {
     lyric_options *options = &c->options;
-    const method *scheme = method_of(options->method);
-    if (method_chooses_steps(scheme) && options->steps > 0) {
-        fprintf(stderr, "%s:%d: warning: %s chooses its own steps, so solver.steps has no effect\n",
-                c->doc.path, node_get(map, "steps")->line, scheme->name);
+    const char *name = lyric_method_name(options->method);
+    if (!lyric_method_takes_steps(options->method) && options->steps > 0) {
+        config_warn(c, node_get(map, "steps"),
+                    "%s chooses its own steps, so solver.steps has no effect", name);
         options->steps = 0;
     }
-    if (options->kernel != LYRIC_KERNEL_AUTO && options->method != LYRIC_AUTO && !scheme->tableau) {
-        fprintf(stderr,
-                "%s:%d: warning: %s does not use the phi kernel, so solver.kernel has no effect\n",
-                c->doc.path, node_get(map, "kernel")->line, scheme->name);
+    if (options->kernel != LYRIC_KERNEL_AUTO && !lyric_method_takes_kernel(options->method)) {
+        config_warn(c, node_get(map, "kernel"),
+                    "%s does not use the phi kernel, so solver.kernel has no effect", name);
     }
 }
 
@@ -177,6 +176,7 @@ static span mend_pasted(char *text) {
 static void initialise(config *c, const char *path, lyric_error *error) {
     *c = (config){.doc = {path, &c->memory, error},
                   .options = LYRIC_OPTIONS_INIT,
+                  .warnings = "",
                   .expressions = {.memory = &c->memory}};
 }
 
@@ -235,7 +235,7 @@ static const node *culprit(const config *c, const char *message) {
             word.end++;
         }
         for (int k = 0; k < MATRIX_COUNT; k++) {
-            if (isupper((unsigned char)*word.begin) && span_is(word, matrix_name(k))) {
+            if (isupper((unsigned char)*word.begin) && span_is(word, lyric_matrix_name(k))) {
                 return c->matrix_node[k] ? c->matrix_node[k] : node_get(c->root, "matrices");
             }
         }
@@ -246,10 +246,11 @@ static const node *culprit(const config *c, const char *message) {
     return node_get(solver, "method") ? node_get(solver, "method") : solver;
 }
 
-lyric_status config_solver(lyric_solver **solver, const config *c, const lyric_options *options) {
-    lyric_error *error = c->doc.error;
+lyric_status config_solver(lyric_solver **solver, const config *c, const lyric_options *options,
+                           lyric_error *error) {
+    const document doc = {.path = c->doc.path, .error = error};
     const lyric_status status =
         lyric_solver_create(solver, c->problem, c->start, c->end, options, error);
-    return status == LYRIC_BAD_INPUT ? located(&c->doc, culprit(c, error->message), status)
-                                     : status;
+    return status == LYRIC_BAD_INPUT && error ? located(&doc, culprit(c, error->message), status)
+                                              : status;
 }

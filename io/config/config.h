@@ -6,7 +6,7 @@
 #include "io/config/tree.h"
 #include "problems/problem.h"
 
-#include <lyric/solver.h>
+#include <lyric/io.h>
 
 enum { MAX_OUTPUTS = 1000000 };
 
@@ -26,6 +26,8 @@ typedef struct config {
     const char *output;
     bool save_x, save_k;
     input_file *inputs;
+    const char *warnings; /* a line for each */
+    int warning_count;
 
     /* What the problem's callbacks need. */
     pool matrix_memory[MATRIX_COUNT];
@@ -44,7 +46,11 @@ lyric_status config_parse(config *c, const char *path, bytes content, const char
 void config_free(config *c);
 
 /* lyric_solver_create, with a refusal traced to its line. */
-lyric_status config_solver(lyric_solver **solver, const config *c, const lyric_options *options);
+lyric_status config_solver(lyric_solver **solver, const config *c, const lyric_options *options,
+                           lyric_error *error);
+
+/* Adds "FILE:LINE: warning: " and the text to the warnings. */
+void config_warn(config *c, const node *where, const char *format, ...) PRINTF_LIKE(3, 4);
 
 /* suggest.c. The index of `word` in `choices`, in any letter case; or else a message with the
  * nearest choice. `what` is such as "method". */

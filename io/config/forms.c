@@ -128,28 +128,28 @@ static lyric_status read_factor(recipe **result, const matrix_reader *in, const 
 static const struct {
     const char *key;
     form_reader *read;
-    const char *companion; /* a second key, for which the reader gets the whole mapping */
+    const char *companions[3]; /* further keys, for which the reader gets the whole mapping */
 } forms[] = {
-    {"value", read_matrix, NULL},
-    {"file", read_file, "name"},
-    {"diagonal", read_diagonal, NULL},
-    {"tridiagonal", read_tridiagonal, NULL},
-    {"fdm_2d_matrix", read_fdm_matrix, NULL},
-    {"fdm_2d_vector", read_fdm_vector, NULL},
-    {"factor", read_factor, NULL},
-    {"sum", read_sum, NULL},
-    {"columns", read_columns, NULL},
-    {"rows", read_rows, NULL},
-    {"samples", read_samples, "times"},
+    {"value", read_matrix, {NULL}},
+    {"file", read_file, {"name"}},
+    {"diagonal", read_diagonal, {NULL}},
+    {"tridiagonal", read_tridiagonal, {NULL}},
+    {"fdm_2d_matrix", read_fdm_matrix, {NULL}},
+    {"fdm_2d_vector", read_fdm_vector, {NULL}},
+    {"factor", read_factor, {NULL}},
+    {"sum", read_sum, {NULL}},
+    {"columns", read_columns, {NULL}},
+    {"rows", read_rows, {NULL}},
+    {"samples", read_samples, {"times", "interpolation"}},
 };
 
 static lyric_status pick_form(int *chosen, const matrix_reader *in, const node *map) {
-    const char *keys[2 * LENGTH(forms) + 2];
+    const char *keys[4 * LENGTH(forms) + 2];
     int count = 0, given = 0;
     for (int k = 0; k < LENGTH(forms); k++) {
         keys[count++] = forms[k].key;
-        if (forms[k].companion) {
-            keys[count++] = forms[k].companion;
+        for (int i = 0; i < LENGTH(forms[k].companions) && forms[k].companions[i]; i++) {
+            keys[count++] = forms[k].companions[i];
         }
         if (node_get(map, forms[k].key)) {
             *chosen = k;
@@ -160,10 +160,11 @@ static lyric_status pick_form(int *chosen, const matrix_reader *in, const node *
     keys[count++] = "scale";
     TRY(check_keys(in->config, map, in->name, keys, count));
     for (int k = 0; k < LENGTH(forms); k++) {
-        if (forms[k].companion && node_get(map, forms[k].companion) &&
-            !node_get(map, forms[k].key)) {
-            return REFUSE(&in->config->doc, map, "in %s: '%s' goes with '%s'", in->name,
-                          forms[k].companion, forms[k].key);
+        for (int i = 0; i < LENGTH(forms[k].companions) && forms[k].companions[i]; i++) {
+            if (node_get(map, forms[k].companions[i]) && !node_get(map, forms[k].key)) {
+                return REFUSE(&in->config->doc, map, "in %s: '%s' goes with '%s'", in->name,
+                              forms[k].companions[i], forms[k].key);
+            }
         }
     }
     return given == 1
@@ -183,7 +184,7 @@ static lyric_status read_braces(recipe **result, const matrix_reader *in, const 
                   LENGTH(truths)));
     const bool transposed = truth % 2;
     TRY(forms[chosen].read(
-        result, in, forms[chosen].companion ? map : node_get(map, forms[chosen].key),
+        result, in, forms[chosen].companions[0] ? map : node_get(map, forms[chosen].key),
         transposed ? (place){where.cols, where.rows, !where.prefers_row} : where));
     if (*result && transposed) {
         TRY(made(result, recipe_modified(in->memory, *result, TRANSPOSED, NULL), in, map));

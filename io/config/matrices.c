@@ -14,7 +14,7 @@ static double recipe_scale(double t, void *user) {
 static lyric_status install_constant(const matrix_reader *in, lyric_matrix which, const recipe *r) {
     const config *c = in->config;
     const user_matrix *l = recipe_constant_factor(r);
-    if (l && matrix_is_symmetric(which)) {
+    if (l && lyric_matrix_is_symmetric(which)) {
         return lyric_problem_set_factor(c->problem, which, l->rows, l->cols, l->dense.v,
                                         l->dense.ld, c->doc.error);
     }
@@ -39,7 +39,7 @@ static lyric_status install(const matrix_reader *in, lyric_matrix which, recipe 
     TRY(lyric_problem_set_function(c->problem, which, r->rows, r->cols, recipe_function, r,
                                    c->doc.error));
     /* The terms of a symmetric matrix need not be symmetric, so it is checked at each time. */
-    if (!matrix_is_symmetric(which)) {
+    if (!lyric_matrix_is_symmetric(which)) {
         problem_set_combination(c->problem, which, recipe_combination(in->memory, r));
     }
     return pool_status(in->memory, c->doc.error);
@@ -52,7 +52,7 @@ static bool model_supplies(const config *c, lyric_matrix which) {
 
 /* Leaves the matrix unset if it is not given, or if its place gives it no size yet. */
 static lyric_status read_one(config *c, lyric_matrix which, place where) {
-    const matrix_reader in = {c, &c->matrix_memory[which], matrix_name(which)};
+    const matrix_reader in = {c, &c->matrix_memory[which], lyric_matrix_name(which)};
     const node *n = c->matrix_node[which], *model = node_get(c->root, "model");
     recipe *r = NULL;
     if (n) {
@@ -82,7 +82,7 @@ static int size_so_far(const config *c, char dimension, lyric_matrix asker) {
     }
     for (int k = 0; k < MATRIX_COUNT; k++) {
         const coefficient *m = &c->problem->matrices[k];
-        const char *shape = matrix_shape(equation, k);
+        const char *shape = lyric_matrix_shape(equation, k);
         if (m->kind != ABSENT && (shape[0] == dimension || shape[1] == dimension)) {
             return shape[0] == dimension ? m->rows : m->cols;
         }
@@ -92,7 +92,7 @@ static int size_so_far(const config *c, char dimension, lyric_matrix asker) {
 
 static lyric_status read_pass(config *c, bool scalar_equation) {
     for (int k = 0; k < MATRIX_COUNT; k++) {
-        const char *shape = matrix_shape(c->problem->equation, k);
+        const char *shape = lyric_matrix_shape(c->problem->equation, k);
         if (shape && c->problem->matrices[k].kind == ABSENT) {
             place where = {size_so_far(c, shape[0], k), size_so_far(c, shape[1], k),
                            shape[0] != 'n' && shape[1] == 'n'};
@@ -110,16 +110,16 @@ lyric_status read_matrices(config *c) {
     const char *keys[MATRIX_COUNT];
     int count = 0;
     for (int k = 0; k < MATRIX_COUNT; k++) {
-        const int given = node_find(map, matrix_name(k));
-        if (matrix_shape(c->problem->equation, k)) {
-            keys[count++] = matrix_name(k);
-            c->matrix_node[k] = node_get(map, matrix_name(k));
-        } else if (given >= 0 && node_get(map, matrix_name(k))) {
+        const int given = node_find(map, lyric_matrix_name(k));
+        if (lyric_matrix_shape(c->problem->equation, k)) {
+            keys[count++] = lyric_matrix_name(k);
+            c->matrix_node[k] = node_get(map, lyric_matrix_name(k));
+        } else if (given >= 0 && node_get(map, lyric_matrix_name(k))) {
             return REFUSE(&c->doc, map->items[given], "equation %s has no matrix %s%s",
-                          lyric_equation_name(c->problem->equation), matrix_name(k),
+                          lyric_equation_name(c->problem->equation), lyric_matrix_name(k),
                           k == LYRIC_X0 ? "; it runs backward from Qf" : "");
         } else if (given >= 0) {
-            keys[count++] = matrix_name(k);
+            keys[count++] = lyric_matrix_name(k);
         }
     }
     TRY(check_keys(c, map, "matrices", keys, count));

@@ -1,11 +1,28 @@
 /* Words, numbers, expressions and file names. */
 #include "io/config/values.h"
 
+#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 
 /* Each parser of muparser takes some 30 kB. */
 enum { MAX_EXPRESSIONS = 20000 };
+
+void config_warn(config *c, const node *where, const char *format, ...) {
+    enum { MOST_WARNINGS = 50 };
+    lyric_error text;
+    va_list values;
+    va_start(values, format);
+    vsnprintf(text.message, sizeof text.message, format, values);
+    va_end(values);
+    const size_t size = strlen(c->warnings) + strlen(c->doc.path) + strlen(text.message) + 32;
+    char *all = ++c->warning_count <= MOST_WARNINGS ? POOL_NEW(&c->memory, char, size) : NULL;
+    if (all) {
+        snprintf(all, size, "%s%s:%d: warning: %s\n", c->warnings, c->doc.path,
+                 where ? where->line : 1, text.message);
+        c->warnings = all;
+    }
+}
 
 lyric_status check_keys(const config *c, const node *map, const char *name, const char *const *keys,
                         int count) {
@@ -51,10 +68,10 @@ static lyric_status parse_expression(translation *parts, config *c, const node *
                       MAX_EXPRESSIONS);
     }
     if (parts->interval[0]) {
-        fprintf(stderr,
-                "%s:%d: warning: as in MATLAB, \"%.60s\" compares the 0 or 1 of its first "
-                "comparison; for an interval write \"%s\"\n",
-                c->doc.path, n->line, text, parts->interval);
+        config_warn(c, n,
+                    "as in MATLAB, \"%.60s\" compares the 0 or 1 of its first comparison; for an "
+                    "interval write \"%s\"",
+                    text, parts->interval);
     }
     return LYRIC_OK;
 }

@@ -26,7 +26,7 @@ lyric_status newton_solve(newton *solver, mat x, const riccati_equation *equatio
     const mat delta = solver->correction;
     double previous = INFINITY;
     for (int iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
-        if (solver->schur.monitor->cancelled) {
+        if (monitor_cancelled(solver->schur.monitor)) {
             return CANCELLED(error);
         }
         TRY(equation->residual(equation->context, delta, x, error));

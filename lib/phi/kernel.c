@@ -76,7 +76,7 @@ static phi_path evaluate(phi_kernel *kernel, mat y, double h, const phi_terms *t
 phi_path phi_sum(phi_kernel *kernel, mat y, double h, const phi_terms *terms) {
     const bool representable = fabs(h) * bounds_alpha(&kernel->bounds, 1) < 1e300;
     const phi_path path = representable ? evaluate(kernel, y, h, terms) : kernel->path;
-    if (!representable || kernel->monitor->cancelled) {
+    if (!representable || monitor_cancelled(kernel->monitor)) {
         mat_identity(y, NAN);
     }
     return path;

@@ -59,7 +59,7 @@ mat ladder_climb(phi_kernel *kernel, double base, int degree, int level) {
             expm1_taylor(rungs->rung[slot].matrix, base, &kernel->a, degree, kernel->work);
         propagator_add_identity(rungs->rung[slot]);
     }
-    while (reached < level && !kernel->monitor->cancelled) {
+    while (reached < level && !monitor_cancelled(kernel->monitor)) {
         const int below = slot;
         slot = claim(rungs, ldexp(base, ++reached), below);
         propagator_square(rungs->rung[slot], rungs->rung[below]);

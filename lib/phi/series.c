@@ -43,7 +43,7 @@ static double taylor_step(phi_kernel *kernel, mat sum, mat x, double h, const ph
     const double noise =
         UNIT_ROUNDOFF * fmax(1, fabs(h) * delta * bounds_alpha(&kernel->bounds, PHI_MAX_ORDER));
     mat_copy(sum, x);
-    for (int j = 1; !kernel->monitor->cancelled; j++) {
+    for (int j = 1; !monitor_cancelled(kernel->monitor); j++) {
         const double previous = size;
         kernel->monitor->products += previous > 0 ? linop_products(&kernel->a) : 0;
         if (j > order) {
@@ -87,7 +87,7 @@ void series_sum(phi_kernel *kernel, mat y, double h, const phi_terms *terms) {
         x = terms->q[0];
     }
     double theta = 0, length = longest;
-    while (theta < 1 && !kernel->monitor->cancelled) {
+    while (theta < 1 && !monitor_cancelled(kernel->monitor)) {
         const double steps_left = ceil((1 - theta) / length * (1 - 1e-9));
         const double next = steps_left > 1 ? theta + (1 - theta) / steps_left : 1;
         const double excess = taylor_step(kernel, y, x, h, terms, theta, next - theta);

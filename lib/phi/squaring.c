@@ -70,7 +70,7 @@ static void start_term(phi_kernel *kernel, double h, int s, int k, double weight
     const int degree = bounds_degree(&kernel->bounds, h, s, k);
     mat sum = kernel->work[0], next = kernel->work[1];
     mat_scale(sum, inverse_factorial(degree), q);
-    for (int j = degree; !kernel->monitor->cancelled; j--) {
+    for (int j = degree; !monitor_cancelled(kernel->monitor); j--) {
         if (j <= k) {
             mat_add(kernel->w[k - j], ldexp(weight, -s * j), sum);
         }
@@ -118,7 +118,7 @@ void squaring_sum(phi_kernel *kernel, mat y, double h, const phi_terms *terms, s
     for (int level = 0; level < top && order > 0; level++) {
         const mat phi = decayed ? NO_MAT : ladder_climb(kernel, base, plan.exp_degree, level);
         decayed = decayed || mat_dot(phi, phi) < UNIT_ROUNDOFF / 16;
-        for (int j = 0; j < order && !kernel->monitor->cancelled; j++) {
+        for (int j = 0; j < order && !monitor_cancelled(kernel->monitor); j++) {
             if (!decayed) {
                 propagate(kernel, w[j], phi, 1);
             }
@@ -135,7 +135,7 @@ void squaring_sum(phi_kernel *kernel, mat y, double h, const phi_terms *terms, s
     if (initial) {
         mat_scale(y, terms->weight[0], terms->q[0]);
     }
-    for (int i = 0; i < steps && !kernel->monitor->cancelled; i++) {
+    for (int i = 0; i < steps && !monitor_cancelled(kernel->monitor); i++) {
         if (initial || (i > 0 && phi.v)) {
             propagate(kernel, y, phi, 0);
         } else {

@@ -35,7 +35,7 @@ static void truncated_series(phi_kernel *kernel, const mat *t, int lowest, int l
                              double h, mat q) {
     mat sum = kernel->work[0], next = kernel->work[1];
     mat_scale(sum, inverse_factorial(degree), q);
-    for (int k = degree; k >= lowest && !kernel->monitor->cancelled; k--) {
+    for (int k = degree; k >= lowest && !monitor_cancelled(kernel->monitor); k--) {
         if (k < degree) {
             lyapunov_apply(next, h, &kernel->a, sum);
             mat_add(next, inverse_factorial(k), q);
@@ -79,7 +79,7 @@ static mat philyap(phi_kernel *kernel, double h, int l, mat q) {
     mat e = kernel->ladder.rung[0].matrix, square = kernel->ladder.rung[1].matrix;
     kernel->monitor->products += expm1_taylor(e, scaled, &kernel->a, chosen.degree, kernel->work);
     mat_add_diagonal(e, 1);
-    for (int i = 1; i <= s && !kernel->monitor->cancelled; i++) {
+    for (int i = 1; i <= s && !monitor_cancelled(kernel->monitor); i++) {
         if (l > 0) {
             double_argument(kernel, t, i == s ? l : 1, l, e);
         }

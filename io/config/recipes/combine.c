@@ -19,7 +19,7 @@ static void add_term(term_walk *found, const recipe *r, const recipe *whole) {
 
 static void collect_terms(term_walk *found, const recipe *r, const recipe *whole) {
     if (r && r->kind == RECIPE_SAMPLES) {
-        found->places += 2;
+        found->places += sample_places(&r->grid);
         for (int k = 0; k < r->count; k++) {
             add_term(found, r->parts[k].recipe, whole);
         }
@@ -39,16 +39,13 @@ typedef struct {
     int place, term;
 } weighing;
 
-/* Even samples have one place and odd ones the other, so passing a sample changes only one term. */
 static void weigh_part(weighing *w, const recipe *r, double alpha, double t) {
     if (r->kind == RECIPE_SAMPLES) {
-        double share = 0;
-        const int low = recipe_locate_sample(&share, r, t);
-        for (int k = 0; k < 2; k++) {
-            w->index[w->place + (low + k) % 2] = w->term + low + k;
-            w->weight[w->place + (low + k) % 2] = alpha * (k ? share : 1 - share);
+        sample_weights(w->index + w->place, w->weight + w->place, &r->grid, t);
+        for (int k = 0; k < sample_places(&r->grid); k++) {
+            w->index[w->place] += w->term;
+            w->weight[w->place++] *= alpha;
         }
-        w->place += 2;
         w->term += r->count;
     } else if (r->kind == RECIPE_CONSTANT) {
         w->index[w->place] = w->term++;

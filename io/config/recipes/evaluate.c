@@ -41,28 +41,13 @@ double recipe_scale_at(const recipe *r, double t) {
     return r->number * (r->scale ? expression_value(r->scale, t, 0) : 1);
 }
 
-int recipe_locate_sample(double *share, const recipe *r, double t) {
-    int low = 0, high = r->count - 1;
-    /* Equally spaced samples need no search. */
-    const double place = (t - r->times[0]) / (r->times[high] - r->times[0]) * high;
-    const int guess = place > 0 && place < high ? (int)place : 0;
-    if (r->times[guess] <= t && t < r->times[guess + 1]) {
-        low = guess;
-        high = guess + 1;
-    }
-    while (high - low > 1) {
-        const int middle = (low + high) / 2;
-        *(r->times[middle] <= t ? &low : &high) = middle;
-    }
-    *share = (t - r->times[low]) / (r->times[high] - r->times[low]);
-    return low;
-}
-
 static void add_samples(mat y, double alpha, const recipe *r, orientation how, double t) {
-    double share = 0;
-    const int low = recipe_locate_sample(&share, r, t);
-    recipe_add(y, alpha * (1 - share), r->parts[low].recipe, how, t);
-    recipe_add(y, alpha * share, r->parts[low + 1].recipe, how, t);
+    int index[MOST_SAMPLE_PLACES];
+    double weight[MOST_SAMPLE_PLACES];
+    sample_weights(index, weight, &r->grid, t);
+    for (int p = 0; p < sample_places(&r->grid); p++) {
+        recipe_add(y, alpha * weight[p], r->parts[index[p]].recipe, how, t);
+    }
 }
 
 void recipe_add(mat y, double alpha, const recipe *r, orientation how, double t) {

@@ -128,8 +128,29 @@ recipe *recipe_sum(pool *memory, int rows, int cols, part *parts, int count) {
     return recipe_constant(memory, user_matrix_of_sparse(triplets_compress(memory, &list)));
 }
 
-recipe *recipe_samples(pool *memory, part *parts, const double *times, int count) {
+/* The samples, followed by their curvatures. */
+static part *spline_terms(pool *memory, const part *samples, const sample_grid *grid) {
+    const int rows = samples->recipe->rows, cols = samples->recipe->cols, count = grid->count;
+    memory->exhausted = memory->exhausted || (double)rows * cols > INT32_MAX;
+    const mat all = dense_workspace(memory, memory->exhausted ? 0 : rows * cols, 2 * count);
+    part *terms = POOL_NEW(memory, part, 2 * count);
+    double *work = POOL_NEW(memory, double, count);
+    for (int k = 0; k < 2 * count && !memory->exhausted; k++) {
+        const mat value = mat_reshape(mat_cols(all, k, 1), rows, cols);
+        if (k < count) {
+            recipe_add(value, 1, samples[k].recipe, AS_IS, 0);
+        }
+        terms[k].recipe = recipe_constant(memory, user_matrix_of_dense(value));
+    }
+    if (!memory->exhausted) {
+        spline_curvatures(mat_cols(all, count, count), grid, all, work);
+    }
+    return terms;
+}
+
+recipe *recipe_samples(pool *memory, part *parts, sample_grid grid) {
     const recipe *first = parts->recipe;
-    return keep(memory, (recipe){RECIPE_SAMPLES, first->rows, first->cols, .count = count,
-                                 .parts = parts, .times = times});
+    parts = grid.kind == LYRIC_CUBIC ? spline_terms(memory, parts, &grid) : parts;
+    return keep(memory, (recipe){RECIPE_SAMPLES, first->rows, first->cols,
+                                 .count = sample_terms(&grid), .parts = parts, .grid = grid});
 }

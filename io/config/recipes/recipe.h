@@ -4,6 +4,7 @@
 #define IO_CONFIG_RECIPES_RECIPE_H
 
 #include "io/config/expressions/expression.h"
+#include "lib/samples.h"
 #include "problems/combination.h"
 
 typedef struct recipe recipe;
@@ -21,7 +22,7 @@ struct recipe {
         RECIPE_FACTOR,   /* L Lᵀ for the L that is the one part */
         RECIPE_MODIFIED, /* number · scale(t) · op(the one part) */
         RECIPE_SUM,      /* of the parts, each in its place */
-        RECIPE_SAMPLES   /* linear between the parts, at `times` */
+        RECIPE_SAMPLES   /* the parts are the terms of `grid` */
     } kind;
     int rows, cols;
     user_matrix value; /* for a factor that varies, room for L(t) */
@@ -30,7 +31,7 @@ struct recipe {
     double number;
     expression *scale;
     orientation how;
-    const double *times;
+    sample_grid grid;
 };
 
 /* Each returns NULL when memory has run out. They may keep or overwrite their arguments. */
@@ -39,7 +40,8 @@ recipe *recipe_factor(pool *memory, recipe *l);
 recipe *recipe_times(pool *memory, recipe *r, double number);
 recipe *recipe_modified(pool *memory, recipe *r, orientation how, expression *scale);
 recipe *recipe_sum(pool *memory, int rows, int cols, part *parts, int count);
-recipe *recipe_samples(pool *memory, part *parts, const double *times, int count);
+/* The samples of a spline must be constant. */
+recipe *recipe_samples(pool *memory, part *parts, sample_grid grid);
 
 /* L if r is L Lᵀ for a constant L; else NULL. */
 const user_matrix *recipe_constant_factor(const recipe *r);
@@ -51,8 +53,6 @@ recipe *recipe_worked_out(pool *memory, double alpha, const recipe *r, orientati
 void recipe_add(mat y, double alpha, const recipe *r, orientation how, double t);
 /* Of RECIPE_MODIFIED: number · scale(t). */
 double recipe_scale_at(const recipe *r, double t);
-/* Of RECIPE_SAMPLES: the sample that the piece with t starts at, and t's share of that piece. */
-int recipe_locate_sample(double *share, const recipe *r, double t);
 
 /* combine.c. It has no places if the recipe is not of that kind. */
 combination recipe_combination(pool *memory, const recipe *r);
