@@ -4,7 +4,7 @@ import argparse
 import re
 from pathlib import Path
 
-from bench import kernel, large, paper, release, solvers, varying
+from bench import bindings, kernel, large, paper, release, solvers, varying
 from bench.harness import THREADS, probe
 
 SUITES = {
@@ -12,6 +12,7 @@ SUITES = {
     "solvers": solvers,
     "varying": varying,
     "large": large,
+    "bindings": bindings,
     "release": release,
     "paper": paper,
 }
@@ -22,10 +23,10 @@ def main() -> None:
     parser.add_argument(
         "suites",
         nargs="*",
-        default=["kernel", "solvers", "varying", "large"],
+        default=["kernel", "solvers", "varying", "large", "bindings"],
         metavar="SUITE",
-        help="kernel, solvers, varying, large (the default is these four), release or paper; or "
-        "one function of a suite, such as solvers.small",
+        help="kernel, solvers, varying, large, bindings (the default is these five), release or "
+        "paper; or one function of a suite, such as solvers.small",
     )
     chosen = []
     for name in parser.parse_args().suites:

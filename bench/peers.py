@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 from scipy.integrate import solve_ivp
 
-from bench.harness import THREADS, Array, row, run
+from bench.harness import THREADS, Array, relative, row, run
 
 Slope = Callable[[float, Array], Array]
 
@@ -101,3 +101,43 @@ def tightening(
 def versus(work: str, ours: Attempt, peer: Attempt, least: float, allowed: float) -> None:
     work = f"{work} ({peer.seconds:.3g} s, {peer.error:.0e})"
     row(work, peer.seconds / ours.seconds, "times", least=least, error=ours.error, allowed=allowed)
+
+
+def small_plant() -> tuple[Array, Array]:
+    n, dice = 12, np.random.default_rng(4)
+    return dice.normal(size=(n, n)) / np.sqrt(n), dice.normal(size=(n, 3))
+
+
+def small_regulator(a: Array, b: Array) -> tuple[Attempt, Callable[[Array], float]]:
+    """SciPy's best for 101 gains on [0, 10] at an error of 1e-10, and the judge of such gains."""
+    n = len(a)
+    slope, times = riccati_slope(lambda _: a.T, b, np.eye(n)), np.linspace(0, 10, 101)
+    captured: list[Array] = []
+
+    def keep(x: Array) -> float:
+        captured.append(b.T @ x[1:])
+        return 0
+
+    attempt(slope, np.zeros((n, n)), times, keep, "DOP853", 2.3e-14, 1e-3)
+
+    def worst(gains: Array) -> float:
+        return max(map(relative, gains[-2::-1], captured[0]))
+
+    def tries(method: str) -> Iterator[Attempt]:
+        for k in range(16, 27):
+            runs = [
+                attempt(
+                    slope,
+                    np.zeros((n, n)),
+                    times,
+                    lambda x: worst(b.T @ x[::-1]),
+                    method,
+                    10 ** (-k / 2),
+                    1,
+                )
+                for _ in range(5)
+            ]
+            yield min(runs, key=lambda one: one.seconds)
+
+    peers = [first_to_reach(1e-10, tries(method)) for method in ("DOP853", "RK45", "LSODA")]
+    return min(peers, key=lambda peer: (peer.error > 1e-10, peer.seconds)), worst

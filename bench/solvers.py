@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Iterator
 
 import numpy as np
 from scipy.io import loadmat
@@ -27,6 +26,8 @@ from bench.peers import (
     attempt,
     first_to_reach,
     riccati_slope,
+    small_plant,
+    small_regulator,
     tightening,
     versus,
 )
@@ -153,48 +154,13 @@ def subnormals() -> None:
 
 
 def small() -> None:
-    n, dice = 12, np.random.default_rng(4)
-    a, b = dice.normal(size=(n, n)) / math.sqrt(n), dice.normal(size=(n, 3))
+    a, b = small_plant()
     config_of("", A=a, B=b)
-    slope, times = riccati_slope(lambda _: a.T, b, np.eye(n)), np.linspace(0, 10, 101)
-    captured: list[Array] = []
-
-    def keep(x: Array) -> float:
-        captured.append(b.T @ x[1:])
-        return 0
-
-    attempt(slope, np.zeros((n, n)), times, keep, "DOP853", 2.3e-14, 1e-3)
-
-    def worst(gains: Array) -> float:
-        return max(map(relative, gains, captured[0]))
-
+    peer, worst = small_regulator(a, b)
     found = probe("probe", "regulator", SCRATCH / "A.npy", SCRATCH / "B.npy")
-    gains = np.reshape(found["gains"], (101, n, 3)).transpose(0, 2, 1)[::-1]
-
-    def tries(method: str) -> Iterator[Attempt]:
-        for k in range(16, 27):
-            runs = [
-                attempt(
-                    slope,
-                    np.zeros((n, n)),
-                    times,
-                    lambda x: worst(b.T @ x[1:]),
-                    method,
-                    10 ** (-k / 2),
-                    1,
-                )
-                for _ in range(5)
-            ]
-            yield min(runs, key=lambda one: one.seconds)
-
-    peers = [first_to_reach(1e-10, tries(method)) for method in ("DOP853", "RK45", "LSODA")]
-    best = min(peers, key=lambda peer: (peer.error > 1e-10, peer.seconds))
+    gains = np.reshape(found["gains"], (101, len(a), 3)).transpose(0, 2, 1)
     versus(
-        "LQR, n = 12, against solve_ivp",
-        Attempt(found["seconds"], worst(gains[1:])),
-        best,
-        20,
-        1e-10,
+        "LQR, n = 12, against solve_ivp", Attempt(found["seconds"], worst(gains)), peer, 20, 1e-10
     )
 
 

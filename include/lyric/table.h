@@ -22,7 +22,8 @@ typedef struct lyric_table {
 } lyric_table;
 
 /* Solves the problem a few times with LYRIC_AUTO, until the table keeps that method's promise at
- * every time. The options give the tolerances, the storage and `poll`. X needs dense storage. */
+ * every time. The options give the tolerances, the storage and `poll`. A table of X is always
+ * dense. */
 LYRIC_API lyric_status lyric_table_create(lyric_table **table, const lyric_problem *problem,
                                           double start, double end, const lyric_options *options,
                                           lyric_quantity quantity, lyric_error *error);

@@ -52,9 +52,10 @@ static mat value_at(const piece *p, int point, mat shape) {
 }
 
 /* The largest entry of the row stands in for a diagonal that is zero in an indefinite X. */
-static double root_of_state(const piece *p, int point, mat shape, int i, double least) {
+static double root_of_state(const piece *p, int point, mat shape, int i, least_size least) {
     const mat x = value_at(p, point, shape);
     double size = fabs(AT(x, i, i));
+    size = least.neighbour.v ? fmax(size, NEIGHBOUR_SHARE * fabs(AT(least.neighbour, i, i))) : size;
     for (int k = 0; k < POINTS; k++) {
         size = fmax(size, NEIGHBOUR_SHARE * fabs(AT(value_at(p, k, shape), i, i)));
     }
@@ -62,10 +63,10 @@ static double root_of_state(const piece *p, int point, mat shape, int i, double 
         const double entry = fabs(AT(x, j, i));
         size = entry > 0 ? fmax(size, entry * (entry / mat_max_abs(mat_cols(x, j, 1)))) : size;
     }
-    return sqrt(size + least);
+    return sqrt(size + least.absolute);
 }
 
-static double entrywise_miss(const piece *p, int point, mat change, double least) {
+static double entrywise_miss(const piece *p, int point, mat change, least_size least) {
     for (int i = 0; i < change.rows; i++) {
         const double scale = 1 / root_of_state(p, point, change, i, least);
         const mat row = mat_block(change, i, 0, 1, change.cols), column = mat_cols(change, i, 1);
@@ -75,8 +76,8 @@ static double entrywise_miss(const piece *p, int point, mat change, double least
     return mat_max_abs(change);
 }
 
-double piece_miss(const piece *p, mat work, double least, bool entrywise) {
-    double times[NODES], largest = 0, miss = 0;
+double piece_miss(const piece *p, mat work, least_size least, bool entrywise) {
+    double times[NODES], largest = mat_norm(least.neighbour), miss = 0;
     const double *terms[NODES];
     for (int j = 0; j < NODES; j++) {
         const mat value = value_at(p, point_of_node(j), work);
@@ -89,8 +90,8 @@ double piece_miss(const piece *p, mat work, double least, bool entrywise) {
         interpolate(work.v, times, terms, (size_t)work.rows * (size_t)work.cols,
                     piece_time(p, point));
         mat_add(work, -1, exact);
-        miss =
-            fmax(miss, mat_norm(work) / (fmax(mat_norm(exact), NEIGHBOUR_SHARE * largest) + least));
+        miss = fmax(miss, mat_norm(work) /
+                              (fmax(mat_norm(exact), NEIGHBOUR_SHARE * largest) + least.absolute));
         miss = entrywise ? fmax(miss, entrywise_miss(p, point, work, least)) : miss;
     }
     return miss;

@@ -15,6 +15,9 @@
 /* In roundings of t: how far a piece keeps from a jump, and the length of the shortest. */
 #define FROM_JUMP 4.0
 #define SHORTEST 4096.0
+/* No polynomial has the relative accuracy of an entry that leaves zero like a high power of t. So
+ * up to this share of the horizon, the value there is a neighbour of every piece. */
+#define BEGINNING 1e-4
 enum { MOST_PARTS = 8 };
 
 typedef struct {
@@ -28,7 +31,7 @@ typedef struct {
     lyric_quantity quantity;
     double rtol, least, margin, error;
     piece_list pieces, next;
-    mat work;
+    mat work, early; /* the value at the end of the beginning */
     bool exhausted;
 } builder;
 
@@ -53,11 +56,11 @@ static void clear(piece_list *list) {
     list->count = 0;
 }
 
-/* Notes where each step ends, in `next`, as elapsed time. */
+/* Notes where each step of the first solve ends, in `next`, as elapsed time. */
 static int note_step(double fraction, void *user) {
     builder *b = user;
     const piece end = {.to = fraction * (b->solver->end - b->solver->start)};
-    b->exhausted = b->exhausted || !append(&b->next, end);
+    b->exhausted = b->exhausted || (b->pieces.count == 0 && !append(&b->next, end));
     return 0;
 }
 
@@ -69,20 +72,32 @@ static lyric_status add_piece(builder *b, const timeline *axis, double from, dou
                : NO_MEMORY(error);
 }
 
+static const double *value_in(const builder *b, const lyric_record *record) {
+    return b->quantity == LYRIC_QUANTITY_X ? record->x : record->k;
+}
+
+static double time_of_share(const lyric_solver *solver, double share) {
+    const double elapsed = share * (solver->end - solver->start);
+    return solver->parts.backward ? solver->end - elapsed : solver->start + elapsed;
+}
+
 /* The pieces stand in the order in which the solver passes them. */
 static lyric_status first_pieces(builder *b, lyric_error *error) {
     lyric_solver *solver = b->solver;
     const lyric_record *record = NULL;
-    TRY(lyric_solver_advance(solver, &record, solver->parts.backward ? solver->start : solver->end,
-                             error));
+    TRY(lyric_solver_advance(solver, &record, time_of_share(solver, BEGINNING), error));
     const bool is_x = b->quantity == LYRIC_QUANTITY_X;
-    if (is_x ? !record->x : !record->k) {
-        return BAD_INPUT(error, is_x ? "a table of X needs dense storage"
-                                     : "only a regulator and a filter have a gain");
+    if (!value_in(b, record)) {
+        return BAD_INPUT(error, "only a regulator and a filter have a gain");
     }
     b->work =
         mat_new(&b->memory, is_x ? record->n : record->k_rows, is_x ? record->n : record->k_cols);
-    TRY(b->exhausted ? NO_MEMORY(error) : pool_status(&b->memory, error));
+    b->early = mat_new(&b->memory, b->work.rows, b->work.cols);
+    TRY(pool_status(&b->memory, error));
+    mat_copy(b->early, mat_view(value_in(b, record), b->work.rows, b->work.cols, b->work.rows));
+    TRY(lyric_solver_advance(solver, NULL, solver->parts.backward ? solver->start : solver->end,
+                             error));
+    TRY(b->exhausted ? NO_MEMORY(error) : LYRIC_OK);
     const timeline *axis = &solver->runs.best->form.time;
     const double gap = FROM_JUMP * b->margin, shortest = SHORTEST * b->margin;
     for (int k = 0, next = 0; k <= axis->break_count; k++) {
@@ -114,24 +129,22 @@ static lyric_status solve_piece(builder *b, piece *p, lyric_error *error) {
         const int point = visiting_order(b->solver, k, POINTS);
         const lyric_record *record = NULL;
         TRY(lyric_solver_advance(b->solver, &record, piece_time(p, point), error));
-        const double *value = b->quantity == LYRIC_QUANTITY_X ? record->x : record->k;
-        if (!value) {
-            return BAD_INPUT(error, "a table of X needs dense storage");
-        }
-        memcpy(p->values + (size_t)point * size, value, size * sizeof(double));
-        p->solver_error = fmax(p->solver_error, record->error);
+        memcpy(p->values + (size_t)point * size, value_in(b, record), size * sizeof(double));
+        p->solver_error = fmax(p->solver_error, is_check(point) ? record->error : 0);
     }
     return LYRIC_OK;
 }
 
-/* Into how many parts a solved piece must be split; 1 if it is good. No polynomial has the relative
- * accuracy of an entry that leaves zero like a high power of t, so the very first is excused. */
-static int parts_needed(builder *b, const piece *p, bool is_first) {
+/* Into how many parts a solved piece must be split; 1 if it is good. */
+static int parts_needed(builder *b, const piece *p) {
     const bool entrywise = b->quantity == LYRIC_QUANTITY_X && b->work.rows <= LARGEST_ENTRYWISE;
-    const double miss = piece_miss(p, b->work, b->least, entrywise);
+    const double limit = time_of_share(b->solver, BEGINNING);
+    const bool is_early = b->solver->parts.backward ? p->to > limit : p->from < limit;
+    const least_size least = {b->least, is_early ? b->early : NO_MAT};
+    const double miss = piece_miss(p, b->work, least, entrywise);
     const double allowed = ALLOWED_MISS * b->rtol + MAGNIFICATION * p->solver_error + LEAST_MISS;
     if (miss <= allowed || p->to - p->from < SHORTEST * b->margin) {
-        b->error = fmax(b->error, (is_first && miss > allowed ? 0 : miss) + p->solver_error);
+        b->error = is_early ? b->error : fmax(b->error, miss + p->solver_error);
         return 1;
     }
     return (int)fmin(MOST_PARTS, ceil(1.2 * pow(miss / allowed, 1.0 / NODES)));
@@ -162,7 +175,7 @@ static lyric_status refine(builder *b, bool *finished, lyric_error *error) {
         piece *p = &b->pieces.at[k];
         const bool is_new = !p->values;
         TRY(is_new ? solve_piece(b, p, error) : LYRIC_OK);
-        const int parts = is_new ? parts_needed(b, p, k == 0) : 1;
+        const int parts = is_new ? parts_needed(b, p) : 1;
         if (!(parts == 1 ? append(&b->next, *p) : append_parts(b, *p, parts))) {
             return NO_MEMORY(error);
         }
@@ -208,9 +221,7 @@ static lyric_status build(lyric_table **table, builder *b, const lyric_problem *
     options.steps = 0;
     options.rtol = fmax(SOLVER_SHARE * options.rtol, fmin(options.rtol, LEAST_MISS));
     options.atol *= SOLVER_SHARE;
-    options.storage = b->quantity == LYRIC_QUANTITY_X && options.storage == LYRIC_STORAGE_AUTO
-                          ? LYRIC_STORAGE_DENSE
-                          : options.storage;
+    options.storage = b->quantity == LYRIC_QUANTITY_X ? LYRIC_STORAGE_DENSE : options.storage;
     options.progress = note_step;
     options.progress_user = b;
     TRY(lyric_solver_create(&b->solver, problem, start, end, &options, error));

@@ -1,9 +1,33 @@
-"""Reads and plots the results of lyric.
+"""Differential Riccati and Lyapunov equations.
+
+solution = lyric.lqr(A, B, Q, R, t=np.linspace(0, 5, 101))
+u = -solution.K_at(0.3) @ x
 
 with lyric.open("cart-pole.h5") as result:
     print(result.t[0], result.K[0])
 """
 
-from lyric.result import Records, Result, ResultError, open
+from lyric.matrices import factor, samples
+from lyric.result import VERSION, Result, open
+from lyric.solution import AccuracyWarning, Solution, SolveError
+from lyric.solvers import kalman, lqr, lyapunov, phi, riccati, run
+from lyric.trajectory import Records, ResultError
 
-__all__ = ["Records", "Result", "ResultError", "open"]
+__version__ = VERSION
+__all__ = [
+    "AccuracyWarning",
+    "Records",
+    "Result",
+    "ResultError",
+    "Solution",
+    "SolveError",
+    "factor",
+    "kalman",
+    "lqr",
+    "lyapunov",
+    "open",
+    "phi",
+    "riccati",
+    "run",
+    "samples",
+]

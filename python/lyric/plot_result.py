@@ -1,6 +1,7 @@
 """The picture of a result: size and gains over time, the decay of X's eigenvalues, and X itself."""
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lyric.result import Array, Result, ResultError
+from lyric.trajectory import Array, ResultError, Trajectory
 
 MOST_LINES = 10  # as many as there are colours to tell apart
 MOST_TIMES = 400
@@ -20,16 +21,16 @@ def _spread(count: int, most: int) -> list[int]:
     return sorted({round(k) for k in np.linspace(0, count - 1, min(count, most))})
 
 
-def _final_index(result: Result) -> int:
+def _final_index(result: Trajectory) -> int:
     """The record that the equation arrives at: a regulator runs backward."""
     return 0 if result.equation == "lqr" else len(result) - 1
 
 
-def _marker(result: Result) -> str:
+def _marker(result: Trajectory) -> str:
     return "o" if len(result) <= 25 else ""
 
 
-def _draw_size(axes: Axes, result: Result) -> None:
+def _draw_size(axes: Axes, result: Trajectory) -> None:
     axes.plot(result.t, result.trace, marker=_marker(result), label="trace")
     axes.plot(result.t, result.norm, "--", marker=_marker(result), label="Frobenius norm")
     sizes = np.concatenate([result.trace, result.norm])
@@ -40,7 +41,7 @@ def _draw_size(axes: Axes, result: Result) -> None:
     axes.legend()
 
 
-def _draw_gain_entries(axes: Axes, result: Result) -> None:
+def _draw_gain_entries(axes: Axes, result: Trajectory) -> None:
     chosen = _spread(len(result), MOST_TIMES)
     gains = np.array([result.K[i] for i in chosen])
     for i, j in np.ndindex(*gains.shape[1:]):
@@ -50,12 +51,13 @@ def _draw_gain_entries(axes: Axes, result: Result) -> None:
     axes.legend(ncols=1 + gains[0].size // 6, fontsize="small")
 
 
-def _channels(result: Result, index: int) -> Array:
+def _channels(result: Trajectory, index: int) -> Array:
     """K with one row for each input of a regulator, or each sensor of a filter."""
-    return result.K[index] if result.equation == "lqr" else result.K[index].T
+    gain: Array = result.K[index]
+    return gain if result.equation == "lqr" else gain.T
 
 
-def _draw_gain_norms(axes: Axes, result: Result) -> None:
+def _draw_gain_norms(axes: Axes, result: Trajectory) -> None:
     chosen = _spread(len(result), MOST_TIMES)
     norms = np.array([np.linalg.norm(_channels(result, i), axis=1) for i in chosen])
     name = "input" if result.equation == "lqr" else "sensor"
@@ -92,7 +94,7 @@ def _draw_image(axes: Axes, values: Array, rows: int, cols: int) -> None:
     axes.grid(visible=False)
 
 
-def _draw_gain_image(axes: Axes, result: Result) -> None:
+def _draw_gain_image(axes: Axes, result: Trajectory) -> None:
     """Each column of pixels shows the largest entry among its states, so no peak is lost."""
     index = _final_index(result)
     gain = _channels(result, index)
@@ -104,7 +106,7 @@ def _draw_gain_image(axes: Axes, result: Result) -> None:
     axes.set(title=f"K at t = {result.t[index]:.4g}", xlabel="state", ylabel=name)
 
 
-def _draw_eigenvalues(axes: Axes, result: Result) -> None:
+def _draw_eigenvalues(axes: Axes, result: Trajectory) -> None:
     nonzero = np.flatnonzero(result.norm > 0)
     chosen = nonzero[_spread(len(nonzero), 5)]
     for shade, index in zip(np.linspace(0, 0.85, len(chosen)), chosen, strict=True):
@@ -123,14 +125,14 @@ def _draw_eigenvalues(axes: Axes, result: Result) -> None:
         axes.legend(fontsize="small")
 
 
-def _draw_solution(axes: Axes, result: Result) -> None:
+def _draw_solution(axes: Axes, result: Trajectory) -> None:
     index, stride = _final_index(result), math.ceil(result.n / MOST_PIXELS)
     _draw_image(axes, result.submatrix(index, slice(None, None, stride)), result.n, result.n)
     sampling = f", one state in {stride}" if stride > 1 else ""
     axes.set(title=f"X at t = {result.t[index]:.4g}{sampling}", xlabel="state", ylabel="state")
 
 
-def plot_result(result: Result) -> Figure:
+def plot_result(result: Trajectory, new_figure: Callable[..., Figure] = Figure) -> Figure:
     """One panel for each thing that the file holds."""
     if len(result) == 0:
         raise ResultError(f"{result.path} has no records yet")
@@ -143,7 +145,7 @@ def plot_result(result: Result) -> Figure:
         panels += [_draw_eigenvalues, _draw_solution]
     split = math.ceil(len(panels) / 2) if len(panels) > 3 else len(panels)
     rows = [row for row in (panels[:split], panels[split:]) if row]
-    figure = Figure(figsize=(4.8 * split, 3.6 * len(rows) + 0.3), layout="constrained")
+    figure = new_figure(figsize=(4.8 * split, 3.6 * len(rows) + 0.3), layout="constrained")
     for strip, row in zip(figure.subfigures(len(rows), squeeze=False).flat, rows, strict=True):
         for axes, draw in zip(strip.subplots(1, len(row), squeeze=False).flat, row, strict=True):
             axes.grid(alpha=0.3)

@@ -1,56 +1,26 @@
-"""A result file, read lazily. The storage, and the records that were not reached, are hidden."""
+"""The result file. Its storage, and the records that were not reached, are hidden."""
 
 from __future__ import annotations
 
-import operator
 import os
-from collections.abc import Callable, Iterator
-from functools import cached_property
+import tempfile
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, SupportsIndex
 
 import h5py
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from lyric.trajectory import Array, Records, ResultError, Trajectory
+
+__all__ = ["Array", "Records", "Result", "ResultError", "open", "write"]
+
 FORMAT_VERSION = 1
+VERSION = "1.1.0"
+# A larger array is mapped into memory, so only the parts that are used are read.
+MOST_BYTES_READ = 1 << 28
 
 
-class ResultError(ValueError):
-    """The file is not a result that this version reads, or lacks what was asked for."""
-
-
-class Records:
-    """Matrices over time. `records[i]` reads one; a slice, or `np.asarray`, stacks them."""
-
-    def __init__(self, read: Callable[[int], Array], shape: tuple[int, int, int]) -> None:
-        self._read = read
-        self.shape = shape
-
-    def __len__(self) -> int:
-        return self.shape[0]
-
-    def __iter__(self) -> Iterator[Array]:
-        return map(self._read, range(len(self)))
-
-    def __getitem__(self, key: SupportsIndex | slice | tuple[Any, ...]) -> Array:
-        """As in NumPy, so `K[:, 0, 1]` is one entry over time."""
-        when, *where = key if isinstance(key, tuple) else (key,)
-        if not isinstance(when, slice):
-            return np.asarray(self._read(range(len(self))[operator.index(when)])[tuple(where)])
-        chosen = range(len(self))[when]
-        part = np.broadcast_to(0.0, self.shape[1:])[tuple(where)]
-        stack = np.empty((len(chosen), *np.shape(part)))
-        for place, index in enumerate(chosen):
-            stack[place] = self._read(index)[tuple(where)]
-        return stack
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
-        return np.asarray(self[:], dtype=dtype)
-
-
-class Result:
+class Result(Trajectory):
     """The records that had been reached when the file was opened, in ascending time."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -59,23 +29,12 @@ class Result:
         # /t is read first: in a file that is still being written, it vouches for the rest.
         times = self._file["t"][:]
         self._rows = np.flatnonzero(np.isfinite(times))
-        self.t: Array = times[self._rows]
-        self.trace: Array = self._file["trace"][:][self._rows]
-        self.norm: Array = self._file["norm"][:][self._rows]
-        # The estimated relative error of each record; None for a method that makes no estimate.
-        self.error: Array | None = (
-            self._file["error"][:][self._rows] if "error" in self._file else None
-        )
-        self.complete: bool = len(self._rows) == len(times)
-        self.equation: str = self._file.attrs["equation"]
-        self.method: str = self._file.attrs["method"]
-        self.config: str = self._file.attrs["config"]  # YAML, with overrides applied
+        super().__init__(self._file, times[self._rows])
+        self.complete = len(self._rows) == len(times)
+        self.equation = self._file.attrs["equation"]
+        self.method = self._file.attrs["method"]
+        self.config = self._file.attrs["config"]
         self.n = int(self._file.attrs["n"])
-        self.has_X = "X" in self._file or "Y" in self._file
-        self.has_K = "K" in self._file
-
-    def __len__(self) -> int:
-        return len(self.t)
 
     def __enter__(self) -> Result:
         return self
@@ -89,51 +48,20 @@ class Result:
     def close(self) -> None:
         self._file.close()
 
-    @property
-    def X(self) -> Records:
-        """The solution. A low-rank one is expanded; for a large n use `factors` or `submatrix`."""
-        self._require(self.has_X, "X")
-        return Records(lambda i: self.submatrix(i, slice(None)), (len(self), self.n, self.n))
-
-    @property
-    def K(self) -> Records:
-        """The gain: m by n for lqr, and n by p for kalman."""
-        self._require(self.has_K, "K")
-        _, rows, cols = self._file["K"].shape
-        return Records(lambda i: self._record("K", i), (len(self), rows, cols))
-
-    def factors(self, index: int) -> tuple[Array, Array]:
-        """V and Y with X[index] = V Y V', where V has orthonormal columns."""
-        self._require(self.has_X, "X")
-        if "X" in self._file:
-            return np.eye(self.n), self._record("X", index)
-        return self._basis, self._record("Y", index)
-
-    def submatrix(self, index: int, states: slice) -> Array:
-        """X[index][states, states], without forming the rest of a low-rank X."""
-        self._require(self.has_X, "X")
-        if "X" in self._file:
-            return self._record("X", index)[states, states]
-        basis = self._basis if states == slice(None) else self._file["V"][states]
-        x: Array = basis @ self._record("Y", index) @ basis.T
-        return (x + x.T) / 2
-
-    def eigenvalues(self, index: int) -> Array:
-        """Those of X[index], largest first, less the zeros that a low rank implies."""
-        self._require(self.has_X, "X")
-        values: Array = np.linalg.eigvalsh(self._record("X" if "X" in self._file else "Y", index))
-        return values[::-1]
-
-    @cached_property
-    def _basis(self) -> Array:
-        return np.asarray(self._file["V"][:])
+    def _series(self, name: str) -> Array:
+        dataset, rows = self._file[name], self._rows
+        first, stop = (rows[0], rows[-1] + 1) if len(rows) else (0, 0)
+        offset = dataset.id.get_offset()
+        if dataset.nbytes > MOST_BYTES_READ and offset is not None:
+            # The descriptor still leads to this file if another has taken its name.
+            opened = f"/proc/self/fd/{self._file.id.get_vfd_handle()}"
+            path = opened if Path(opened).exists() else self.path
+            dataset = np.memmap(path, dataset.dtype, "r", offset, dataset.shape)
+        values: Array = np.asarray(dataset[first:stop])
+        return values if stop - first == len(rows) else values.take(rows - first, axis=0)
 
     def _record(self, name: str, index: int) -> Array:
         return np.asarray(self._file[name][self._rows[index]])
-
-    def _require(self, present: bool, name: str) -> None:
-        if not present:
-            raise ResultError(f"{self.path} does not hold {name}; see output.save in its config")
 
 
 def _open_checked(path: str) -> h5py.File:
@@ -154,3 +82,35 @@ def _open_checked(path: str) -> h5py.File:
 def open(path: str | os.PathLike[str]) -> Result:
     """Opens a result file, also one that is unfinished or still being written."""
     return Result(path)
+
+
+def _is_replaceable(path: Path) -> bool:
+    if not path.exists() or path.stat().st_size == 0:
+        return True
+    try:
+        with h5py.File(path, "r") as file:
+            return "saved_from" in file.attrs
+    except OSError:
+        return False
+
+
+def write(path: Path, about: Trajectory, data: Mapping[str, Array], force: bool) -> None:
+    """Writes a new file beside `path` and then renames it, so an old one is never half replaced."""
+    if not force and not _is_replaceable(path):
+        raise FileExistsError(f"{path} exists, and save did not write it; force=True replaces it")
+    with tempfile.TemporaryDirectory(dir=path.parent, prefix=f".{path.name}.") as folder:
+        part = Path(folder) / path.name
+        with h5py.File(part, "w") as file:
+            file.update(data)
+            file.attrs.update(
+                format_version=FORMAT_VERSION,
+                lyric_version=VERSION,
+                equation=about.equation,
+                method=about.method,
+                config=about.config,
+                inputs="",
+                n=about.n,
+                rank=data["V"].shape[1] if "V" in data else 0,
+                saved_from="python",
+            )
+        part.replace(path)

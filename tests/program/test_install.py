@@ -130,10 +130,40 @@ def test_the_debian_package_names_its_dependencies():
     assert shell("dpkg-deb -x lyric_*.deb root && root/usr/bin/lyric --version") == "lyric 1.1.0\n"
 
 
-def test_the_python_package_installs_with_pip():
+def test_the_python_package_installs_without_its_solvers_where_they_cannot_be_built():
     shutil.copytree(ROOT / "python", "python")
     shell(f"{sys.executable} -m venv --system-site-packages env")
     shell("env/bin/pip install --no-build-isolation --no-index --no-deps ./python")
     old = ROOT / "tests" / "program" / "format_1" / "dense.hdf5"
     assert shell(f"env/bin/python -m lyric plot '{old}'", PYTHONPATH="") == "wrote dense.png\n"
     assert list(Path("env").rglob("lyric/py.typed"))
+    failed = shell(
+        "env/bin/python -c 'import lyric; lyric.phi(1, 1, 1)' 2>&1 || true", PYTHONPATH=""
+    )
+    assert "without its solvers" in failed
+
+
+def test_the_installed_octave_package(prefix):
+    call = "s = lyric.lqr(0, 1, 't', [0 1]); printf('%.9f', s.X(1))"
+    found = shell(f'octave -qf --eval "{call}"', OCTAVE_PATH=f"{prefix}/lib/lyric/octave")
+    assert found == PRINTED.split()[1]
+
+
+def test_the_wheel_beside_current_packages():
+    (wheel,) = shell(f"'{ROOT}/dev' wheel").splitlines()
+    assert "lyric_riccati-" in wheel
+    assert "manylinux" in wheel
+    shell(f"{sys.executable} -m venv env")
+    shell(f"env/bin/pip install --no-compile '{wheel}' scipy control distributed")
+    shutil.copy(ROOT / "tests" / "program" / "wheel_user.py", ".")
+    old = ROOT / "tests" / "program" / "format_1" / "dense.hdf5"
+    assert shell(f"env/bin/python wheel_user.py '{old}'", PYTHONPATH="") == "done\n"
+
+
+def test_the_check_of_includes_finds_one_that_points_up():
+    for folder in "include lib problems integrators io cli bindings python octave".split():
+        Path(folder).mkdir()
+    write('#include "lib/pool.h"\n', "problems/fine.c")
+    assert shell(f"'{ROOT}/cmake/check-includes'") == ""
+    write('#include "io/staged.h"\n', "problems/wrong.c")
+    assert "problems/wrong.c:1:" in shell(f"! '{ROOT}/cmake/check-includes'")

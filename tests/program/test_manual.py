@@ -19,7 +19,9 @@ BLOCK = re.compile(r"^```(yaml|sh|c|python|octave)\n(.*?)^```", re.MULTILINE | r
 def execute(*command):
     paths = {
         "PATH": f"{Path('bin').resolve()}:{os.environ['PATH']}",
-        "PYTHONPATH": str(ROOT / "python"),
+        "PYTHONPATH": str(ROOT / "build" / "python"),
+        "OCTAVE_PATH": str(ROOT / "build" / "octave"),
+        "MPLBACKEND": "agg",
     }
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | paths)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -39,8 +39,23 @@ def test_storage_and_unreached_records_are_hidden(storage):
         basis, core = result.factors(1)
         assert relative(basis @ core @ basis.T, list(result.X)[1]) < 1e-14
         assert f"storage: {storage}" in result.config
+        assert type(result.K) is np.ndarray
+        assert (type(result.X) is np.ndarray) == (storage == "dense")
+        whole, late = np.asarray(result.X), result.t > 0.6
+        for key in (late, [2, 0], (late, 0), (..., 1), ([0, 2], [1, 3]), (slice(2), [1, 3], 0)):
+            np.testing.assert_array_equal(result.X[key], whole[key])
         with pytest.raises(IndexError):
             result.X[3]
+
+
+def test_a_large_array_is_mapped_and_outlasts_the_name_of_its_file(monkeypatch):
+    monkeypatch.setattr(lyric.result, "MOST_BYTES_READ", 1000)
+    first = solve(PLANT)
+    with lyric.open("out.h5") as result:
+        solve(PLANT, "matrices.Qf=7")
+        x = result.X
+    assert not x.flags.owndata
+    np.testing.assert_array_equal(x, first["X"])
 
 
 def test_what_is_missing_is_named():

@@ -1,0 +1,55 @@
+"""Solving from Python, with all that the call costs, beside what a user would write with SciPy."""
+
+import runpy
+import timeit
+from collections.abc import Callable
+from typing import Any
+
+import lyric
+import numpy as np
+
+from bench.harness import CASES, Array, relative, row
+from bench.peers import Attempt, first_to_reach, small_plant, small_regulator, versus
+
+
+def fastest(call: Callable[[], Any], repeats: int = 20) -> float:
+    return min(timeit.repeat(call, number=1, repeat=repeats))
+
+
+def small() -> None:
+    (a, b), t = small_plant(), np.linspace(0, 10, 101)
+    peer, worst = small_regulator(a, b)
+    solution = lyric.lqr(a, b, t=t)
+    ours = Attempt(fastest(lambda: lyric.lqr(a, b, t=t).K), worst(solution.K))
+    versus("Python: LQR, n = 12, against solve_ivp", ours, peer, 20, 1e-10)
+    row("    the first K_at", 1e3 * fastest(lambda: solution.K_at(0.33), 1), "ms")
+    row("    a later one", 1e6 * fastest(lambda: solution.K_at(0.33), 1000), "us")
+
+
+def quadrotor() -> None:
+    script = CASES.parent / "race"
+    if not script.exists():
+        print("The quadrotor: skipped, because ../shared is not here")
+        return
+    race = runpy.run_path(str(script))
+    plant = race["problems"](1)["quadrotor"]
+    a, b = (np.moveaxis(plant.arrays[name], -1, 0) for name in "AB")
+    exact = race["by_scipy"](plant, plant.Q, 1e-12, 1e-3)[1]
+
+    def solve() -> Array:
+        drift, inputs = lyric.samples(plant.knots, a), lyric.samples(plant.knots, b)
+        return lyric.lqr(drift, inputs, plant.Q, Qf=plant.Qf, t=np.linspace(0, 10, 101)).X[:-1]
+
+    def by_scipy(rtol: float) -> Attempt:
+        scale = np.linalg.norm(exact, axis=(1, 2)).mean() / len(plant.Q)
+        runs = [race["by_scipy"](plant, plant.Q, rtol, scale) for _ in range(3)]
+        return Attempt(min(run[0] for run in runs), max(map(relative, runs[0][1], exact)))
+
+    peer = first_to_reach(1e-7, (by_scipy(10 ** (-k / 2)) for k in range(10, 23)))
+    ours = Attempt(fastest(solve), max(map(relative, solve(), exact)))
+    versus("Python: quadrotor from samples, against DOP853", ours, peer, 15, 1e-7)
+
+
+def main() -> None:
+    small()
+    quadrotor()

@@ -1,0 +1,119 @@
+"""A problem and its options, as plain data that can be solved again or pickled."""
+
+from __future__ import annotations
+
+import operator
+import pickle
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import count, takewhile
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from lyric.matrices import Packed, choose, real_array
+from lyric.native import library
+from lyric.trajectory import Array
+
+if TYPE_CHECKING:
+    from lyric._native import Source
+
+EQUATIONS = ("lyapunov", "riccati", "lqr", "kalman")
+STORAGES = ("auto", "dense", "low_rank")
+KERNELS = ("auto", "taylor")
+
+
+class Options(NamedTuple):
+    method: int
+    storage: int
+    kernel: int
+    steps: int
+    rtol: float
+    atol: float
+
+
+@cache
+def _methods() -> tuple[str, ...]:
+    names: Iterator[Any] = map(library.method_name, count())
+    return tuple(takewhile(bool, names))
+
+
+def number(value: Any, name: str) -> float:
+    array = real_array(value, name)
+    if array.ndim or not np.isfinite(array):
+        raise ValueError(f"{name} must be a finite number, not {value!r}")
+    return float(array)
+
+
+def whole_number(value: Any, name: str, least: int, most: int) -> int:
+    if not hasattr(value, "__index__") or not least <= value <= most:
+        raise ValueError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+    return operator.index(value)
+
+
+def read_options(
+    method: str = "auto",
+    rtol: float = 1e-8,
+    atol: float = 0.0,
+    steps: int | None = None,
+    storage: str = "auto",
+    kernel: str = "auto",
+    **unknown: Any,
+) -> Options:
+    if unknown:
+        raise ValueError(f"{next(iter(unknown))} is no matrix or option of this equation")
+    return Options(
+        choose(method, _methods(), "method"),
+        choose(storage, STORAGES, "storage"),
+        choose(kernel, KERNELS, "kernel"),
+        0 if steps is None else whole_number(steps, "steps", 1, 2**31 - 1),
+        number(rtol, "rtol"),
+        number(atol, "atol"),
+    )
+
+
+def read_times(value: Any, name: str, least: int) -> Array:
+    times = np.array(real_array(value, name), ndmin=1)
+    if times.ndim != 1 or len(times) < least or not np.isfinite(times).all():
+        example = ", such as np.linspace(0, 10, 101)" if least else ""
+        raise ValueError(f"{name} must be a list of finite times{example}")
+    if least and not (times[1:] > times[:-1]).all():
+        raise ValueError(f"{name} must ascend, in every equation")
+    return times
+
+
+@dataclass(frozen=True)
+class Arrays:
+    equation: int
+    matrices: list[Packed]
+    breaks: Array
+
+    def load(self) -> Source:
+        return library.problem(self.equation, self.matrices, self.breaks)
+
+
+@dataclass(frozen=True)
+class ConfigFile:
+    path: bytes
+    overrides: list[bytes]
+
+    def load(self) -> Source:
+        return library.config(self.path, self.overrides)[0]
+
+
+@dataclass(frozen=True)
+class Problem:
+    data: Arrays | ConfigFile
+    start: float
+    end: float
+    options: Options
+
+    def can_be_pickled(self) -> bool:
+        """A lambda or a nested function cannot."""
+        matrices = self.data.matrices if isinstance(self.data, Arrays) else []
+        try:
+            pickle.dumps([matrix.function for matrix in matrices])
+        except (pickle.PicklingError, AttributeError, TypeError):
+            return False
+        return True

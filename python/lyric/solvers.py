@@ -1,0 +1,229 @@
+"""The equations.
+
+A matrix is anything that NumPy takes, a number for that multiple of the identity, a SciPy sparse
+matrix, a function of t, `samples` or `factor`. `t` is the ascending output times, and its ends are
+the horizon. Every solver also takes these options:
+
+    method, rtol, atol, steps, storage, kernel    as `solver` in a config file
+    breaks      times at which a function jumps or bends
+    save        the matrices to keep, by default ("X", "K")
+    progress    True for a bar, or a function of the share that is done
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol, TypedDict, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lyric.matrices import Constant, Factor, Matrix, choose, pack_all, real_array
+from lyric.native import library
+from lyric.problem import (
+    EQUATIONS,
+    KERNELS,
+    Arrays,
+    ConfigFile,
+    Options,
+    Problem,
+    number,
+    read_options,
+    read_times,
+    whole_number,
+)
+from lyric.solution import Progress, Solution, solve
+from lyric.trajectory import Array
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+SAVED = ("X", "K")
+
+
+@runtime_checkable
+class StateSpace(Protocol):
+    A: Any
+    B: Any
+
+
+class Settings(TypedDict, total=False):
+    method: str
+    rtol: float
+    atol: float
+    steps: int | None
+    storage: str
+    kernel: str
+    breaks: ArrayLike
+    save: Iterable[str]
+    progress: Progress
+
+
+def _solve(
+    equation: str,
+    t: ArrayLike | None,
+    matrices: Mapping[str, Any],
+    breaks: ArrayLike = (),
+    save: Iterable[str] = SAVED,
+    progress: Progress = False,
+    **options: Any,
+) -> Solution:
+    saved = [
+        SAVED[choose(name, SAVED, "save")] for name in ([save] if isinstance(save, str) else save)
+    ]
+    if not isinstance(progress, bool) and not callable(progress):
+        raise ValueError(f"progress must be True, False or a function, not {progress!r}")
+    times = read_times(t, "t", 2)
+    start, end = float(times[0]), float(times[-1])
+    which = EQUATIONS.index(equation)
+    packed = pack_all(matrices, library.shapes(which), start)
+    data = Arrays(which, packed, read_times(breaks, "breaks", 0))
+    return solve(Problem(data, start, end, read_options(**options)), times, saved, progress)
+
+
+def lqr(
+    A: Matrix | StateSpace,
+    B: Matrix | None = None,
+    Q: Matrix | None = None,
+    R: Matrix | None = None,
+    *,
+    t: ArrayLike | None = None,
+    C: Matrix | None = None,
+    S: Matrix | None = None,
+    E: Matrix | None = None,
+    Qf: Constant | None = None,
+    **settings: Unpack[Settings],
+) -> Solution:
+    """-E'X'E = A'XE + E'XA + C'QC - K'RK, backward from E'X(end)E = Qf, with K = inv(R)(B'XE + S').
+
+    The control u = -K(t) x minimises the integral of y'Qy + 2x'Su + u'Ru, plus x'Qf x at the end,
+    for the plant E x' = Ax + Bu with y = Cx. C, E, Q and R default to I, and S and Qf to 0.
+
+    `lqr(system, Q, R, t=...)` takes A and B from a StateSpace of python-control or SciPy, and Q
+    then weighs the states, as in `control.lqr`. See `lyric.solvers` for matrices and options.
+    """
+    if not isinstance(A, np.ndarray) and isinstance(A, StateSpace):
+        if getattr(A, "dt", None):
+            raise ValueError("the system is in discrete time, but lqr needs continuous time")
+        if B is not None:  # the weights stand one place early
+            if Q is not None and R is not None and S is not None:
+                raise ValueError("S is given twice")
+            Q, R, S = (B, R, S) if Q is None else (B, Q, S if R is None else R)
+        A, B = A.A, A.B
+    matrices = {"A": A, "B": B, "C": C, "E": E, "Q": Q, "R": R, "S": S, "Qf": Qf}
+    return _solve("lqr", t, matrices, **settings)
+
+
+def kalman(
+    A: Matrix,
+    C: Matrix,
+    Q: Matrix | None = None,
+    R: Matrix | None = None,
+    *,
+    t: ArrayLike | None = None,
+    B: Matrix | None = None,
+    E: Matrix | None = None,
+    X0: Constant | None = None,
+    **settings: Unpack[Settings],
+) -> Solution:
+    """EX'E' = AXE' + EXA' + BQB' - KRK', forward from X0, with K = EXC' inv(R).
+
+    X is the covariance of the filter's error for the plant E x' = Ax + Bw with y = Cx + v, where w
+    and v have the spectral densities Q and R. B, E, Q and R default to I, and X0 to 0. See
+    `lyric.solvers` for matrices and options.
+    """
+    matrices = {"A": A, "B": B, "C": C, "E": E, "Q": Q, "R": R, "X0": X0}
+    return _solve("kalman", t, matrices, **settings)
+
+
+def lyapunov(
+    A: Matrix,
+    Q: Matrix | None = None,
+    *,
+    t: ArrayLike | None = None,
+    B: Matrix | None = None,
+    E: Matrix | None = None,
+    X0: Constant | None = None,
+    **settings: Unpack[Settings],
+) -> Solution:
+    """EX'E' = AXE' + EXA' + Q, forward from X0.
+
+    Give Q, or B for Q = BB'. E defaults to I, and Q and X0 to 0. See `lyric.solvers` for matrices
+    and options.
+    """
+    return _solve("lyapunov", t, {"A": A, "B": B, "E": E, "Q": Q, "X0": X0}, **settings)
+
+
+def riccati(
+    A: Matrix,
+    G: Matrix | None = None,
+    Q: Matrix | None = None,
+    *,
+    t: ArrayLike | None = None,
+    B: Matrix | None = None,
+    C: Matrix | None = None,
+    E: Matrix | None = None,
+    X0: Constant | None = None,
+    **settings: Unpack[Settings],
+) -> Solution:
+    """EX'E' = AXE' + EXA' + Q - EXGXE', forward from X0.
+
+    Give G, or B for G = BB'; and Q, or the n by p matrix C for Q = CC'. G and Q may be indefinite.
+    E defaults to I, and Q and X0 to 0. See `lyric.solvers` for matrices and options.
+    """
+    matrices = {"A": A, "B": B, "C": C, "E": E, "G": G, "Q": Q, "X0": X0}
+    return _solve("riccati", t, matrices, **settings)
+
+
+def phi(A: Constant, Q: Constant, order: int, t: float = 1.0, *, kernel: str = "auto") -> Array:
+    """phi_order(t L)[Q], where L[X] = AX + XA' and phi_k(z) is the sum of z^j / (j + k)!.
+
+    Q is symmetric, and the order is from 0 to 20.
+    """
+    a = real_array(A, "A")
+    q = Q.L @ Q.L.T if isinstance(Q, Factor) else real_array(Q, "Q")
+    n = len(a) if a.ndim else len(q) if q.ndim else 1
+    a, q = (m if m.ndim else m * np.eye(n) for m in (a, q))
+    for name, matrix in (("A", a), ("Q", q)):
+        if matrix.shape != (n, n):
+            raise ValueError(f"{name} has the shape {matrix.shape}, but must be {n}x{n}")
+    result = q.flatten("F")
+    arguments = (
+        whole_number(order, "order", 0, 20),
+        number(t, "t"),
+        choose(kernel, KERNELS, "kernel"),
+    )
+    library.phi(result, a.ravel("F"), n, *arguments)
+    return result.reshape(n, n)
+
+
+def run(
+    config: str | os.PathLike[str],
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    progress: Progress = False,
+) -> Solution:
+    """Solves the equation of a config file in this process, and writes no file.
+
+    `overrides` is like the program's --set: {"solver.rtol": 1e-6}. None removes a key.
+    """
+    assignments = [
+        f"{key}={value if isinstance(value, str) else _yaml(value, key)}".encode()
+        for key, value in (overrides or {}).items()
+    ]
+    data = ConfigFile(os.fsencode(Path(config).absolute()), assignments)
+    source, found = library.config(os.fsencode(config), assignments)
+    for line in found["warnings"].decode(errors="replace").splitlines():
+        warnings.warn(line.replace(" warning:", "", 1), stacklevel=2)
+    problem = Problem(data, found["start"], found["end"], Options(*found["options"]))
+    saved = [name for name in SAVED if found.get(name)]
+    text = found["text"].decode(errors="replace")
+    return solve(problem, np.frombuffer(found["times"]), saved, progress, (source, text))
+
+
+def _yaml(value: Any, key: str) -> str:
+    return json.dumps(value, default=lambda array: real_array(array, key).tolist())

@@ -1,0 +1,58 @@
+/* lyric._native: the C API for the Python package. Arrays come in as packed buffers of doubles, and
+ * go out as bytearrays, so this needs no NumPy. The package checks and shapes them. */
+#ifndef PYTHON_NATIVE_NATIVE_H
+#define PYTHON_NATIVE_NATIVE_H
+
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+
+#include <lyric/lyric.h>
+
+#include <stdbool.h>
+
+enum { MOST_MATRICES = 32 };
+
+/* One call from Python, which runs without the GIL. A callback takes it back for a moment. */
+typedef struct session {
+    bool raised; /* an exception is set, so no more Python may be called */
+    PyObject *progress;
+    double fraction, last_poll;
+} session;
+
+typedef struct callback {
+    session *call;
+    PyObject *function;
+    size_t bytes;
+} callback;
+
+/* A problem, from arrays or from a config file. It serves one call at a time. */
+typedef struct source {
+    session call;
+    lyric_problem *own;
+    lyric_config *config;
+    callback callbacks[MOST_MATRICES];
+} source;
+
+static inline const lyric_problem *source_problem(const source *self) {
+    return self->config ? self->config->problem : self->own;
+}
+
+/* problem.c */
+PyObject *native_problem(PyObject *module, PyObject *arguments);
+PyObject *native_config(PyObject *module, PyObject *arguments);
+int source_from_capsule(PyObject *capsule, void *result); /* a converter, for "O&" */
+
+/* session.c */
+/* Makes the options report progress to `progress`, which may be None, and watch for Ctrl-C. */
+void session_begin(session *call, lyric_options *options, PyObject *progress);
+int options_from_tuple(PyObject *tuple, void *result);
+int call_matrix_function(double *values, double t, void *user);
+double call_scale_function(double t, void *user);
+/* Raises the exception that fits the status, unless one is set already. Returns NULL. */
+PyObject *raise_status(lyric_status status, const lyric_error *error);
+
+/* solve.c */
+PyObject *native_solve(PyObject *module, PyObject *arguments);
+PyObject *native_tabulate(PyObject *module, PyObject *arguments);
+
+#endif

@@ -1,0 +1,93 @@
+/* Going back into Python while the library runs. */
+#include "python/native/native.h"
+
+#include <math.h>
+#include <string.h>
+#include <time.h>
+
+/* Taking the GIL may mean waiting for another thread, so it is done only this often. */
+#define SECONDS_BETWEEN_POLLS 0.05
+
+static double seconds(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+static int note_progress(double fraction, void *user) {
+    ((session *)user)->fraction = fraction;
+    return 0;
+}
+
+static int poll_python(void *user) {
+    session *call = user;
+    if (!call->raised && seconds() - call->last_poll >= SECONDS_BETWEEN_POLLS) {
+        const PyGILState_STATE lock = PyGILState_Ensure();
+        if (PyErr_CheckSignals() == 0 && call->progress != Py_None) {
+            Py_DecRef(PyObject_CallFunction(call->progress, "d", call->fraction));
+        }
+        call->raised = PyErr_Occurred();
+        PyGILState_Release(lock);
+        call->last_poll = seconds();
+    }
+    return call->raised;
+}
+
+void session_begin(session *call, lyric_options *options, PyObject *progress) {
+    *call = (session){.progress = progress, .last_poll = seconds()};
+    options->progress = note_progress;
+    options->poll = poll_python;
+    options->progress_user = options->poll_user = call;
+}
+
+int options_from_tuple(PyObject *tuple, void *result) {
+    lyric_options *options = result;
+    int method = 0, storage = 0, kernel = 0;
+    *options = (lyric_options)LYRIC_OPTIONS_INIT;
+    const int parsed = PyArg_ParseTuple(tuple, "iiiidd", &method, &storage, &kernel,
+                                        &options->steps, &options->rtol, &options->atol);
+    options->method = method;
+    options->storage = storage;
+    options->kernel = kernel;
+    return parsed;
+}
+
+int call_matrix_function(double *values, double t, void *user) {
+    const callback *self = user;
+    if (self->call->raised) {
+        return 1;
+    }
+    const PyGILState_STATE lock = PyGILState_Ensure();
+    PyObject *value = PyObject_CallFunction(self->function, "d", t);
+    Py_buffer view;
+    if (value && PyObject_GetBuffer(value, &view, PyBUF_SIMPLE) == 0) {
+        if ((size_t)view.len == self->bytes) {
+            memcpy(values, view.buf, self->bytes);
+        } else {
+            PyErr_SetString(PyExc_ValueError, "a function returned an array of the wrong size");
+        }
+        PyBuffer_Release(&view);
+    }
+    Py_DecRef(value);
+    self->call->raised = PyErr_Occurred();
+    PyGILState_Release(lock);
+    return self->call->raised;
+}
+
+double call_scale_function(double t, void *user) {
+    double scale = 0;
+    return call_matrix_function(&scale, t, user) == 0 ? scale : NAN;
+}
+
+PyObject *raise_status(lyric_status status, const lyric_error *error) {
+    if (!PyErr_Occurred()) {
+        PyObject *text =
+            PyUnicode_DecodeUTF8(error->message, (Py_ssize_t)strlen(error->message), "replace");
+        PyErr_SetObject(status == LYRIC_BAD_INPUT   ? PyExc_ValueError
+                        : status == LYRIC_NO_MEMORY ? PyExc_MemoryError
+                                                    : PyExc_RuntimeError,
+                        text);
+        Py_DecRef(text);
+    }
+    return NULL;
+}
