@@ -1,0 +1,25 @@
+function [s, failure] = finish(s, report)
+% Raises errors and warnings, and keeps the records that were reached.
+  solver_failed = 3;
+  failure = '';
+  for note = regexp(report.notes, '[^\n]+', 'match')
+    warning('lyric:config', '%s', strrep(note{1}, ' warning:', ''));
+  end
+  if nargout > 1 && report.status == solver_failed && isempty(report.exception) && isfield(s, 't')
+    failure = report.message;
+  else
+    lyric.internal.raise(report);
+  end
+  if ~isempty(s.warning)
+    warning('lyric:accuracy', '%s', s.warning);
+  end
+  reached = s.reached;
+  s = rmfield(s, {'reached', 'warning'});
+  for name = reshape(setdiff(fieldnames(s), {'equation', 'method', 'steps', 'V'}), 1, [])
+    if any(strcmp(name{1}, {'t', 'trace', 'norm', 'error'}))
+      s.(name{1}) = reshape(s.(name{1})(reached), 1, []);
+    elseif ~all(reached)
+      s.(name{1}) = s.(name{1})(:, :, reached);
+    end
+  end
+end

@@ -1,0 +1,4 @@
+function idle()
+% Gives the interpreter a statement at which to act on Ctrl-C.
+  true;
+end

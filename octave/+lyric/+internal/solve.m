@@ -1,0 +1,43 @@
+function varargout = solve(equation, positional, given)
+% Sorts the arguments of a solver into matrices and options, and calls the library.
+  which = lyric.internal.choose(equation, {'lyapunov', 'riccati', 'lqr', 'kalman'}, 'equation');
+  places = lyric.internal.native('shapes', which);
+  places = places(~cellfun('isempty', places(:, 1)), :);
+  count = find([cellfun('isclass', given, 'char'), true], 1) - 1;
+  if count > numel(positional) || mod(numel(given) - count, 2) ~= 0
+    error('lyric:input', 'lyric.%s takes %s, and then pairs of a name and a value', equation, ...
+          strjoin(positional, ', '));
+  end
+  pairs = [[positional(1:count); given(1:count)], reshape(given(count + 1:end), 2, [])];
+  options = lyric.options();
+  matrices = struct();
+  for pair = pairs
+    [name, value] = pair{:};
+    lyric.internal.choose(name, [places(:, 1); fieldnames(options)]', 'each name');
+    if isfield(matrices, name)
+      error('lyric:input', '%s is given twice', name);
+    elseif isfield(options, name) && ~isempty(value)
+      options.(name) = value;
+    elseif ~isempty(value)
+      matrices.(name) = value;
+    end
+  end
+  options = checked(options);
+  packed = lyric.internal.pack(matrices, places, options.t(1));
+  [records, report] = lyric.internal.native('solve', which, packed, options);
+  [varargout{1:nargout}] = lyric.internal.finish(records, report);
+end
+
+function o = checked(o)
+  o.t = full(lyric.internal.real_array(o.t, 't'));
+  if ~isvector(o.t) || numel(o.t) < 2 || ~all(isfinite(o.t)) || any(diff(o.t) <= 0)
+    error('lyric:input', 't must be a list of ascending times, such as linspace(0, 10, 101)');
+  end
+  o.breaks = full(lyric.internal.real_array(o.breaks, 'breaks'));
+  o.rtol = lyric.internal.number(o.rtol, 'rtol');
+  o.atol = lyric.internal.number(o.atol, 'atol');
+  o.steps = lyric.internal.number(o.steps, 'steps', 2^31 - 1);
+  o.method = lyric.internal.choose(o.method, lyric.internal.native('methods'), 'method');
+  o.storage = lyric.internal.choose(o.storage, {'auto', 'dense', 'low_rank'}, 'storage');
+  o.kernel = lyric.internal.choose(o.kernel, {'auto', 'taylor'}, 'kernel');
+end

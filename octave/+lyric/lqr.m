@@ -1,0 +1,14 @@
+function varargout = lqr(varargin)
+% -E'X'E = A'XE + E'XA + C'QC - K'RK, backward from E'X(end)E = Qf, with K = R \ (B'XE + S').
+%
+%   s = lyric.lqr(A, B, Q, R, 't', T, NAME, VALUE, ...)
+%
+% The control u = -s.K(:, :, i) * x minimises the integral of y'Qy + 2x'Su + u'Ru, plus x'Qf x at
+% the end, for the plant E x' = Ax + Bu with y = Cx. The matrices 'C', 'E', 'S' and 'Qf' go by
+% name. C, E, Q and R default to I, and S and Qf to 0.
+%
+% T is the ascending output times, and its ends are the horizon. A matrix is full or sparse, a
+% number for that multiple of the identity, a function handle of t, lyric.samples or lyric.factor.
+% [] stands for its default. See lyric.options for the options and for the result.
+  [varargout{1:max(nargout, 1)}] = lyric.internal.solve('lqr', {'A', 'B', 'Q', 'R'}, varargin);
+end

@@ -1,0 +1,159 @@
+/* [result, report] = lyric.internal.native(command, ...) */
+#include "octave/mex/native.h"
+
+#include <string.h>
+#include <time.h>
+
+#define SECONDS_BETWEEN_POLLS 0.1
+
+static void release(job *self) {
+    lyric_solver_free(self->solver);
+    lyric_problem_free(self->problem);
+    lyric_config_free(self->config);
+    lyric_phi_free(self->phi);
+}
+
+/* The interpreter acts on Ctrl-C when it runs a statement. */
+static int poll_interpreter(void *user) {
+    job *self = user;
+    struct timespec clock;
+    clock_gettime(CLOCK_MONOTONIC_COARSE, &clock);
+    const double now = (double)clock.tv_sec + 1e-9 * (double)clock.tv_nsec;
+    if (now - self->last_poll >= SECONDS_BETWEEN_POLLS) {
+        self->last_poll = now;
+        mexCallMATLAB(0, NULL, 0, NULL, "lyric.internal.idle");
+    }
+    return 0;
+}
+
+static void watch(lyric_options *options, job *self) {
+    options->poll = poll_interpreter;
+    options->poll_user = self;
+}
+
+/* A row for each matrix of the equation: its name, its number and its shape. */
+static lyric_status shapes(mxArray **result, job *self, const mxArray **in) {
+    (void)self;
+    *result = mxCreateCellMatrix(MOST_MATRICES, 3);
+    for (int k = 0; lyric_matrix_name(k); k++) {
+        const char *shape = lyric_matrix_shape((lyric_equation)mxGetScalar(in[0]), k);
+        if (shape) {
+            mxSetCell(*result, k, mxCreateString(lyric_matrix_name(k)));
+            mxSetCell(*result, k + MOST_MATRICES, mxCreateDoubleScalar(k));
+            mxSetCell(*result, k + 2 * MOST_MATRICES, mxCreateString(shape));
+        }
+    }
+    return LYRIC_OK;
+}
+
+static lyric_status methods(mxArray **result, job *self, const mxArray **in) {
+    (void)self, (void)in;
+    int count = 0;
+    while (lyric_method_name(count)) {
+        count++;
+    }
+    *result = mxCreateCellMatrix(1, count);
+    for (int k = 0; k < count; k++) {
+        mxSetCell(*result, k, mxCreateString(lyric_method_name(k)));
+    }
+    return LYRIC_OK;
+}
+
+static int length(const mxArray *array) {
+    return (int)mxGetNumberOfElements(array);
+}
+
+/* equation, matrices, options */
+static lyric_status solve(mxArray **result, job *self, const mxArray **in) {
+    const mxArray *t = mxGetField(in[2], 0, "t"), *breaks = mxGetField(in[2], 0, "breaks");
+    lyric_options options = LYRIC_OPTIONS_INIT;
+    options.method = (lyric_method)field_number(in[2], 0, "method");
+    options.storage = (lyric_storage)field_number(in[2], 0, "storage");
+    options.kernel = (lyric_kernel)field_number(in[2], 0, "kernel");
+    options.steps = (int)field_number(in[2], 0, "steps");
+    options.rtol = field_number(in[2], 0, "rtol");
+    options.atol = field_number(in[2], 0, "atol");
+    watch(&options, self);
+    lyric_status status =
+        lyric_problem_create(&self->problem, (lyric_equation)mxGetScalar(in[0]), &self->error);
+    status = status == LYRIC_OK ? set_matrices(self, in[1]) : status;
+    if (status == LYRIC_OK) {
+        lyric_problem_set_breaks(self->problem, length(breaks), mxGetPr(breaks), NULL);
+        status = lyric_solver_create(&self->solver, self->problem, mxGetPr(t)[0],
+                                     mxGetPr(t)[length(t) - 1], &options, &self->error);
+    }
+    if (status == LYRIC_OK) {
+        *result = collect_records(&status, self, length(t), mxGetPr(t));
+    }
+    return status;
+}
+
+/* path, overrides */
+static lyric_status run(mxArray **result, job *self, const mxArray **in) {
+    const char **overrides = mxCalloc((size_t)length(in[1]) + 1, sizeof *overrides);
+    for (int k = 0; k < length(in[1]); k++) {
+        overrides[k] = mxArrayToString(mxGetCell(in[1], k));
+    }
+    lyric_status status = lyric_config_read(&self->config, mxArrayToString(in[0]), length(in[1]),
+                                            overrides, &self->error);
+    if (status == LYRIC_OK) {
+        lyric_options options = *self->config->options;
+        watch(&options, self);
+        status = lyric_config_create_solver(&self->solver, self->config, &options, &self->error);
+    }
+    if (status == LYRIC_OK) {
+        *result = collect_records(&status, self, self->config->count, self->config->times);
+    }
+    return status;
+}
+
+/* A, Q, order, t */
+static lyric_status phi(mxArray **result, job *self, const mxArray **in) {
+    const int n = (int)mxGetM(in[0]), order = (int)mxGetScalar(in[2]);
+    *result = mxCreateDoubleMatrix(n, n, mxREAL);
+    const lyric_status status =
+        lyric_phi_create(&self->phi, n, mxGetPr(in[0]), n, order, LYRIC_KERNEL_AUTO, &self->error);
+    return status == LYRIC_OK ? lyric_phi_apply(self->phi, mxGetPr(*result), n, mxGetScalar(in[3]),
+                                                order, mxGetPr(in[1]), n, &self->error)
+                              : status;
+}
+
+static mxArray *report(const job *self, lyric_status status) {
+    const char *names[] = {"status", "message", "notes", "exception"};
+    mxArray *result = mxCreateStructMatrix(1, 1, 4, names);
+    mxSetField(result, 0, "status", mxCreateDoubleScalar(status));
+    mxSetField(result, 0, "message", mxCreateString(self->error.message));
+    mxSetField(result, 0, "notes", mxCreateString(self->config ? self->config->warnings : ""));
+    mxSetField(result, 0, "exception",
+               self->exception ? mxDuplicateArray(self->exception)
+                               : mxCreateDoubleMatrix(0, 0, mxREAL));
+    return result;
+}
+
+// NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): each host has its own names
+__attribute__((visibility("default"))) void mexFunction(int outputs, mxArray *out[], int inputs,
+                                                        const mxArray *in[]) {
+    static const struct {
+        const char *name;
+        int inputs;
+        lyric_status (*run)(mxArray **result, job *self, const mxArray **in);
+    } commands[] = {{"shapes", 1, shapes},
+                    {"methods", 0, methods},
+                    {"solve", 3, solve},
+                    {"run", 2, run},
+                    {"phi", 4, phi}};
+    const char *name = inputs > 0 && mxIsChar(in[0]) ? mxArrayToString(in[0]) : "";
+    for (size_t k = 0; k < sizeof commands / sizeof commands[0]; k++) {
+        if (strcmp(name, commands[k].name) == 0 && inputs == commands[k].inputs + 1) {
+            __attribute__((cleanup(release))) job self = {0};
+            mxArray *result = NULL;
+            const lyric_status status = commands[k].run(&result, &self, in + 1);
+            out[0] = result ? result : mxCreateStructMatrix(1, 1, 0, NULL);
+            if (outputs > 1) {
+                out[1] = report(&self, status);
+            }
+            return;
+        }
+    }
+    mexErrMsgIdAndTxt("lyric:input", "this function is for the package alone; see help lyric.lqr");
+}

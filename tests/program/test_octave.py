@@ -1,0 +1,123 @@
+"""Solving from Octave."""
+
+import os
+import signal
+import subprocess
+import time
+
+import lyric
+import numpy as np
+import pytest
+import scipy.io
+from conftest import ROOT, relative
+
+pytestmark = pytest.mark.release_only
+ENVIRONMENT = os.environ | {"OCTAVE_PATH": str(ROOT / "build" / "octave")}
+PLANT = "A = [0 1 0; -2 -1 1; 1 0 -3]; B = [0 1; 1 0; 0 2]; t = 0:0.5:3;"
+A, B = np.array([[0, 1, 0], [-2, -1, 1], [1, 0, -3]]), np.array([[0, 1], [1, 0], [0, 2]])
+T = np.linspace(0, 3, 7)
+
+
+def octave(code):
+    """The variables that the code leaves."""
+    command = ["octave", "-qf", "--eval", f"{PLANT} {code}; save -v6 found.mat"]
+    done = subprocess.run(command, capture_output=True, text=True, env=ENVIRONMENT)
+    assert done.returncode == 0, done.stderr
+    return scipy.io.loadmat("found.mat", simplify_cells=True)
+
+
+def time_first(stack):
+    return np.moveaxis(stack, -1, 0)
+
+
+def test_closed_forms():
+    found = octave("""
+        a = lyric.lqr(0, 1, 't', t); b = lyric.kalman(0, 1, 4, 't', t);
+        c = lyric.riccati(0, 1, 'X0', 2, 't', t);
+        d = lyric.lyapunov(-1, [], 'B', 3, 'E', 2, 't', t);
+        p = lyric.phi(-1, 3, 1, 0.5)""")
+    assert relative(found["a"]["K"], np.tanh(3 - T)) < 1e-13
+    assert relative(found["b"]["K"], 2 * np.tanh(2 * T)) < 1e-13
+    assert relative(found["c"]["X"], 2 / (1 + 2 * T)) < 1e-13
+    assert relative(found["d"]["X"], -2.25 * np.expm1(-T)) < 1e-13
+    assert found["p"] == pytest.approx(-3 * np.expm1(-1), rel=1e-14)
+    np.testing.assert_array_equal(found["a"]["t"], T)
+
+
+def test_every_form_of_a_matrix():
+    found = octave("""
+        s = lyric.lqr(@(t) sparse(A * cos(t)), lyric.samples([0 1 3], cat(3, B, 2*B, -B), 'cubic'),
+                      @(t) 1 + t, lyric.samples([0 2], [1 4], 'hold'), 't', t,
+                      'C', int8([1 0 2; 0 1 0]), 'E', sparse(diag([1 2 3])), 'Qf', lyric.factor(B));
+        low = lyric.lyapunov(sparse(A), 'B', single(B), 't', t, 'storage', 'low_rank');
+        x = low.V * low.Y(:, :, end) * low.V'""")
+    twin = lyric.lqr(
+        lambda t: A * np.cos(t),
+        lyric.samples([0, 1, 3], [B, 2 * B, -B], "cubic"),
+        lambda t: (1 + t) * np.eye(2),
+        lambda t: np.eye(2) * (1 if t < 2 else 4),
+        t=T,
+        C=[[1, 0, 2], [0, 1, 0]],
+        E=np.diag([1, 2, 3]),
+        Qf=B @ B.T,
+    )
+    assert relative(time_first(found["s"]["K"]), twin.K) < 2e-7
+    assert relative(found["x"], lyric.lyapunov(A, B @ B.T, t=T).X[-1]) < 2e-7
+
+
+def test_errors_and_warnings_are_octaves():
+    calls = {
+        "lyric.lqr(A, B', 't', t)": "lyric:input B is 2x3",
+        "lyric.lqr(A * i, B, 't', t)": "lyric:input A must be",
+        "lyric.lqr(A, B, 't', 3)": "lyric:input t must",
+        "lyric.lqr(A, B, 't', t, 'X0', 1)": "lyric:input each name",
+        "lyric.lqr(A, B, 't')": "lyric:input lyric.lqr takes",
+        "lyric.lqr(A, B, 't', t, 'method', 'rk4')": "lyric:input method must",
+        "lyric.lqr(@(t) A(1:end - (t > 1), :), B, 't', t)": "lyric:input A has another size",
+        "lyric.lqr(@(t) A(1 + 99 * (t > 1)), B, 't', t)": "Octave:index-out-of-bounds",
+        "lyric.riccati(0, -1, 1, 't', t)": "lyric:failed finite escape time",
+        "lyric.run('none.yaml')": "lyric:input none.yaml",
+    }
+    found = octave(
+        "said = {};"
+        + "".join(
+            f"try, {call}; catch e, said{{end + 1}} = [e.identifier ' ' e.message]; end;"
+            for call in calls
+        )
+        + """clear e; [partial, why] = lyric.riccati(0, -1, 1, 't', t);
+        lyric.kalman(eye(2), [1 -1], diag([3 0.7]), 'X0', 1, 't', [0 48]); [~, id] = lastwarn()"""
+    )
+    assert [s[: len(w)] for s, w in zip(found["said"], calls.values(), strict=True)] == [
+        *calls.values()
+    ]
+    assert relative(found["partial"]["X"], np.tan(T[:4])) < 1e-7
+    assert "blows up" in found["why"]
+    assert found["id"] == "lyric:accuracy"
+
+
+def test_a_config_and_the_help_texts():
+    config = ROOT / "config" / "cart-pole.yaml"
+    names = sorted(path.stem for path in (ROOT / "octave" / "+lyric").glob("*.m"))
+    found = octave(
+        f"s = lyric.run('{config}', 'output.save=K'); texts = {{}};"
+        + "".join(f"texts{{end + 1}} = get_help_text('lyric.{name}');" for name in names)
+    )
+    assert "X" not in found["s"]
+    assert relative(found["s"]["K"].T, lyric.run(config).K[:, 0]) < 1e-12
+    for name, text in zip(names, found["texts"], strict=True):
+        assert f"lyric.{name}" in text or name == "options"
+
+
+def test_ctrl_c_stops_a_solve_that_would_take_hours():
+    code = """unwind_protect, disp(1); fflush(stdout);
+        lyric.lqr(A, B, 't', t, 'method', 'bdf2', 'steps', 2^31 - 1);
+        unwind_protect_cleanup, s = lyric.lqr(0, 1, 't', [0 99]); disp(s.K(1)); end"""
+    command = ["octave-cli", "-qf", "--eval", PLANT + code]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=ENVIRONMENT) as process:
+        try:
+            assert process.stdout.readline() == "1\n"
+            time.sleep(1)
+            process.send_signal(signal.SIGINT)
+            assert float(process.communicate(timeout=60)[0]) == 1
+        finally:
+            process.kill()
