@@ -63,7 +63,7 @@ set_source_files_properties(lib/wide/wide.c lib/wide/wide_mul.c
 lyric_archive(lyric_solvers
   FOLDERS lib/phi lib/algebraic lib/krylov problems integrators
     integrators/accuracy integrators/continuous integrators/flow integrators/projection
-    integrators/table
+    integrators/extras integrators/steady integrators/table
   LINKS lyric_base lyric_suitesparse lyric_cvode)
 lyric_shared(core lyric_solvers)
 target_sources(lyric_core PRIVATE $<TARGET_OBJECTS:lyric_base>)

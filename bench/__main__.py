@@ -4,7 +4,7 @@ import argparse
 import re
 from pathlib import Path
 
-from bench import bindings, kernel, large, paper, release, solvers, varying
+from bench import bindings, control, kernel, large, paper, release, solvers, varying
 from bench.harness import THREADS, probe
 
 SUITES = {
@@ -13,6 +13,7 @@ SUITES = {
     "varying": varying,
     "large": large,
     "bindings": bindings,
+    "control": control,
     "release": release,
     "paper": paper,
 }
@@ -23,9 +24,9 @@ def main() -> None:
     parser.add_argument(
         "suites",
         nargs="*",
-        default=["kernel", "solvers", "varying", "large", "bindings"],
+        default=["kernel", "solvers", "varying", "large", "bindings", "control"],
         metavar="SUITE",
-        help="kernel, solvers, varying, large, bindings (the default is these five), release or "
+        help="kernel, solvers, varying, large, bindings, control (these six by default), release or "
         "paper; or one function of a suite, such as solvers.small",
     )
     chosen = []

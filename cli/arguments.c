@@ -130,8 +130,9 @@ bool next_item(char *item, size_t size, const char **list) {
 }
 
 lyric_status load_config(config *c, const arguments *args, lyric_error *error) {
-    const lyric_status status =
-        config_load(c, args->files[0], args->overrides, args->override_count, error);
+    const config_request request = {args->files[0], args->overrides, args->override_count,
+                                    args->is_steady};
+    const lyric_status status = config_load(c, &request, error);
     fputs(c->warnings, stderr);
     return status;
 }

@@ -14,14 +14,15 @@ typedef struct arguments {
     const char *files[2];
     const char *overrides[MAX_OVERRIDES];
     int override_count;
+    bool is_steady;
     /* NULL where the option was not given; a flag that was given is "". */
     const char *output, *force, *resume, *order, *time, *kernel, *methods, *steps, *rtol,
         *reference, *csv, *save, *threads, *quiet, *json;
 } arguments;
 
 typedef lyric_status command_function(const arguments *args, lyric_error *error);
-command_function run_command, phi_command, compare_command, info_command, diff_command,
-    export_command;
+command_function run_command, steady_command, phi_command, compare_command, info_command,
+    diff_command, export_command;
 
 static inline bool wants_text(const arguments *args) {
     return !args->quiet && !args->json;

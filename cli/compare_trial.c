@@ -74,6 +74,7 @@ static lyric_status solve(trial *t, comparison *c, bool is_reference, lyric_erro
     lyric_options options = setup->options;
     options.method = t->method;
     options.steps = t->fixed_steps;
+    options.outputs = 0;
     options.rtol = t->rtol;
     options.atol = is_reference ? 0 : options.atol;
     observer o = {.c = c, .t = t, .is_reference = is_reference};

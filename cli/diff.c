@@ -25,11 +25,13 @@ static lyric_status prepare(comparison *c, const arguments *args, lyric_error *e
                          args->files[1], b->n);
     }
     c->compared[OF_X] = a->has_x && b->has_x;
-    c->compared[OF_K] = a->has_k && b->has_k;
+    c->compared[OF_K] = a->series[SERIES_K].rows > 0 && b->series[SERIES_K].rows > 0;
     c->compared[OF_TRACE] = c->compared[OF_NORM] = true;
-    if (c->compared[OF_K] && (a->k_rows != b->k_rows || a->k_cols != b->k_cols)) {
-        return BAD_INPUT(error, "the gains differ in shape: %dx%d and %dx%d", a->k_rows, a->k_cols,
-                         b->k_rows, b->k_cols);
+    if (c->compared[OF_K] && (a->series[SERIES_K].rows != b->series[SERIES_K].rows ||
+                              a->series[SERIES_K].cols != b->series[SERIES_K].cols)) {
+        return BAD_INPUT(error, "the gains differ in shape: %dx%d and %dx%d",
+                         a->series[SERIES_K].rows, a->series[SERIES_K].cols,
+                         b->series[SERIES_K].rows, b->series[SERIES_K].cols);
     }
     if (c->compared[OF_X]) {
         TRY(result_load_basis(&c->in[0], error));
@@ -50,8 +52,8 @@ static lyric_status compare_records(comparison *c, int i, int j, lyric_error *er
         errors[OF_X] = relative_to(distance_between(&c->distance, a->x, b->x), mat_norm(b->x));
     }
     if (c->compared[OF_K]) {
-        mat_add(a->k, -1, b->k);
-        errors[OF_K] = relative_to(mat_norm(a->k), mat_norm(b->k));
+        mat_add(a->series[SERIES_K], -1, b->series[SERIES_K]);
+        errors[OF_K] = relative_to(mat_norm(a->series[SERIES_K]), mat_norm(b->series[SERIES_K]));
     }
     for (int k = 0; k < QUANTITIES; k++) {
         if (c->common == 0 || errors[k] > c->worst[k] || isnan(errors[k])) {

@@ -9,31 +9,40 @@
 /* Spreadsheets end at 16,384 columns. */
 enum { LARGEST_X_IN_CSV = 100 };
 
+/* X, the series, and then what is always there. */
+enum { MATRICES = 1 + SERIES_COUNT, QUANTITIES = MATRICES + 3 };
+
 static lyric_status select_matrices(result_header *h, const arguments *args, bool csv,
                                     lyric_error *error) {
-    static const char *const names[] = {"X", "K", "trace", "norm", "t"};
-    if (!args->save) {
-        if (csv && h->has_x && h->n > LARGEST_X_IN_CSV) {
-            fprintf(stderr,
-                    "warning: X would take %.0f columns and is left out; --save X includes it\n",
-                    (double)h->n * h->n);
-            h->has_x = false;
-        }
-        return LYRIC_OK;
-    }
-    bool wanted[LENGTH(names)] = {false};
+    const char *names[QUANTITIES] = {"X", [MATRICES] = "trace", "norm", "t"};
+    memcpy(names + 1, series_names, sizeof series_names);
+    bool wanted[QUANTITIES] = {false};
     char item[64];
-    for (const char *list = args->save; next_item(item, sizeof item, &list);) {
+    for (const char *list = args->save; list && next_item(item, sizeof item, &list);) {
         int index = 0;
-        TRY(choose_word(&index, item, "quantity", names, LENGTH(names), error));
+        TRY(choose_word(&index, item, "quantity", names, QUANTITIES, error));
         wanted[index] = true;
     }
-    if ((wanted[0] && !h->has_x) || (wanted[1] && !h->has_k)) {
-        return BAD_INPUT(error, "%s does not hold %s", args->files[0],
-                         wanted[0] && !h->has_x ? "X" : "K");
+    wanted[1 + SERIES_FEEDFORWARD] |=
+        wanted[1 + SERIES_K] && h->series[SERIES_FEEDFORWARD].rows > 0;
+    for (int k = 0; k < MATRICES; k++) {
+        const bool held = k == 0 ? h->has_x : h->series[k - 1].rows > 0;
+        const bool too_wide = csv && h->n > LARGEST_X_IN_CSV && (k == 0 || k > SERIES_PHI);
+        if (wanted[k] && !held) {
+            return BAD_INPUT(error, "%s does not hold %s", args->files[0], names[k]);
+        }
+        if (!args->save && held && too_wide) {
+            fprintf(stderr,
+                    "warning: %s would take %.0f columns and is left out; --save %s includes it\n",
+                    names[k], (double)h->n * h->n, names[k]);
+        }
+        const bool kept = args->save ? wanted[k] : held && !too_wide;
+        if (k == 0) {
+            h->has_x = kept;
+        } else if (!kept) {
+            h->series[k - 1] = (series_shape){0};
+        }
     }
-    h->has_x = wanted[0];
-    h->has_k = wanted[1];
     return LYRIC_OK;
 }
 

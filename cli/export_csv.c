@@ -1,10 +1,10 @@
 /* A table with one row to a time. The columns K_i_j and X_i_j go row by row, counted from 1. */
 #include "cli/export.h"
 
-static void write_names(FILE *stream, char name, int rows, int cols) {
+static void write_names(FILE *stream, const char *name, int rows, int cols) {
     for (int i = 1; i <= rows; i++) {
         for (int j = 1; j <= cols; j++) {
-            fprintf(stream, ",%c_%d_%d", name, i, j);
+            fprintf(stream, ",%s_%d_%d", name, i, j);
         }
     }
 }
@@ -32,8 +32,10 @@ lyric_status export_csv(FILE *stream, result_reader *in, lyric_error *error) {
     TRY(pool_status(&in->memory, error));
     TRY(result_load_basis(in, error));
     fputs(CSV_BANNER, stream);
-    write_names(stream, 'K', h->has_k ? h->k_rows : 0, h->k_cols);
-    write_names(stream, 'X', h->has_x ? h->n : 0, h->n);
+    for (int k = 0; k < SERIES_COUNT; k++) {
+        write_names(stream, series_names[k], h->series[k].rows, h->series[k].cols);
+    }
+    write_names(stream, "X", h->has_x ? h->n : 0, h->n);
     fputc('\n', stream);
     for (int i = 0; i < h->count && !ferror(stream); i++) {
         if (isnan(in->t[i])) {
@@ -42,7 +44,9 @@ lyric_status export_csv(FILE *stream, result_reader *in, lyric_error *error) {
         TRY(result_load(in, i, error));
         fprintf(stream, "%s,%s,%s", shortest(in->t[i]).text, shortest(in->trace[i]).text,
                 shortest(in->norm[i]).text);
-        write_values(stream, in->k);
+        for (int k = 0; k < SERIES_COUNT; k++) {
+            write_values(stream, in->series[k]);
+        }
         if (in->v.v) {
             write_expanded(stream, in, inner, row);
         } else {

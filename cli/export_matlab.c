@@ -14,7 +14,7 @@ static void write_banner(FILE *stream) {
     fwrite(version_and_order, sizeof(uint16_t), 2, stream);
 }
 
-/* Everything of a variable but its entries. Names have at most 8 letters. */
+/* Everything of a variable but its entries. Names have at most 16 letters. */
 static lyric_status begin_variable(FILE *stream, const char *name, int rows, int cols, int pages,
                                    lyric_error *error) {
     const double size = 8.0 * rows * cols * pages;
@@ -25,7 +25,8 @@ static lyric_status begin_variable(FILE *stream, const char *name, int rows, int
             "with --save, or read the HDF5 file itself",
             name, size / 1e9);
     }
-    const uint32_t head[] = {MI_MATRIX,       64 + (uint32_t)size,
+    const uint32_t name_bytes = strlen(name) > 8 ? 16 : 8;
+    const uint32_t head[] = {MI_MATRIX,       56 + name_bytes + (uint32_t)size,
                              MI_UINT32,       8,
                              CLASS_DOUBLE,    0,
                              MI_INT32,        12,
@@ -33,10 +34,10 @@ static lyric_status begin_variable(FILE *stream, const char *name, int rows, int
                              (uint32_t)pages, 0,
                              MI_INT8,         (uint32_t)strlen(name)};
     const uint32_t data[] = {MI_DOUBLE, (uint32_t)size};
-    char padded[9] = {0};
+    char padded[17] = {0};
     snprintf(padded, sizeof padded, "%s", name);
     fwrite(head, sizeof head, 1, stream);
-    fwrite(padded, 8, 1, stream);
+    fwrite(padded, name_bytes, 1, stream);
     fwrite(data, sizeof data, 1, stream);
     return LYRIC_OK;
 }
@@ -56,19 +57,19 @@ static lyric_status write_series(FILE *stream, const result_reader *in, const ch
     return LYRIC_OK;
 }
 
-static lyric_status write_records(FILE *stream, result_reader *in, const mat *loaded,
-                                  lyric_error *error) {
+/* Those of a series, or of X if `which` is negative. */
+static lyric_status write_records(FILE *stream, result_reader *in, int which, lyric_error *error) {
     for (int i = 0; i < in->header.count && !ferror(stream); i++) {
         if (!isnan(in->t[i])) {
-            TRY(result_load(in, i, error));
-            write_entries(stream, *loaded);
+            TRY(which < 0 ? result_load_x(in, i, error) : result_load_series(in, which, i, error));
+            write_entries(stream, which < 0 ? in->x : in->series[which]);
         }
     }
     return LYRIC_OK;
 }
 
 lyric_status export_matlab(FILE *stream, result_reader *in, lyric_error *error) {
-    result_header *h = &in->header;
+    const result_header *h = &in->header;
     const int order = h->rank ? h->rank : h->n;
     write_banner(stream);
     TRY(write_series(stream, in, "t", in->t, error));
@@ -83,12 +84,16 @@ lyric_status export_matlab(FILE *stream, result_reader *in, lyric_error *error) 
     }
     if (h->has_x) {
         TRY(begin_variable(stream, h->rank ? "Y" : "X", order, order, in->reached, error));
-        TRY(write_records(stream, in, &in->x, error));
-        h->has_x = false; /* so that it is not read again with K */
+        TRY(write_records(stream, in, -1, error));
     }
-    if (h->has_k) {
-        TRY(begin_variable(stream, "K", h->k_rows, h->k_cols, in->reached, error));
-        TRY(write_records(stream, in, &in->k, error));
+    for (int k = 0; k < SERIES_COUNT; k++) {
+        const series_shape s = h->series[k];
+        const bool is_vector = k == SERIES_FEEDFORWARD;
+        if (s.rows > 0) {
+            TRY(begin_variable(stream, series_names[k], s.rows, is_vector ? in->reached : s.cols,
+                               is_vector ? 1 : in->reached, error));
+            TRY(write_records(stream, in, k, error));
+        }
     }
     return LYRIC_OK;
 }

@@ -52,7 +52,7 @@ static void print_json(const result_reader *in, extent e) {
     json_number(&out, "reached", in->reached);
     json_flag(&out, "complete", in->reached == h->count);
     json_flag(&out, "has_x", h->has_x);
-    json_flag(&out, "has_k", h->has_k);
+    json_flag(&out, "has_k", h->series[SERIES_K].rows > 0);
     json_ends(&out, "t", in->t, e);
     json_ends(&out, "trace", in->trace, e);
     json_ends(&out, "norm", in->norm, e);
@@ -81,8 +81,10 @@ static void print_text(const result_reader *in, extent e) {
         printf("storage   dense\n");
     }
     printf("saved     trace, norm%s", h->has_x ? ", X" : "");
-    if (h->has_k) {
-        printf(", K (%dx%d)", h->k_rows, h->k_cols);
+    for (int k = 0; k < SERIES_COUNT; k++) {
+        if (h->series[k].rows > 0) {
+            printf(", %s (%dx%d)", series_names[k], h->series[k].rows, h->series[k].cols);
+        }
     }
     printf("\nrecords   %d of %d%s\n", in->reached, h->count,
            in->reached < h->count ? ": unfinished, or still being written" : "");

@@ -16,6 +16,10 @@ static const command commands[] = {
      "  --force            replaces an existing result\n"
      "  --resume           goes on from the last record of an unfinished result; wins over "
      "--force\n"},
+    {"steady", steady_command, 1, " output set force resume ",
+     "steady CONFIG [-o FILE] [--set KEY=VALUE].. [--force]",
+     "Solves the algebraic equation of a config file, which needs no time, and writes its\n"
+     "stabilising solution as one record at t = 0. The options are those of lyric run.\n"},
     {"phi", phi_command, 2, " output order time kernel force ",
      "phi A Q --order L [--time T] [--kernel auto|taylor] -o FILE",
      "Writes phi_L(T L_A)[Q], where L_A[X] = A X + X A', to the dataset /phi.\n\n"

@@ -1,4 +1,4 @@
-/* lyric run */
+/* lyric run and lyric steady */
 #include "cli/run.h"
 
 #include <lyric/lyric.h>
@@ -122,11 +122,12 @@ static lyric_status prepare(run *r, const arguments *args, lyric_error *error) {
     const double began = wall_seconds();
     TRY(config_solver(&r->solver, c, &c->options, error));
     /* `flow` works on a Hamiltonian matrix, of twice the order. */
-    suit_threads_to(r->solver->parts.n * (r->solver->options.method == LYRIC_FLOW ? 2 : 1));
+    suit_threads_to(r->solver->parts.n *
+                    (r->solver->options.method == LYRIC_FLOW || args->is_steady ? 2 : 1));
     r->seconds = wall_seconds() - began;
     r->out.header = (result_header){.count = c->times.rows,
                                     .has_x = c->save_x,
-                                    .has_k = c->save_k,
+                                    .omits_gain = !c->save_k,
                                     .version = lyric_version(),
                                     .equation = lyric_equation_name(c->problem->equation),
                                     .method = lyric_method_name(r->solver->options.method)};
@@ -148,7 +149,10 @@ static void warn(const run *r) {
 
 static lyric_status execute(run *r, const arguments *args, lyric_error *error) {
     TRY(prepare(r, args, error));
-    if (!args->quiet) {
+    if (!args->quiet && args->is_steady) {
+        fprintf(stderr, "Solving %s with n = %d for its steady state\n", r->out.header.equation,
+                r->solver->parts.n);
+    } else if (!args->quiet) {
         fprintf(stderr, "Solving %s with n = %d on [%.10g, %.10g]%s\n", r->out.header.equation,
                 r->solver->parts.n, r->config.start, r->config.end, r->written ? ", resumed" : "");
     }
@@ -177,4 +181,10 @@ lyric_status run_command(const arguments *args, lyric_error *error) {
     lyric_solver_free(r.solver);
     config_free(&r.config);
     return status;
+}
+
+lyric_status steady_command(const arguments *args, lyric_error *error) {
+    arguments steady = *args;
+    steady.is_steady = true;
+    return run_command(&steady, error);
 }

@@ -16,6 +16,7 @@ static lyric_status initialise(driver *self, const run_request *request, lyric_e
     self->gain = gain_new(memory, &f->parts);
     control_create(&self->control, memory, f, self->options.rtol, self->options.atol,
                    request->projected);
+    self->readings = readings_new(memory, f, &self->control);
     TRY(pool_status(memory, error));
     self->stepper = self->scheme->create(memory, f, self->scheme, &self->options);
     if (!self->stepper) {
@@ -76,7 +77,7 @@ lyric_status driver_reset(driver *self, effort settings, lyric_error *error) {
                      .even_parts = continuous || settings.checked,
                      .for_slopes = continuous,
                      .perturbation = settings.level ? random_bits(settings.level) : 0};
-    self->gain.quadratic.evaluated = false;
+    self->gain.quadratic.evaluated = self->readings.is_loaded = false;
     self->gain.quadratic.perturbation = self->form.style.perturbation;
     TRY(form_load(&self->form, self->x, error));
     TRY(ops->prepare ? ops->prepare(self->stepper, self->x, error) : LYRIC_OK);
@@ -123,18 +124,45 @@ lyric_status driver_raise_floor(driver *self, double stop, lyric_error *error) {
     return LYRIC_OK;
 }
 
+/* Applies the measurements that are due. That waits until the run goes on or hands X out, because
+ * an output inside the last step needs X as it was. */
+static lyric_status take_readings(driver *self, lyric_error *error) {
+    const timeline *axis = &self->form.time;
+    const mat times = self->form.problem->measurements;
+    position *at = &self->at;
+    while (at->next_reading < times.rows &&
+           timeline_elapsed(axis, times.v[(int)at->next_reading]) <= at->s + 4 * axis->margin) {
+        const int index = (int)at->next_reading++;
+        if (timeline_elapsed(axis, times.v[index]) < -axis->margin) {
+            continue;
+        }
+        const wide x = self->control.effort.extended ? self->stepper->ops->extended_x(self->stepper)
+                                                     : (wide){self->x, NO_MAT};
+        TRY(readings_update(&self->readings, x, index, at->s, error));
+        mat_copy(self->x, x.high);
+        at->at_reading = true;
+        if (self->scheme->policy == STEPS_CONTINUOUS) {
+            continuous_after_jump(self);
+        }
+    }
+    return LYRIC_OK;
+}
+
 /* Moves on to the smooth stretch that the next step lies in. */
-static void enter_stretch(driver *self) {
+static lyric_status enter_stretch(driver *self, lyric_error *error) {
     form *f = &self->form;
+    TRY(take_readings(self, error));
     f->inside = timeline_stretch(&f->time, self->at.s);
     if (self->at.s == f->inside.from && self->at.s > 0 && self->at.into_stretch == 0) {
         self->stepper->ops->restart(self->stepper);
     }
+    return LYRIC_OK;
 }
 
 /* Every exponential method is exact on a linear equation with constant coefficients. */
 static lyric_status exact_step(driver *self, double stop, lyric_error *error) {
-    TRY(driver_try(self, self->next, self->at.s, stop - self->at.s, self->x, error));
+    TRY(driver_try(self, self->next, self->at.s,
+                   timeline_even_step(&self->form.time, stop - self->at.s), self->x, error));
     if (!mat_is_finite(self->next)) {
         return fail_overflow(&self->form, self->at.s, stop, error);
     }
@@ -161,8 +189,11 @@ static lyric_status take_step(driver *self, double target, lyric_error *error) {
         return CANCELLED(error);
     }
     const double stop = fmin(target, f->inside.to);
+    self->at.at_reading = false;
     if (self->options.steps > 0) {
         TRY(fixed_step(self, error));
+    } else if (driver_goes_by_intervals(self)) {
+        TRY(interval_step(self, stop, error));
     } else if (self->scheme->policy == STEPS_CONTINUOUS) {
         TRY(continuous_step(self, error));
     } else if (self->scheme->policy == STEPS_OWN) {
@@ -187,7 +218,7 @@ lyric_status driver_advance(driver *self, double t, lyric_error *error) {
     const double slack = rounding_of(target);
     bool aside = false;
     while (!aside && self->at.s < target - slack) {
-        enter_stretch(self);
+        TRY(enter_stretch(self, error));
         aside = self->options.steps > 0 && fixed_next_stop(self) > target + slack;
         TRY(aside ? fixed_side_step(self, target, error) : take_step(self, target, error));
     }
@@ -202,6 +233,8 @@ lyric_status driver_advance(driver *self, double t, lyric_error *error) {
     }
     if (x.v != self->x.v) {
         mat_mirror(x);
+    } else {
+        TRY(take_readings(self, error));
     }
     self->at.output_time = target;
     return driver_make_result(self, x, t, error);
@@ -214,9 +247,10 @@ lyric_status driver_step(driver *self, double *t, lyric_error *error) {
     }
     while (self->at.s <= self->at.output_time + rounding_of(self->at.output_time) &&
            self->at.s < axis->horizon) {
-        enter_stretch(self);
+        TRY(enter_stretch(self, error));
         TRY(take_step(self, axis->horizon, error));
     }
+    TRY(take_readings(self, error));
     self->at.output_time = self->at.s;
     *t = timeline_user(axis, self->at.s);
     return driver_make_result(self, self->x, *t, error);

@@ -4,6 +4,7 @@
 #ifndef INTEGRATORS_DRIVER_H
 #define INTEGRATORS_DRIVER_H
 
+#include "integrators/readings.h"
 #include "integrators/stepper.h"
 
 /* The options are checked, and name a method that fits. */
@@ -22,6 +23,8 @@ typedef struct position {
     double s;           /* where the last kept step ended */
     double output_time; /* the time of the last result that was handed out */
     double steps, rejected;
+    double next_reading,
+        at_reading;    /* the index of a measurement, and whether X has just had one */
     double h;          /* adaptive steps: the next one to try */
     double grid_index; /* fixed steps: the grid points passed */
     double floor;      /* adaptive steps: stands in for |X| as X leaves zero */
@@ -49,6 +52,7 @@ typedef struct driver {
     stepper *stepper;
     error_control control;
     gain gain;
+    readings readings;
     position at;
     result result;
     mat x, next, user_x;
@@ -95,6 +99,13 @@ void driver_add_neighbours(driver *self);
 /* adaptive.c. Takes one step that meets the tolerance and does not pass `stop`. */
 lyric_status adaptive_step(driver *self, double stop, lyric_error *error);
 
+/* intervals.c. The step to `stop` that such a run takes instead of its method's. It allocates. */
+static inline bool driver_goes_by_intervals(const driver *self) {
+    return self->control.effort.extended && self->readings.form &&
+           self->scheme->policy == STEPS_CONTINUOUS;
+}
+lyric_status interval_step(driver *self, double stop, lyric_error *error);
+
 /* fixed.c */
 double fixed_next_stop(const driver *self);
 lyric_status fixed_step(driver *self, lyric_error *error);
@@ -107,5 +118,7 @@ lyric_status continuous_step(driver *self, lyric_error *error);
 lyric_status continuous_output(driver *self, mat y, double s, lyric_error *error);
 /* Sets the control's `error` for the last result, whose sizes are in its `size`. */
 void continuous_error(driver *self, bool interpolated);
+/* The driver has changed X and the forecast at the end of the last step. */
+void continuous_after_jump(driver *self);
 
 #endif

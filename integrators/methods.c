@@ -19,6 +19,7 @@ static const method methods[METHOD_COUNT] = {
     [LYRIC_DOP853] = {"dop853", 8, STEPS_CONTINUOUS, dop853_new, NULL, 30},
     [LYRIC_RADAU] = {"radau", 13, STEPS_CONTINUOUS, radau_new, NULL, 56},
     [LYRIC_HYBRID] = {"hybrid", 8, STEPS_CONTINUOUS, hybrid_new, NULL, 78},
+    [LYRIC_STEADY] = {"steady", 0, STEPS_OWN, NULL, NULL, 44},
 };
 
 const method *method_of(lyric_method id) {
@@ -29,9 +30,10 @@ const char *lyric_method_name(lyric_method id) {
     return method_of(id) ? method_of(id)->name : NULL;
 }
 
-static const coefficient *first_varying(const lyric_problem *problem) {
-    for (int k = 0; k < MATRIX_COUNT; k++) {
-        if (coefficient_varies(&problem->matrices[k])) {
+const coefficient *first_varying(const lyric_problem *problem, int count) {
+    for (int k = 0; k < count; k++) {
+        const bool only_at_readings = problem->measurements.v && (k == LYRIC_C || k == LYRIC_R);
+        if (coefficient_varies(&problem->matrices[k]) && !only_at_readings) {
             return &problem->matrices[k];
         }
     }
@@ -41,7 +43,7 @@ static const coefficient *first_varying(const lyric_problem *problem) {
 static lyric_method automatic(const lyric_problem *problem, const lyric_options *options) {
     /* Only the exponential methods use the φ kernel, so asking for one rules out the others. */
     const bool wants_kernel = options->kernel != LYRIC_KERNEL_AUTO;
-    if (!problem->nonlinear && !first_varying(problem) && !wants_kernel) {
+    if (!problem->nonlinear && !first_varying(problem, PLAIN_COUNT) && !wants_kernel) {
         return LYRIC_FLOW;
     }
     if (options->steps > 0 || wants_kernel) {
@@ -54,17 +56,22 @@ lyric_status method_choose(lyric_method *id, const lyric_problem *problem,
                            const lyric_options *options, lyric_error *error) {
     *id = options->method == LYRIC_AUTO ? automatic(problem, options) : options->method;
     const method *chosen = method_of(*id);
+    if (*id == LYRIC_STEADY) {
+        return BAD_INPUT(
+            error,
+            "steady is no method over time; use lyric steady, or lyric_solver_create_steady");
+    }
     if (problem->nonlinear && (chosen->create == flow_new || chosen->create == exprb_new)) {
         return BAD_INPUT(error,
                          "%s rests on the Riccati structure, which a general N(t, X) lacks; use "
                          "auto, or any method but flow and exprb2 to exprb4",
                          chosen->name);
     }
-    if (chosen->policy == STEPS_EXACT && first_varying(problem)) {
+    if (chosen->policy == STEPS_EXACT && first_varying(problem, PLAIN_COUNT)) {
         return BAD_INPUT(error,
                          "flow needs constant coefficients, but %s varies in time; use auto or "
                          "exprb4",
-                         lyric_matrix_name(first_varying(problem)->which));
+                         lyric_matrix_name(first_varying(problem, PLAIN_COUNT)->which));
     }
     if (chosen->policy == STEPS_FIXED && options->steps == 0) {
         return BAD_INPUT(error,

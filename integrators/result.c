@@ -25,10 +25,10 @@ static bool has_forecast(const driver *self) {
 /* A sensor that turns is known only in double, whatever the precision of X. Two runs share that
  * error of the gain, so their difference does not show it. */
 static bool sensor_is_rounded(const driver *self) {
-    return self->result.k.v && self->form.parts.quadratic.factor->kind == FUNCTION;
+    return self->form.parts.has_gain && self->form.parts.quadratic.factor->kind == FUNCTION;
 }
 
-static void forecast_error(driver *self, mat x) {
+static void forecast_error(driver *self, mat x, bool at_reading) {
     const error_control *c = &self->control;
     const error_measure *m = &c->measure;
     self->result.forecast = INFINITY;
@@ -57,14 +57,18 @@ static void forecast_error(driver *self, mat x) {
         mat_add(sizes_view(c, c->error), is_zero ? 0 : 4 * form_conditioning(&self->form),
                 sizes_view(c, c->rounding));
     }
+    if (self->readings.form) {
+        c->error[GAIN_SIZE(m)] = at_reading ? readings_gain_error(&self->readings) : 0;
+    }
     self->result.forecast = worst_quotient(m, c->error, c->size, &self->result.worst);
 }
 
 lyric_status driver_make_result(driver *self, mat x, double t, lyric_error *error) {
     result *r = &self->result;
     gain *g = &self->gain;
+    const bool at_reading = self->at.at_reading != 0 && x.v == self->x.v;
     r->k = g->k;
-    if (self->control.effort.extended) {
+    if (self->control.effort.extended && !at_reading && !driver_goes_by_intervals(self)) {
         r->x = self->user_x;
         if (self->scheme->policy == STEPS_CONTINUOUS && self->at.steps > 0) {
             TRY(continuous_output(self, r->x, self->at.output_time, error));
@@ -78,12 +82,13 @@ lyric_status driver_make_result(driver *self, mat x, double t, lyric_error *erro
             TRY(gain_finish(g, t, error));
         }
     }
+    r->k = self->readings.form ? readings_gain(&self->readings, at_reading) : r->k;
     if (!self->control.effort.checked) {
         return LYRIC_OK;
     }
     /* The gain is measured with the sensor of this time. */
     const bool sensor_moves = r->k.v && weighted_varies(&self->form.parts.quadratic);
     TRY(sensor_moves ? form_at(&self->form, self->at.output_time, error) : LYRIC_OK);
-    forecast_error(self, x);
+    forecast_error(self, x, at_reading);
     return LYRIC_OK;
 }

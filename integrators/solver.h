@@ -4,14 +4,23 @@
 
 #include "integrators/accuracy/checker.h"
 #include "integrators/projection/projection.h"
+#include "integrators/steady/steady.h"
+#include "problems/restate.h"
 
 #define SMALLEST_RTOL 1e-14
 
+typedef struct extras extras;
+
 struct lyric_solver {
     pool memory;
-    const lyric_problem *problem;
-    unsigned layout, revision; /* of the problem, when it was last read */
-    equation_terms parts;
+    const lyric_problem *given, *problem; /* the second is plain */
+    restatement *restated;                /* NULL if the two are the same */
+    unsigned layout, revision;            /* of the given problem, when it was last read */
+    equation_terms parts;                 /* of the plain one */
+    double inner_rtol; /* for the runs; tighter if the restatement magnifies errors */
+    extras *extras;    /* NULL if the records have only X and K */
+    bool is_steady;
+    steady_state steady;
     double start, end;
     lyric_options options; /* with the method resolved */
     monitor monitor;
@@ -26,14 +35,36 @@ struct lyric_solver {
     lyric_statistics statistics;
 };
 
-/* storage.c */
+/* The largest error that a record has from beyond the runs, and where it comes from. */
+typedef struct doubt {
+    double error;
+    const char *cause;
+} doubt;
+
+static inline void doubt_raise(doubt *worst, double error, const char *cause) {
+    *worst = error > worst->error ? (doubt){error, cause} : *worst;
+}
+
+/* extras/extras.c. What low-rank storage would need of these outputs; NULL if they are fine. */
+const char *extras_need_dense(const lyric_problem *problem, const lyric_options *options);
+lyric_status extras_create(lyric_solver *solver, lyric_error *error);
+lyric_status extras_reset(extras *self, lyric_error *error);
+/* Completes the solver's record. */
+lyric_status extras_output(lyric_solver *solver, doubt *worst, lyric_error *error);
+void extras_free(extras *self);
+
+/* storage.c. A `need` other than NULL rules out low-rank storage. */
 lyric_status storage_choose(lyric_storage *storage, const equation_terms *parts,
                             const lyric_problem *problem, const lyric_options *options,
-                            lyric_error *error);
+                            const char *need, lyric_error *error);
 bool dense_fits(int n, lyric_method id);
 
 /* solver.c. Checks options, and fills in what the caller's version lacks. NULL is the defaults. */
 lyric_status options_read(lyric_options *options, const lyric_options *given, lyric_error *error);
+/* lyric_solver_create, for records that have only X and K. */
+lyric_status solver_create_for_table(lyric_solver **solver, const lyric_problem *problem,
+                                     double start, double end, const lyric_options *options,
+                                     lyric_error *error);
 /* Builds the projection, if there is one, to be accurate from the time t on. */
 lyric_status solver_prepare(lyric_solver *solver, double t, lyric_error *error);
 

@@ -4,8 +4,10 @@
 #include <math.h>
 #include <string.h>
 
-/* Keeps the worst estimate, and the warning for the worst record that misses the tolerance. */
-static void note_error(lyric_solver *solver, bool within_tolerance, bool blame_projection) {
+/* Keeps the worst estimate, and the warning for the worst record that misses the tolerance. That
+ * has the `cause` if there is one, and else that of the runs, or else that of the projection. */
+static void note_error(lyric_solver *solver, bool within_tolerance, bool runs_suffice,
+                       const char *cause) {
     const lyric_record *record = &solver->record;
     lyric_statistics *statistics = &solver->statistics;
     statistics->worst_error = fmax(statistics->worst_error, record->error);
@@ -17,7 +19,9 @@ static void note_error(lyric_solver *solver, bool within_tolerance, bool blame_p
     }
     solver->worst_miss = record->error;
     statistics->warning = solver->warning.message;
-    if (blame_projection) {
+    if (cause) {
+        error_set(&solver->warning, "%s", cause);
+    } else if (runs_suffice) {
         projection_explain(solver->projection, &solver->warning);
     } else {
         checker_explain(&solver->runs, &solver->warning);
@@ -33,36 +37,57 @@ static void note_error(lyric_solver *solver, bool within_tolerance, bool blame_p
 }
 
 /* In low-rank storage x is Y, and V is orthonormal and so leaves trace and norm alone. */
-static lyric_status make_record(lyric_solver *solver, double t, lyric_error *error) {
-    const checker *runs = &solver->runs;
-    result found = runs->best->result;
-    double dropped = 0;
-    bool space_suffices = true;
-    if (solver->projection) {
-        projection_user_output(solver->projection, &found);
-        dropped = projection_error(&space_suffices, solver->projection, runs->best->at.output_time);
-    }
+static lyric_status fill_record(lyric_solver *solver, const result *found, double t,
+                                lyric_error *error) {
     lyric_record *record = &solver->record;
     *record = (lyric_record){.t = t,
                              .n = solver->parts.n,
-                             .k = found.k.v,
-                             .k_rows = found.k.rows,
-                             .k_cols = found.k.cols,
-                             .trace = mat_trace(found.x),
-                             .norm = mat_norm(found.x),
-                             .error = runs->error + dropped};
+                             .k = found->k.v,
+                             .k_rows = found->k.rows,
+                             .k_cols = found->k.cols,
+                             .trace = mat_trace(found->x),
+                             .norm = mat_norm(found->x)};
     if (solver->projection) {
-        record->rank = found.x.rows;
+        record->rank = found->x.rows;
         record->v = projection_basis(solver->projection).v;
-        record->y = found.x.v;
+        record->y = found->x.v;
     } else {
-        record->x = found.x.v;
+        record->x = found->x.v;
     }
-    if (!isfinite(record->trace) || !isfinite(record->norm) || !mat_is_finite(found.k)) {
+    if (!isfinite(record->trace) || !isfinite(record->norm) || !mat_is_finite(found->k)) {
         return SOLVER_FAILED(error, "overflow: X or the gain is not finite at t = %.8g", t);
     }
-    note_error(solver, runs->within_tolerance && (space_suffices || !solver->checked),
-               runs->within_tolerance);
+    return LYRIC_OK;
+}
+
+static lyric_status make_record(lyric_solver *solver, double t, lyric_error *error) {
+    const checker *runs = &solver->runs;
+    const double limit = PROMISED_RTOLS * solver->options.rtol;
+    const double own = solver->is_steady ? solver->steady.error : runs->error;
+    result found = solver->is_steady ? solver->steady.result : runs->best->result;
+    doubt worst = {solver->is_steady ? own : 0,
+                   "the equation is close to having no stabilising solution"};
+    double dropped = 0, magnification = 1;
+    bool space_suffices = true;
+    if (solver->projection) {
+        projection_user_output(solver->projection, &found);
+        dropped = projection_error(&space_suffices, solver->projection,
+                                   solver->is_steady ? 0 : runs->best->at.output_time);
+    }
+    if (solver->restated) {
+        TRY(restatement_output(&found.x, &found.k, &magnification, solver->restated, t, error));
+    }
+    if (magnification > 1 && solver->options.atol == 0 && own <= limit) {
+        doubt_raise(&worst, own * magnification,
+                    "E is so ill-conditioned that it magnifies the error");
+    }
+    TRY(fill_record(solver, &found, t, error));
+    TRY(solver->extras ? extras_output(solver, &worst, error) : LYRIC_OK);
+    solver->record.error = larger(worst.error, own * magnification + dropped);
+    const bool runs_suffice = solver->is_steady || runs->within_tolerance || own <= limit;
+    const bool rest_suffices = worst.error <= limit || !solver->checked;
+    note_error(solver, runs_suffice && rest_suffices && (space_suffices || !solver->checked),
+               runs_suffice, rest_suffices || !runs_suffice ? NULL : worst.cause);
     return LYRIC_OK;
 }
 
@@ -76,7 +101,7 @@ static lyric_status check_usable(const lyric_solver *solver, lyric_error *error)
     if (solver->broken) {
         return BAD_INPUT(error, "the solver has failed; reset it");
     }
-    if (solver->revision != solver->problem->revision) {
+    if (solver->revision != solver->given->revision) {
         return BAD_INPUT(error, "the problem has changed; reset the solver");
     }
     return LYRIC_OK;
@@ -100,8 +125,14 @@ static lyric_status check_time(const lyric_solver *solver, double t, lyric_error
 static lyric_status move(lyric_solver *solver, double t, lyric_error *error) {
     const double beginning = solver->parts.backward ? solver->end : solver->start;
     TRY(solver_prepare(solver, isnan(t) ? beginning : t, error));
-    TRY(checker_move(&solver->runs, &t, error));
-    return make_record(solver, t, error);
+    if (!solver->is_steady) {
+        TRY(checker_move(&solver->runs, &t, error));
+    } else if (!solver->projection) {
+        const steady_request request = {solver->problem, solver->options.rtol, true, false,
+                                        &solver->monitor};
+        TRY(steady_solve(&solver->steady, &request, error));
+    }
+    return make_record(solver, solver->is_steady ? 0 : t, error);
 }
 
 static lyric_status conclude(lyric_solver *solver, const lyric_record **record,
@@ -113,6 +144,8 @@ static lyric_status conclude(lyric_solver *solver, const lyric_record **record,
         solver->statistics.steps = (int64_t)run->at.steps;
         solver->statistics.rejected = (int64_t)run->at.rejected;
         solver->statistics.products = solver->monitor.products * share * share * share;
+    } else if (solver->is_steady && !solver->projection) {
+        solver->statistics.products = solver->monitor.products;
     }
     if (record) {
         *record = status == LYRIC_OK ? &solver->record : NULL;
@@ -191,7 +224,7 @@ static int store(const lyric_record *record, int index, void *user) {
 
 lyric_status lyric_solve_arrays(lyric_solver *solver, double *x, double *k, int count,
                                 const double *times, lyric_error *error) {
-    if (solver && k && !solver->parts.has_gain) {
+    if (solver && k && gain_width(&solver->parts) == 0) {
         return BAD_INPUT(error, "only LYRIC_LQR and LYRIC_KALMAN have a gain; pass NULL for k");
     }
     return lyric_solve(solver, count, times, store, &(arrays){solver, x, k}, error);

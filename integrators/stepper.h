@@ -3,6 +3,7 @@
 #define INTEGRATORS_STEPPER_H
 
 #include "integrators/accuracy/control.h"
+#include "lib/wide/wide.h"
 #include "problems/form.h"
 
 #include <lyric/solver.h>
@@ -23,6 +24,8 @@ typedef struct stepper_ops {
     lyric_status (*prepare)(stepper *self, mat x, lyric_error *error);
     /* For a family that can work in double-double: allocates for that, unless it has already. */
     void (*reserve_extended)(stepper *self, pool *memory);
+    /* Then gives the X that its next step starts from, which the driver may change. */
+    wide (*extended_x)(stepper *self);
     /* Then gives X and the gain for the user, as of its last step or output, at the time t. */
     lyric_status (*user_output)(stepper *self, mat x, gain *g, double t, lyric_error *error);
     /* Changes nothing that a later step depends on: the driver may throw the result away. */
@@ -76,11 +79,13 @@ stepper_constructor flow_new, exprk_new, exprb_new, bdf_new, cvode_new;
 stepper_constructor dop853_new, radau_new, hybrid_new;
 
 /* methods.c */
-enum { METHOD_COUNT = LYRIC_HYBRID + 1 };
+enum { METHOD_COUNT = LYRIC_STEADY + 1 };
 const method *method_of(lyric_method id);
 static inline bool method_chooses_steps(const method *scheme) {
     return scheme->policy == STEPS_OWN || scheme->policy == STEPS_CONTINUOUS;
 }
+/* The first of so many matrices that varies between measurements; NULL if none does. */
+const coefficient *first_varying(const lyric_problem *problem, int count);
 /* Resolves LYRIC_AUTO, and refuses a method that cannot solve this problem with these options. */
 lyric_status method_choose(lyric_method *id, const lyric_problem *problem,
                            const lyric_options *options, lyric_error *error);

@@ -30,14 +30,15 @@ static bool is_sparse(const coefficient *c) {
 
 lyric_status storage_choose(lyric_storage *storage, const equation_terms *parts,
                             const lyric_problem *problem, const lyric_options *options,
-                            lyric_error *error) {
+                            const char *need, lyric_error *error) {
     const int n = parts->n;
     *storage = options->storage == LYRIC_STORAGE_LOW_RANK ? options->storage : LYRIC_STORAGE_DENSE;
     if (*storage == LYRIC_STORAGE_DENSE && n < SMALLEST_PROJECTED) {
         return LYRIC_OK;
     }
     lyric_error obstacle;
-    const bool projectable = projection_applies(parts, problem, &obstacle) == LYRIC_OK;
+    const bool projectable = (need ? BAD_INPUT(&obstacle, "%s", need)
+                                   : projection_applies(parts, problem, &obstacle)) == LYRIC_OK;
     if (*storage == LYRIC_STORAGE_LOW_RANK) {
         return projectable ? LYRIC_OK
                            : BAD_INPUT(error, "storage low_rank needs %s", obstacle.message);

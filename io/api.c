@@ -79,7 +79,6 @@ lyric_status lyric_solve_file(lyric_solver *solver, const char *path, int replac
     const lyric_statistics *about = lyric_solver_statistics(solver);
     file_sink self = {.out.header = {.count = count,
                                      .has_x = true,
-                                     .has_k = true,
                                      .version = lyric_version(),
                                      .equation = lyric_equation_name(about->equation),
                                      .method = lyric_method_name(about->method),

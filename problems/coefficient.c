@@ -54,6 +54,10 @@ static lyric_status call(mat y, const coefficient *c, double t, lyric_error *err
     const user_matrix value = user_matrix_of_dense(y);
     mat_zero(y);
     const int result = c->function(y.v, t, c->function_user);
+    if (result != 0 && c->cause) {
+        error_set(error, "%s", c->cause->message);
+        return (lyric_status)result;
+    }
     if (result != 0) {
         return SOLVER_FAILED(error, "the function for %s returned %d at t = %.10g", name, result,
                              t);

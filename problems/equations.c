@@ -4,15 +4,16 @@
 #include <lyric/solver.h>
 
 static const char *const equation_names[EQUATION_COUNT] = {"lyapunov", "riccati", "lqr", "kalman"};
-static const char *const names[MATRIX_COUNT] = {"A", "B", "C", "E", "G", "Q", "R", "S", "X0", "Qf"};
+static const char *const names[MATRIX_COUNT] = {
+    "A", "B", "C", "E", "G", "Q", "R", "S", "X0", "Qf", "D", "reference", "drift", "target"};
 
 /* clang-format off */
 static const char *const shapes[EQUATION_COUNT][MATRIX_COUNT] = {
-    /*                   A     B     C     E     G     Q     R     S     X0    Qf */
+    /*                   A     B     C     E     G     Q     R     S     X0    Qf    D and tracking */
     [LYRIC_LYAPUNOV] = {"nn", "nm", NULL, "nn", NULL, "nn", NULL, NULL, "nn", NULL},
     [LYRIC_RICCATI]  = {"nn", "nm", "np", "nn", "nn", "nn", NULL, NULL, "nn", NULL},
-    [LYRIC_LQR]      = {"nn", "nm", "pn", "nn", NULL, "pp", "mm", "nm", NULL, "nn"},
-    [LYRIC_KALMAN]   = {"nn", "nm", "pn", "nn", NULL, "mm", "pp", NULL, "nn", NULL},
+    [LYRIC_LQR]      = {"nn", "nm", "pn", "nn", NULL, "pp", "mm", "nm", NULL, "nn", "pm", "p1", "n1", "n1"},
+    [LYRIC_KALMAN]   = {"nn", "nm", "pn", "nn", NULL, "mm", "pp", "np", "nn", NULL},
 };
 /* clang-format on */
 
@@ -30,18 +31,14 @@ const char *lyric_matrix_shape(lyric_equation equation, lyric_matrix which) {
 }
 
 int lyric_matrix_is_symmetric(lyric_matrix which) {
-    return which >= LYRIC_G && which != LYRIC_S;
-}
-
-static const coefficient *given(const lyric_problem *problem, lyric_matrix which) {
-    return problem->matrices[which].kind == ABSENT ? NULL : &problem->matrices[which];
+    return which >= LYRIC_G && which <= LYRIC_QF && which != LYRIC_S;
 }
 
 static lyric_status check_presence(const lyric_problem *problem, lyric_error *error) {
     const lyric_equation equation = problem->equation;
     for (lyric_matrix which = 0; which < (int)MATRIX_COUNT; which++) {
         const int other = matrix_alternative(equation, which);
-        const bool other_given = other >= 0 && given(problem, other);
+        const bool other_given = other >= 0 && problem_matrix(problem, other);
         const bool needed = which == LYRIC_A || (which == LYRIC_B && equation == LYRIC_LQR) ||
                             (which == LYRIC_C && equation == LYRIC_KALMAN) ||
                             (which == LYRIC_G && equation == LYRIC_RICCATI && !other_given);
@@ -49,11 +46,11 @@ static lyric_status check_presence(const lyric_problem *problem, lyric_error *er
             error_set(error, "%s", problem->matrices[which].why.message);
             return problem->matrices[which].failure;
         }
-        if (needed && !given(problem, which)) {
+        if (needed && !problem_matrix(problem, which)) {
             return BAD_INPUT(error, "equation %s needs the matrix %s%s", equation_names[equation],
                              names[which], which == LYRIC_G ? ", or B for G = B B'" : "");
         }
-        if (given(problem, which) && other_given && other < (int)which) {
+        if (problem_matrix(problem, which) && other_given && other < (int)which) {
             return BAD_INPUT(error, "give %s or %s, not both: in equation %s, %s stands for %s %s'",
                              names[which], names[other], equation_names[equation], names[which],
                              names[other], names[other]);
@@ -64,14 +61,17 @@ static lyric_status check_presence(const lyric_problem *problem, lyric_error *er
 
 /* Where each of n, m and p comes from. An absent B or C is the identity. */
 static const coefficient *source_of(const lyric_problem *problem, char dimension) {
-    const coefficient *source = dimension == 'm'   ? given(problem, LYRIC_B)
-                                : dimension == 'p' ? given(problem, LYRIC_C)
+    const coefficient *source = dimension == 'm'   ? problem_matrix(problem, LYRIC_B)
+                                : dimension == 'p' ? problem_matrix(problem, LYRIC_C)
                                                    : NULL;
     return source ? source : &problem->matrices[LYRIC_A];
 }
 
 static int size_of(const lyric_problem *problem, char dimension) {
     const coefficient *source = source_of(problem, dimension);
+    if (dimension == '1') {
+        return 1;
+    }
     return shapes[problem->equation][source->which][0] == 'n' && source->which != LYRIC_A
                ? source->cols
                : source->rows;
@@ -108,7 +108,7 @@ lyric_status problem_covers(const lyric_problem *problem, double start, double e
 
 static weighted weighted_of(const lyric_problem *problem, lyric_matrix factor,
                             lyric_matrix weight) {
-    const coefficient *f = given(problem, factor), *w = given(problem, weight);
+    const coefficient *f = problem_matrix(problem, factor), *w = problem_matrix(problem, weight);
     const bool identity_by_default = problem->equation >= LYRIC_LQR;
     return (weighted){.present = f || w || identity_by_default,
                       .factor = f,
@@ -126,7 +126,7 @@ lyric_status problem_terms(equation_terms *parts, const lyric_problem *problem,
     }
     TRY(check_presence(problem, error));
     for (lyric_matrix which = 0; which < (int)MATRIX_COUNT; which++) {
-        if (given(problem, which)) {
+        if (problem_matrix(problem, which)) {
             TRY(check_shape(problem, &problem->matrices[which], error));
         }
     }
@@ -136,14 +136,23 @@ lyric_status problem_terms(equation_terms *parts, const lyric_problem *problem,
                               .how = lqr ? TRANSPOSED : AS_IS,
                               .has_gain = problem->equation >= LYRIC_LQR,
                               .a = &problem->matrices[LYRIC_A],
-                              .e = given(problem, LYRIC_E),
-                              .cross = given(problem, LYRIC_S),
-                              .initial = given(problem, lqr ? LYRIC_QF : LYRIC_X0)};
+                              .e = problem_matrix(problem, LYRIC_E),
+                              .cross = problem_matrix(problem, LYRIC_S),
+                              .initial = problem_matrix(problem, lqr ? LYRIC_QF : LYRIC_X0)};
     const bool forced_by_c = lqr || problem->equation == LYRIC_RICCATI;
     parts->forcing = weighted_of(problem, forced_by_c ? LYRIC_C : LYRIC_B, LYRIC_Q);
     if (problem->equation != LYRIC_LYAPUNOV) {
         parts->quadratic = weighted_of(problem, forced_by_c ? LYRIC_B : LYRIC_C,
                                        parts->has_gain ? LYRIC_R : LYRIC_G);
+    }
+    if (problem->measurements.v) {
+        parts->sensor = parts->quadratic;
+        parts->quadratic = (weighted){0};
+        parts->has_gain = false;
+    }
+    if (problem->measurements.v && parts->cross) {
+        return BAD_INPUT(error, "S is a density between two continuous noises, so it cannot stand "
+                                "beside measurements at instants");
     }
     return LYRIC_OK;
 }

@@ -230,8 +230,27 @@ bool form_stays_definite(form *f, double s) {
 
 double form_conditioning(const form *f) {
     const term *quadratic = &f->quadratic;
-    return (f->coordinates.mass == MASS_NONE ? 1 : f->coordinates.e.condition) *
+    return (f->coordinates.mass == MASS_NONE ? 1 : f->coordinates.e.condition) * f->cancellation *
            (quadratic->w_inverse.lu.v ? quadratic->w_inverse.condition : 1);
+}
+
+/* Q − S R⁻¹ Sᵀ has the rounding errors of its two terms, which may be far larger than it is. */
+static void measure_cancellation(form *f) {
+    double *q = f->units.v, largest = 0;
+    f->cancellation = 1;
+    if (!f->parts.cross) {
+        return;
+    }
+    get_diagonal(q, &f->q, &f->q_workspace);
+    for (int i = 0; i < f->n; i++) {
+        double sum = 0;
+        for (int k = f->forcing.f.cols; k < f->q_workspace.u.cols; k++) {
+            sum += fabs(AT(f->q_workspace.u, i, k) * AT(f->q_workspace.v, i, k));
+        }
+        largest = fmax(largest, sum);
+    }
+    f->cancellation +=
+        largest / (mat_max_abs(mat_cols(f->units, 0, 1)) + DBL_EPSILON * largest + TINY);
 }
 
 /* Finds a singular R(t) before any step is taken. */
@@ -264,6 +283,7 @@ lyric_status form_load(form *f, mat x, lyric_error *error) {
     TRY(evaluate(f, t, true, error));
     TRY(load_initial_value(f, x, t, error));
     TRY(balance(f, x, t, error));
+    measure_cancellation(f);
     f->starts_with_sign[0] = is_semidefinite(x, 1, f->work);
     f->starts_with_sign[1] = is_semidefinite(x, -1, f->work);
     f->definite = data_have_sign(f, 1) ? 1 : data_have_sign(f, -1) ? -1 : 0;

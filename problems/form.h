@@ -52,7 +52,7 @@ typedef struct form {
     mat work, nonlinear, units;
     int *labels;
     bool starts_with_sign[2]; /* X(0) and −X(0) are semidefinite */
-    double evaluated_at, largest_nonlinear;
+    double evaluated_at, largest_nonlinear, cancellation;
 } form;
 
 /* form.c. Creating allocates; loading reads the problem's values, and gives X(0). */
@@ -65,7 +65,7 @@ double form_user_time(const form *f, double s);
 
 /* Whether the data are semidefinite with one sign all the way to s, as far as samples tell. */
 bool form_stays_definite(form *f, double s);
-/* The product of the condition numbers of what was inverted: E and R. */
+/* The product of the condition numbers of E, of R, and of completing the square with S. */
 double form_conditioning(const form *f);
 
 /* X for the user; `spare` holds it if it is not x itself. */
@@ -99,6 +99,11 @@ void form_forcing(form *f, mat y, double alpha, mat x);
 void form_add_quadratic(form *f, mat y, double alpha, mat x);
 /* A − x G, or A if x is absent. It outlasts form_at, until the next call. */
 linop form_jacobian(form *f, mat x);
+
+/* The F of G = F R⁻¹ Fᵀ, which is n×m; absent where the equation has no gain. */
+static inline mat form_inputs(const form *f) {
+    return f->parts.has_gain ? f->g_workspace.u : NO_MAT;
+}
 
 /* The user's gain is E_l (x V + C), or its transpose. V and C are n×m, and absent where the
  * equation has no gain or no cross term. This is V. */

@@ -29,6 +29,7 @@ void lyric_problem_free(lyric_problem *problem) {
             pool_free(&problem->matrices[k].memory);
         }
         pool_free(&problem->memory);
+        pool_free(&problem->measurement_memory);
         free(problem);
     }
 }
@@ -184,7 +185,7 @@ lyric_status lyric_problem_set_sparse(lyric_problem *problem, lyric_matrix which
 }
 
 static lyric_status check_may_vary(coefficient *c) {
-    if (c->which == LYRIC_E || c->which == LYRIC_X0 || c->which == LYRIC_QF) {
+    if (c->which == LYRIC_X0 || c->which == LYRIC_QF || c->which == LYRIC_TARGET) {
         return BAD_INPUT(&c->why, "%s must be constant, and cannot depend on t",
                          lyric_matrix_name(c->which));
     }
@@ -267,29 +268,52 @@ lyric_status lyric_problem_set_nonlinear(lyric_problem *problem, lyric_nonlinear
     return LYRIC_OK;
 }
 
+static lyric_status store_times(lyric_problem *problem, mat *list, pool *memory, mat given,
+                                const char *name) {
+    if (given.rows < 0 || (given.rows > 0 && (!given.v || !mat_is_finite(given)))) {
+        return BAD_INPUT(&problem->why, "the %s must be an array of finite times", name);
+    }
+    problem->revision++;
+    if (given.rows != list->rows || !list->v) {
+        pool_free(memory);
+        problem->layout += given.rows != list->rows;
+        *list = mat_new(memory, given.rows, 1);
+    }
+    if (memory->exhausted) {
+        *list = NO_MAT;
+        return NO_MEMORY(&problem->why);
+    }
+    mat_copy(*list, given.rows > 0 ? given : *list);
+    return LYRIC_OK;
+}
+
 lyric_status lyric_problem_set_breaks(lyric_problem *problem, int count, const double *times,
                                       lyric_error *error) {
     if (!problem) {
         return BAD_INPUT(error, "the problem is NULL");
     }
-    const mat given = mat_view(times, count, 1, count);
-    if (count < 0 || (count > 0 && (!times || !mat_is_finite(given)))) {
-        error_set(&problem->why, "the breaks must be an array of finite times");
-        return spoil(problem, LYRIC_BAD_INPUT, error);
+    const lyric_status status = store_times(problem, &problem->breaks, &problem->memory,
+                                            mat_view(times, count, 1, count), "breaks");
+    return status == LYRIC_OK ? status : spoil(problem, status, error);
+}
+
+static lyric_status store_measurements(lyric_problem *problem, int count, const double *times) {
+    if (problem->equation != LYRIC_KALMAN) {
+        return BAD_INPUT(&problem->why, "only equation kalman has measurements");
     }
-    problem->revision++;
-    if (count != problem->breaks.rows) {
-        pool_free(&problem->memory);
-        problem->breaks = mat_new(&problem->memory, count, 1);
-        problem->layout++;
+    problem->layout += !times != !problem->measurements.v;
+    TRY(store_times(problem, &problem->measurements, &problem->measurement_memory,
+                    mat_view(times, count, 1, count), "measurements"));
+    problem->measurements = times ? problem->measurements : NO_MAT;
+    const sample_grid grid = {LYRIC_HOLD, count, times};
+    return count > 0 ? sample_grid_check(&grid, "the measurements", &problem->why) : LYRIC_OK;
+}
+
+lyric_status lyric_problem_set_measurements(lyric_problem *problem, int count, const double *times,
+                                            lyric_error *error) {
+    if (!problem) {
+        return BAD_INPUT(error, "the problem is NULL");
     }
-    if (problem->memory.exhausted) {
-        problem->breaks = NO_MAT;
-        return spoil(problem, NO_MEMORY(&problem->why), error);
-    }
-    if (count > 0) {
-        mat_copy(problem->breaks, given);
-        qsort(problem->breaks.v, (size_t)count, sizeof(double), compare_doubles);
-    }
-    return LYRIC_OK;
+    const lyric_status status = store_measurements(problem, count, times);
+    return status == LYRIC_OK ? status : spoil(problem, status, error);
 }

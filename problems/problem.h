@@ -7,17 +7,25 @@
 
 #include <lyric/problem.h>
 
-enum { MATRIX_COUNT = LYRIC_QF + 1, EQUATION_COUNT = LYRIC_KALMAN + 1 };
+/* The solvers see only the plain matrices. The rest are restated, or have a problem of their own.
+ */
+enum {
+    PLAIN_COUNT = LYRIC_QF + 1,
+    MATRIX_COUNT = LYRIC_TARGET + 1,
+    EQUATION_COUNT = LYRIC_KALMAN + 1
+};
 
 typedef struct coefficient {
     enum { ABSENT, CONSTANT, FACTOR, FUNCTION } kind;
     lyric_matrix which;
     int rows, cols;
     user_matrix data; /* the matrix if CONSTANT; L, where it is L Lᵀ, if FACTOR */
+    mat low;          /* if a derived constant was rounded: what is missing from it */
     lyric_matrix_function function;
-    combination combination; /* what the function is, if that is known; else it has no places */
-    sample_grid samples;     /* if the function interpolates; else it has no count */
-    mat sample_values;       /* a column for each term */
+    const lyric_error *cause; /* of a derived function's failure, whose result is the status */
+    combination combination;  /* what the function is, if that is known; else it has no places */
+    sample_grid samples;      /* if the function interpolates; else it has no count */
+    mat sample_values;        /* a column for each term */
     lyric_scale_function scale;
     void *function_user, *scale_user;
     lyric_status failure; /* of the last attempt to set it, with `why` */
@@ -30,12 +38,23 @@ struct lyric_problem {
     coefficient matrices[MATRIX_COUNT];
     lyric_nonlinear_function nonlinear;
     void *nonlinear_user;
-    mat breaks;           /* a column, in ascending order */
+    mat breaks;           /* a column */
     lyric_status failure; /* of a call that concerned no matrix, with `why` */
     lyric_error why;
     unsigned layout, revision; /* count changes to sizes and forms, and to anything at all */
-    pool memory;
+    mat measurements;          /* a column of times; absent if the sensor is continuous */
+    pool memory, measurement_memory;
+
+    /* For a derived problem. */
+    const lyric_problem *parent; /* whose breaks and sample times count too */
+    mat given_gains;             /* of the measurements, side by side */
+    bool every_entry_counts;     /* in its accuracy, however many states it has */
 };
+
+/* NULL if it is absent. */
+static inline const coefficient *problem_matrix(const lyric_problem *problem, lyric_matrix which) {
+    return problem->matrices[which].kind == ABSENT ? NULL : &problem->matrices[which];
+}
 
 /* These two are inline because lyric::io uses them, and sees no private symbol of lyric::core.
  * After lyric_problem_set_function, this says what that function is. */
@@ -83,7 +102,13 @@ typedef struct equation_terms {
     bool has_gain;
     const coefficient *a, *e, *cross, *initial; /* NULL where absent */
     weighted forcing, quadratic;
+    weighted sensor; /* in place of the quadratic term and its gain, if there are measurements */
 } equation_terms;
+
+/* The inputs of a regulator, or the sensors of a filter; else 0. */
+static inline int gain_width(const equation_terms *parts) {
+    return parts->has_gain ? parts->quadratic.width : parts->sensor.width;
+}
 
 /* equations.c. Checks that samples cover the horizon. */
 lyric_status problem_covers(const lyric_problem *problem, double start, double end,

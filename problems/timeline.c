@@ -5,27 +5,47 @@
 
 enum { CELLS = 1024 };
 
+/* Lists the times in the horizon at which steps are known to stop. Without a list, counts them all.
+ */
+static int known_breaks(double *list, const timeline *axis, const lyric_problem *problem) {
+    int count = 0;
+    for (const lyric_problem *p = problem; p; p = p->parent) {
+        for (int k = 0; k < MATRIX_COUNT + 2; k++) {
+            const sample_grid *grid = &p->matrices[min_int(k, MATRIX_COUNT - 1)].samples;
+            const mat times = k < MATRIX_COUNT ? mat_view(grid->times, grid->count, 1, grid->count)
+                              : k == MATRIX_COUNT ? p->breaks
+                                                  : p->measurements;
+            for (int i = 0; i < times.rows && list; i++) {
+                list[count] = timeline_elapsed(axis, times.v[i]);
+                count += list[count] > 0 && list[count] < axis->horizon;
+            }
+            count += list ? 0 : times.rows;
+        }
+    }
+    return count;
+}
+
 timeline timeline_new(pool *memory, const lyric_problem *problem, double start, double end) {
     const bool backward = problem->equation == LYRIC_LQR;
-    int varying = 0, known = problem->breaks.rows, rows = 0, cols = 0;
-    for (int k = 0; k < MATRIX_COUNT; k++) {
+    int varying = 0, rows = 0, cols = 0;
+    for (int k = 0; k < PLAIN_COUNT; k++) {
         const coefficient *c = &problem->matrices[k];
         varying += coefficient_varies(c);
-        known += c->samples.count;
         if (c->kind == FUNCTION && (double)c->rows * c->cols > (double)rows * cols) {
             rows = c->rows;
             cols = c->cols;
         }
     }
-    const timeline axis = {.origin = backward ? end : start,
-                           .direction = backward ? -1 : 1,
-                           .finish = backward ? start : end,
-                           .horizon = end - start,
-                           .margin = timeline_margin(start, end),
-                           .breaks = POOL_NEW(memory, double, known + varying * CELLS),
-                           .signatures = mat_new(memory, CELLS + 1, varying),
-                           .value = mat_new(memory, rows, cols),
-                           .mask = mat_new(memory, rows, cols)};
+    const timeline axis = {
+        .origin = backward ? end : start,
+        .direction = backward ? -1 : 1,
+        .finish = backward ? start : end,
+        .horizon = end - start,
+        .margin = timeline_margin(start, end),
+        .breaks = POOL_NEW(memory, double, known_breaks(NULL, NULL, problem) + varying * CELLS),
+        .signatures = mat_new(memory, CELLS + 1, varying),
+        .value = mat_new(memory, rows, cols),
+        .mask = mat_new(memory, rows, cols)};
     uint64_t seed = 1;
     for (size_t k = 0; k < (size_t)rows * (size_t)cols && axis.mask.v; k++) {
         axis.mask.v[k] = 1 + random_uniform(&seed) / 2;
@@ -144,14 +164,7 @@ static lyric_status find_jumps(timeline *axis, surveyed *c, mat column, lyric_er
 
 /* Sorts the breaks that are known beforehand, and drops those that are too close or outside. */
 static void add_known_breaks(timeline *axis, const lyric_problem *problem) {
-    int count = 0;
-    for (int k = 0; k <= MATRIX_COUNT; k++) {
-        const sample_grid listed = {.count = problem->breaks.rows, .times = problem->breaks.v};
-        const sample_grid *grid = k < MATRIX_COUNT ? &problem->matrices[k].samples : &listed;
-        for (int i = 0; i < grid->count; i++) {
-            axis->breaks[count++] = timeline_elapsed(axis, grid->times[i]);
-        }
-    }
+    const int count = known_breaks(axis->breaks, axis, problem);
     LAPACKE_dlasrt_work('I', count, axis->breaks);
     axis->break_count = 0;
     for (int k = 0; k < count; k++) {
@@ -160,9 +173,13 @@ static void add_known_breaks(timeline *axis, const lyric_problem *problem) {
 }
 
 lyric_status timeline_survey(timeline *axis, const lyric_problem *problem, lyric_error *error) {
+    const mat readings = problem->measurements;
     add_known_breaks(axis, problem);
+    axis->spacing = readings.rows > 1
+                        ? (readings.v[readings.rows - 1] - readings.v[0]) / (readings.rows - 1)
+                        : 0;
     int filled = 0;
-    for (int k = 0; k < MATRIX_COUNT; k++) {
+    for (int k = 0; k < PLAIN_COUNT; k++) {
         const coefficient *c = &problem->matrices[k];
         if (coefficient_varies(c)) {
             const mat column = mat_cols(axis->signatures, filled++, 1);

@@ -14,7 +14,8 @@ typedef struct timeline {
     double origin, direction; /* t = origin + direction · s */
     double finish;            /* t at s = horizon */
     double horizon;
-    double margin; /* see timeline_margin */
+    double margin;  /* see timeline_margin */
+    double spacing; /* the mean one of the measurements, or 0 */
     int break_count;
     double *breaks;  /* ascending, strictly inside the horizon */
     mat signatures;  /* for each varying coefficient, a column that follows it over a grid */
@@ -38,6 +39,11 @@ static inline double timeline_user(const timeline *axis, double s) {
 
 static inline double timeline_elapsed(const timeline *axis, double t) {
     return axis->direction * (t - axis->origin);
+}
+
+/* Equally spaced measurements differ in their last bits. This gives them one length of step. */
+static inline double timeline_even_step(const timeline *axis, double h) {
+    return axis->spacing > 0 && fabs(h - axis->spacing) <= axis->margin ? axis->spacing : h;
 }
 
 /* The smooth stretch that a step from s lies in. */

@@ -4,7 +4,7 @@ wide_form wide_form_new(pool *memory, const form *plain) {
     const equation_terms *parts = &plain->parts;
     const int n = plain->n, m = parts->has_gain ? parts->quadratic.width : 0;
     int widest = n;
-    for (int k = 0; k < MATRIX_COUNT; k++) {
+    for (int k = 0; k < PLAIN_COUNT; k++) {
         const user_matrix *data = &plain->problem->matrices[k].data;
         widest = max_int(widest, max_int(data->rows, data->cols));
     }
@@ -35,6 +35,9 @@ static wide load(const wide_form *w, wide workspace, const coefficient *c, orien
     }
     user_matrix_to_dense(y.high, 1, &c->data, how);
     mat_zero(y.low);
+    if (c->low.v) {
+        mat_orient(y.low, c->low, how);
+    }
     if (lyric_matrix_is_symmetric(c->which)) {
         wide_symmetrize(y);
     }

@@ -13,7 +13,8 @@ extern "C" {
 LYRIC_API lyric_status lyric_problem_read(lyric_problem *problem, lyric_matrix which,
                                           const char *path, const char *name, lyric_error *error);
 
-/* lyric_solve into a result file, with X and K. An existing file is refused unless `replace`. */
+/* lyric_solve into a result file, with all that its records have. An existing file is refused
+ * unless `replace`. */
 LYRIC_API lyric_status lyric_solve_file(lyric_solver *solver, const char *path, int replace,
                                         int count, const double *times, lyric_error *error);
 

@@ -10,7 +10,8 @@
 extern "C" {
 #endif
 
-/* E is optional, constant and invertible. Defaults are in brackets. */
+/* E is optional and invertible. If it varies, the problem is that of the plant divided by it.
+ * Defaults are in brackets. */
 typedef enum lyric_equation {
     /* E X' Eᵀ = A X Eᵀ + E X Aᵀ + Q, forward from X0 [0]. Give Q [0], or B (n×m) for Q = B Bᵀ. */
     LYRIC_LYAPUNOV = 0,
@@ -18,10 +19,12 @@ typedef enum lyric_equation {
      * G = B Bᵀ; and Q [0], or C (n×p) for Q = C Cᵀ. */
     LYRIC_RICCATI = 1,
     /* −Eᵀ X' E = Aᵀ X E + Eᵀ X A + Cᵀ Q C − Kᵀ R K, backward from Eᵀ X(end) E = Qf [0]. The gain
-     * K = R⁻¹ (Bᵀ X E + Sᵀ) is m×n, and u = −K x. B is n×m, C p×n [I], Q [I], R [I], S n×m [0]. */
+     * K = R⁻¹ (Bᵀ X E + Sᵀ) is m×n, and u = −K x. B is n×m, C p×n [I], Q [I], R [I], S n×m [0].
+     * With D, p×m, the output is y = C x + D u. For tracking, the plant is E x' = A x + B u +
+     * drift, Q weighs y − reference, and Qf weighs x − target; then u = −K x + feedforward. */
     LYRIC_LQR = 2,
-    /* E X' Eᵀ = A X Eᵀ + E X Aᵀ + B Q Bᵀ − K R Kᵀ, forward from X0 [0]. The gain K = E X Cᵀ R⁻¹ is
-     * n×p. B is n×m [I], C p×n, Q [I], R [I]. */
+    /* E X' Eᵀ = A X Eᵀ + E X Aᵀ + B Q Bᵀ − K R Kᵀ, forward from X0 [0]. The gain K = (E X Cᵀ + S)
+     * R⁻¹ is n×p. B is n×m [I], C p×n, Q [I], R [I], S n×p [0]. */
     LYRIC_KALMAN = 3
 } lyric_equation;
 
@@ -35,12 +38,16 @@ typedef enum lyric_matrix {
     LYRIC_R = 6,
     LYRIC_S = 7,
     LYRIC_X0 = 8,
-    LYRIC_QF = 9
+    LYRIC_QF = 9,
+    LYRIC_D = 10,
+    LYRIC_REFERENCE = 11, /* p×1 */
+    LYRIC_DRIFT = 12,     /* n×1 */
+    LYRIC_TARGET = 13     /* n×1 */
 } lyric_matrix;
 
 /* The name in a config file; NULL for a value that has none. */
 LYRIC_API const char *lyric_matrix_name(lyric_matrix which);
-/* Its rows and columns in an equation, such as "nm"; NULL if it has no part there. */
+/* Its rows and columns in an equation, such as "nm" or "p1"; NULL if it has no part there. */
 LYRIC_API const char *lyric_matrix_shape(lyric_equation equation, lyric_matrix which);
 LYRIC_API int lyric_matrix_is_symmetric(lyric_matrix which);
 
@@ -108,6 +115,12 @@ LYRIC_API lyric_status lyric_problem_set_nonlinear(lyric_problem *problem,
 /* Times at which a coefficient jumps or bends, in any order. Steps stop there. */
 LYRIC_API lyric_status lyric_problem_set_breaks(lyric_problem *problem, int count,
                                                 const double *times, lyric_error *error);
+
+/* Makes a filter read its sensor only at these ascending times, with R as the covariance of one
+ * reading. A record at such a time has X after the update, and K = E X⁻ Cᵀ (C X⁻ Cᵀ + R)⁻¹; any
+ * other has K = 0. NULL times make the sensor continuous again. */
+LYRIC_API lyric_status lyric_problem_set_measurements(lyric_problem *problem, int count,
+                                                      const double *times, lyric_error *error);
 
 LYRIC_API void lyric_problem_free(lyric_problem *problem);
 

@@ -28,7 +28,8 @@ typedef enum lyric_method {
     LYRIC_CVODE = 13,
     LYRIC_DOP853 = 14,
     LYRIC_RADAU = 15,
-    LYRIC_HYBRID = 16
+    LYRIC_HYBRID = 16,
+    LYRIC_STEADY = 17 /* what lyric_solver_create_steady runs */
 } lyric_method;
 
 typedef enum lyric_storage {
@@ -36,6 +37,9 @@ typedef enum lyric_storage {
     LYRIC_STORAGE_DENSE = 1,
     LYRIC_STORAGE_LOW_RANK = 2
 } lyric_storage;
+
+/* What a record can have on request. Both need dense storage. */
+typedef enum lyric_output { LYRIC_OUTPUT_PHI = 1, LYRIC_OUTPUT_L = 2 } lyric_output;
 
 /* Called after each step with the share of the horizon that is done. A result other than 0 cancels.
  */
@@ -59,12 +63,13 @@ typedef struct lyric_options {
     void *progress_user;
     lyric_poll_function poll;
     void *poll_user;
+    unsigned outputs; /* a sum of lyric_output */
 } lyric_options;
 
 #define LYRIC_OPTIONS_INIT                                                                         \
     {                                                                                              \
         sizeof(lyric_options), LYRIC_AUTO, LYRIC_STORAGE_AUTO, LYRIC_KERNEL_AUTO, 0, 1e-8, 0.0,    \
-            NULL, NULL, NULL, NULL                                                                 \
+            NULL, NULL, NULL, NULL, 0                                                              \
     }
 
 /* The solution at one time. The record and its packed arrays belong to the solver, and last until
@@ -82,6 +87,10 @@ typedef struct lyric_record {
     /* The estimated relative error, the larger of X's and the gain's. Infinity means that no digit
      * can be trusted. NaN for a named method other than LYRIC_FLOW, which makes no estimate. */
     double error;
+    const double *feedforward; /* k_rows numbers if the regulator is tracking; else NULL */
+    /* Both n×n, or NULL. Phi is the transition matrix of the closed loop from `start` to t, or from
+     * t to `end` for LYRIC_LQR. L is lower triangular, with X = L Lᵀ. */
+    const double *phi, *l;
 } lyric_record;
 
 typedef struct lyric_statistics {
@@ -110,6 +119,13 @@ LYRIC_API lyric_status lyric_solver_create(lyric_solver **solver, const lyric_pr
                                            double start, double end, const lyric_options *options,
                                            lyric_error *error);
 
+/* A solver for the stabilising solution of the algebraic equation, which it gives as its one
+ * record, at t = 0. The coefficients must be constant. It has no use for X0, Qf, `method`, `steps`
+ * or `kernel`. */
+LYRIC_API lyric_status lyric_solver_create_steady(lyric_solver **solver,
+                                                  const lyric_problem *problem,
+                                                  const lyric_options *options, lyric_error *error);
+
 /* Visits the ascending `times` in the equation's direction: the last one first for LYRIC_LQR. */
 LYRIC_API lyric_status lyric_solve(lyric_solver *solver, int count, const double *times,
                                    lyric_record_function sink, void *user, lyric_error *error);
@@ -126,8 +142,9 @@ LYRIC_API lyric_status lyric_solver_step(lyric_solver *solver, const lyric_recor
                                          lyric_error *error);
 
 /* Goes back to the beginning and reads the problem's values anew; their sizes and forms must be as
- * they were. Nothing is allocated, unless a projection has to be rebuilt for new values. Above 64
- * states, the first solve that needs a second run to measure its error allocates that run. */
+ * they were. Nothing is allocated, unless a projection has to be rebuilt for new values, or Phi or
+ * the steady state is asked for. Above 64 states, the first solve that needs a second run to
+ * measure its error allocates that run. */
 LYRIC_API lyric_status lyric_solver_reset(lyric_solver *solver, lyric_error *error);
 
 /* Makes the running call, and later ones until a reset, return LYRIC_CANCELLED. Safe from another

@@ -82,8 +82,9 @@ static effort next_effort(checker *self, double excess) {
         const position *at = &self->best->at;
         next.most_steps = MORE_STEPS * (at->steps + 300) * self->best->form.time.horizon / at->s;
         next.rtol = fmin(next.rtol, 1e-5) * factor;
-        next.extended = can_extend(self) &&
-                        (next.extended || next.rtol < TIGHTEST_RTOL || rounding_is_at_fault(self));
+        next.extended = can_extend(self) && (next.extended || next.rtol < TIGHTEST_RTOL ||
+                                             (next.level > 1 && self->best->readings.form) ||
+                                             rounding_is_at_fault(self));
         if (next.extended && !now->effort.extended) {
             next.rtol = fmin(FIRST_EXTENDED_RTOL, self->request.options.rtol);
         }

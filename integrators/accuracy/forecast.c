@@ -73,7 +73,7 @@ void forecast_add(const forecast *self, const double *error, mat pattern, const 
  * state has just left zero, or has shrunk, leads to no other solution. Nor does any error in a
  * linear equation, where two runs stay as far apart as they are wrong. */
 void forecast_watch(const forecast *self, const double *error, const double *size, double limit) {
-    if (form_is_linear(self->measure->form)) {
+    if (form_is_linear(self->measure->form) && !self->measure->form->parts.sensor.present) {
         return;
     }
     for (int i = 0; i < self->z.rows; i++) {

@@ -8,8 +8,10 @@
 
 error_measure error_measure_new(pool *memory, const form *f, double rtol, double atol,
                                 bool by_norm) {
-    const int n = f->n, m = form_sensing(f).cols;
-    const double tail = n > LARGEST_ENTRYWISE ? fmin(1e-2, ROUNDING_OF_X / rtol) : 0;
+    const int n = f->n, m = gain_width(&f->parts);
+    const double tail = n > LARGEST_ENTRYWISE && !f->problem->every_entry_counts
+                            ? fmin(1e-2, ROUNDING_OF_X / rtol)
+                            : 0;
     return (error_measure){.form = f,
                            .n = n,
                            .tail = by_norm ? 1 : tail,

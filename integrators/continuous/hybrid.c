@@ -125,6 +125,11 @@ static void reserve_extended(stepper *base, pool *memory) {
     implicit->ops->reserve_extended(implicit, memory);
 }
 
+static wide extended_x(stepper *base) {
+    stepper *implicit = &((hybrid *)base)->collocation->base;
+    return implicit->ops->extended_x(implicit);
+}
+
 static lyric_status user_output(stepper *base, mat x, gain *g, double t, lyric_error *error) {
     stepper *implicit = &((hybrid *)base)->collocation->base;
     return implicit->ops->user_output(implicit, x, g, t, error);
@@ -138,6 +143,7 @@ static void restart(stepper *base) {
 stepper *hybrid_new(pool *memory, form *f, const method *scheme, const lyric_options *options) {
     static const stepper_ops common = {.prepare = prepare,
                                        .reserve_extended = reserve_extended,
+                                       .extended_x = extended_x,
                                        .user_output = user_output,
                                        .restart = restart};
     static const continuous_ops ops = {attempt, keep, dense_output, noise};

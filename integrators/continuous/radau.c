@@ -263,9 +263,14 @@ static void restart(stepper *base) {
     }
 }
 
+static wide extended_x(stepper *base) {
+    return ((radau *)base)->trial.start;
+}
+
 stepper *radau_new(pool *memory, form *f, const method *scheme, const lyric_options *options) {
     static const stepper_ops common = {.prepare = radau_prepare,
                                        .reserve_extended = radau_reserve_extended,
+                                       .extended_x = extended_x,
                                        .user_output = radau_user_output,
                                        .restart = restart};
     static const continuous_ops ops = {attempt, keep, dense_output, noise};

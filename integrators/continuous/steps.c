@@ -226,3 +226,10 @@ void continuous_error(driver *self, bool interpolated) {
     }
     c->error[last] *= c->size[last] / (theta * c->at_end[last] + (1 - theta) * c->at_start[last]);
 }
+
+void continuous_after_jump(driver *self) {
+    const error_control *c = &self->control;
+    measure_solution(c->at_end, &c->measure, self->x, NO_MAT);
+    mat_copy(sizes_view(c, c->at_start), sizes_view(c, c->at_end));
+    measure_factor(c->after, &c->measure, c->forecast.z);
+}

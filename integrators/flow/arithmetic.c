@@ -113,6 +113,7 @@ void flow_keep(stepper *base, double s, mat x) {
 lyric_status flow_prepare(stepper *base, mat x, lyric_error *error) {
     flow *self = (flow *)base;
     (void)x;
+    self->built_for = 0;
     self->pending = false;
     return flow_is_extended(self)
                ? wide_form_load(&self->extended->form, self->extended->kept, error)

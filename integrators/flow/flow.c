@@ -161,13 +161,19 @@ static lyric_status try_step(stepper *base, const step *request, lyric_error *er
     return finish(self, request->s + (request->h - span), span, growth_allowed, error);
 }
 
+/* The coefficients are constant, so the map outlasts a break. */
 static void restart(stepper *base) {
-    ((flow *)base)->built_for = 0;
+    (void)base;
+}
+
+static wide extended_x(stepper *base) {
+    return ((flow *)base)->extended->kept;
 }
 
 stepper *flow_new(pool *memory, form *f, const method *scheme, const lyric_options *options) {
     static const stepper_ops ops = {.prepare = flow_prepare,
                                     .reserve_extended = flow_reserve_extended,
+                                    .extended_x = extended_x,
                                     .user_output = flow_user_output,
                                     .try_step = try_step,
                                     .accept = flow_keep,

@@ -10,6 +10,8 @@
 #define RANGE_OF_BOUND 0.03
 /* The true errors may be 1e4 times one rounding, and grow 1e4 times within a step. */
 #define RANGE_OF_ONE_ROUNDING 1e-10
+/* Between measurements the equation is linear, so no step can hide a growth. */
+#define RANGE_BETWEEN_READINGS 1e-6
 
 static void measure_map(flow *self) {
     self->growth = flow_map_growth(&self->map);
@@ -57,8 +59,11 @@ static void state_sizes(const flow *self, bool with_offset) {
     }
 }
 
-static void watch(const flow *self, double range) {
+static void watch(const flow *self) {
     const error_control *c = self->base.control;
+    const double range = c->effort.level == 0                    ? RANGE_OF_BOUND
+                         : self->base.form->parts.sensor.present ? RANGE_BETWEEN_READINGS
+                                                                 : RANGE_OF_ONE_ROUNDING;
     const int n = self->map.n;
     const double *unit = self->base.form->coordinates.units;
     double largest = 0;
@@ -78,7 +83,7 @@ double rounding_before(flow *self) {
         state_sizes(self, true);
         mat_scale(sizes_view(c, c->error), c->measure.roundoff, sizes_view(c, c->size));
         forecast_add(&c->forecast, c->error, NO_MAT, NULL);
-        watch(self, RANGE_OF_ONE_ROUNDING);
+        watch(self);
     }
     return mat_norm(self->centred ? self->departure.high : self->x.high);
 }
@@ -95,5 +100,5 @@ void rounding_after(flow *self, double size_before) {
         forecast_add(&c->forecast, c->error, NO_MAT, NULL);
     }
     state_sizes(self, false);
-    watch(self, c->effort.level == 0 ? RANGE_OF_BOUND : RANGE_OF_ONE_ROUNDING);
+    watch(self);
 }

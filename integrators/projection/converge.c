@@ -38,12 +38,25 @@ static schedule make_schedule(double earliest, double horizon) {
     return times;
 }
 
+/* Adds the result at the next time of the schedule. */
+static lyric_status keep_result(trajectory *path, const projection *self, const result *found,
+                                lyric_error *error) {
+    const int r = path->dimension, m = gain_width(&self->parts), i = path->reached++;
+    path->y[i] = mat_new(&path->memory, r, r);
+    path->k[i] = mat_new(&path->memory, r, m);
+    TRY(pool_status(&path->memory, error));
+    mat_copy(path->y[i], found->x);
+    if (m > 0) {
+        gain_in_basis(path->k[i], self, found->k);
+        path->k_share[i] = 1;
+    }
+    return LYRIC_OK;
+}
+
 /* A projection can blow up where the equation does not, so a failure only cuts the trajectory
  * short. */
 static lyric_status follow(trajectory *path, checker *runs, const projection *self,
                            lyric_error *error) {
-    const int r = path->dimension = self->space.basis.cols;
-    const int m = self->parts.has_gain ? self->parts.quadratic.width : 0;
     for (int i = 0; i < self->times.count; i++) {
         double t = timeline_user(&runs->best->form.time, self->times.elapsed[i]);
         const lyric_status status = checker_move(runs, &t, error);
@@ -51,19 +64,24 @@ static lyric_status follow(trajectory *path, checker *runs, const projection *se
         if (status != LYRIC_OK || !isfinite(mat_norm(found->x))) {
             return status == LYRIC_SOLVER_FAILED ? LYRIC_OK : status;
         }
-        path->y[i] = mat_new(&path->memory, r, r);
-        path->k[i] = mat_new(&path->memory, r, m);
-        TRY(pool_status(&path->memory, error));
-        mat_copy(path->y[i], found->x);
-        if (m > 0) {
-            gain_in_basis(path->k[i], self, found->k);
+        TRY(keep_result(path, self, found, error));
+        if (found->k.v) {
             const error_control *c = &runs->best->control;
             measure_solution(c->size, &c->measure, runs->best->x, found->k);
             path->k_share[i] = (mat_norm(found->k) + TINY) / c->size[GAIN_SIZE(&c->measure)];
         }
-        path->reached++;
     }
     return LYRIC_OK;
+}
+
+static lyric_status settle(trajectory *path, projection *self, double rtol, lyric_error *error) {
+    steady_state state = {0};
+    lyric_status status = solve_steady(&state, self, rtol, error);
+    status = status == LYRIC_OK ? keep_result(path, self, &state.result, error) : status;
+    pool_free(&state.memory);
+    path->ran = true;
+    self->spent += 2 * self->monitor->products * pow(path->dimension, 3);
+    return status == LYRIC_SOLVER_FAILED ? LYRIC_OK : status;
 }
 
 static lyric_status solve_projected(trajectory *path, projection *self,
@@ -75,8 +93,11 @@ static lyric_status solve_projected(trajectory *path, projection *self,
     /* Steps that depend on the space would pass for a change of it. */
     exact.rtol = fmax(exact.method == LYRIC_FLOW ? exact.rtol : exact.rtol / 10, 1e-14);
     pool_free(&path->memory);
-    *path = (trajectory){0};
+    *path = (trajectory){.dimension = self->space.basis.cols};
     TRY(projection_reduce(self, random_bits((uint64_t)round), error));
+    if (self->is_steady) {
+        return settle(path, self, options->rtol, error);
+    }
     checker runs;
     const bool checked = self->checks_trials;
     lyric_status status = start_runs(&runs, self, &exact, checked, error);
@@ -263,7 +284,8 @@ static lyric_status iterate(projection *self, search *s, const convergence_reque
 lyric_status projection_converge(projection *self, const convergence_request *request,
                                  lyric_error *error) {
     search s = {0};
-    self->times = make_schedule(request->earliest, self->end - self->start);
+    self->times = self->is_steady ? (schedule){.count = 1, .elapsed = {self->end}}
+                                  : make_schedule(request->earliest, self->end - self->start);
     self->estimate = INFINITY;
     self->limit = PROMISED_RTOLS * request->options->rtol;
     self->obstacle = NULL;
@@ -282,9 +304,10 @@ double projection_error(bool *within_tolerance, const projection *self, double s
     while (next + 1 < times->count && times->elapsed[next] < s) {
         next++;
     }
-    const double error = s == 0     ? 0
-                         : next > 0 ? fmax(times->error[next - 1], times->error[next])
-                                    : times->error[0] * sqrt(times->elapsed[0] / s);
+    const double error = self->is_steady ? times->error[0]
+                         : s == 0        ? 0
+                         : next > 0      ? fmax(times->error[next - 1], times->error[next])
+                                         : times->error[0] * sqrt(times->elapsed[0] / s);
     *within_tolerance = error <= self->limit;
     return error + self->space.basis.cols * DBL_EPSILON;
 }

@@ -20,7 +20,8 @@ static double fastest_rate(const krylov_space *space) {
 double dense_storage_cost(const projection *self, const lyric_options *options) {
     const double n = self->parts.n;
     const double doublings = fmax(1, log2(fastest_rate(&self->space) * (self->end - self->start)));
-    const double products = options->method == LYRIC_FLOW
+    const double products = self->is_steady ? 300
+                            : options->method == LYRIC_FLOW
                                 ? 30 + (self->parts.quadratic.present ? 8 : 3) * doublings
                                 : fmax(200, self->monitor->products);
     return products * n * n * n;

@@ -29,6 +29,10 @@ struct projection {
     const lyric_problem *problem;
     equation_terms parts;
     double start, end;
+    bool is_steady;
+    /* A steady state must also stabilise the modes that the forcing leaves out. Unless the plant is
+     * known to be stable, a random column joins the space to find them. */
+    bool seeks_unstable_modes;
     monitor *monitor;
     balancing units;
     krylov_space space;
@@ -53,6 +57,7 @@ lyric_status projection_reduce(projection *self, uint64_t perturbation, lyric_er
 /* projection.c. Runs on `small` as it stands. */
 lyric_status start_runs(checker *runs, projection *self, const lyric_options *options, bool checked,
                         lyric_error *error);
+lyric_status solve_steady(steady_state *state, projection *self, double rtol, lyric_error *error);
 /* From the gain k of such a run, the y with K = Ẽ Ṽ y in the balanced units. */
 void gain_in_basis(mat y, const projection *self, mat k);
 

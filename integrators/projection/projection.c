@@ -5,6 +5,19 @@
 
 enum { PANEL = 64 };
 
+static lyric_status begin_solve(projection *self, lyric_error *error) {
+    const int r = self->space.basis.cols;
+    self->mass_factor = mat_reshape(self->mass_factor, r, r);
+    if (self->space.mass == E_DEFINITE) {
+        mat_copy(self->mass_factor, mat_block(self->space.e_projected, 0, 0, r, r));
+        if (!cholesky_factor(self->mass_factor)) {
+            return SOLVER_FAILED(error, "E is too ill-conditioned to be projected");
+        }
+    }
+    self->monitor->products = self->monitor->progress = 0; /* they describe the last runs alone */
+    return LYRIC_OK;
+}
+
 lyric_status start_runs(checker *runs, projection *self, const lyric_options *options, bool checked,
                         lyric_error *error) {
     const run_request request = {.problem = self->small,
@@ -15,17 +28,30 @@ lyric_status start_runs(checker *runs, projection *self, const lyric_options *op
                                  .projected = true,
                                  .rounding_is_known = !self->checks_trials,
                                  .monitor = self->monitor};
-    const int r = self->space.basis.cols;
     *runs = (checker){0};
-    self->mass_factor = mat_reshape(self->mass_factor, r, r);
-    if (self->space.mass == E_DEFINITE) {
-        mat_copy(self->mass_factor, mat_block(self->space.e_projected, 0, 0, r, r));
-        if (!cholesky_factor(self->mass_factor)) {
-            return SOLVER_FAILED(error, "E is too ill-conditioned to be projected");
-        }
-    }
-    self->monitor->products = self->monitor->progress = 0; /* they describe the last runs alone */
+    TRY(begin_solve(self, error));
     return checker_create(runs, &request, error);
+}
+
+lyric_status solve_steady(steady_state *state, projection *self, double rtol, lyric_error *error) {
+    TRY(begin_solve(self, error));
+    const steady_request request = {self->small, rtol, self->checks_trials, true, self->monitor};
+    return steady_solve(state, &request, error);
+}
+
+/* A symmetric A that is negative definite, beside an E that is positive definite. */
+static bool is_plainly_stable(sparse a, sparse e, const equation_terms *parts) {
+    if (parts->cross || !sparse_is_symmetric(a) || !sparse_is_symmetric(e)) {
+        return false;
+    }
+    shifted *pencil = shifted_new(a, e, true);
+    bool stable = pencil;
+    for (int k = 0; k < 2 && stable; k++) {
+        stable =
+            shifted_factor(pencil, k - 1, k, NULL) == LYRIC_OK && shifted_report(pencil).definite;
+    }
+    shifted_free(pencil);
+    return stable;
 }
 
 /* Setting up the problem on the first block refuses bad weights and scales before any real work. */
@@ -65,8 +91,11 @@ static lyric_status initialise(projection *self, lyric_error *error) {
     }
     self->mass_factor = parts->e ? mat_new(memory, capacity, capacity) : NO_MAT;
     TRY(pool_status(memory, error));
+    self->end = self->is_steady ? steady_horizon(parts) : self->end;
+    self->seeks_unstable_modes = self->is_steady && !is_plainly_stable(a, e, parts);
     TRY(units_choose(self, a, e, error));
-    const lyric_status status = space_create(&self->space, a, e, width, capacity, error);
+    const lyric_status status =
+        space_create(&self->space, a, e, width + self->seeks_unstable_modes, capacity, error);
     TRY(status == LYRIC_SOLVER_FAILED ? refuse_singular_mass(error) : status);
     TRY(projection_seed(self, error));
     return check_coefficients(self, error);
@@ -79,8 +108,12 @@ lyric_status projection_create(projection **self, const lyric_problem *problem, 
     if (!*self) {
         return NO_MEMORY(error);
     }
-    **self = (projection){
-        .memory = memory, .problem = problem, .start = start, .end = end, .monitor = run_monitor};
+    **self = (projection){.memory = memory,
+                          .problem = problem,
+                          .start = start,
+                          .end = end,
+                          .is_steady = start == end,
+                          .monitor = run_monitor};
     const lyric_status status = initialise(*self, error);
     if (status != LYRIC_OK) {
         projection_free(*self);
@@ -123,6 +156,13 @@ lyric_status projection_runs(checker *runs, projection *self, const lyric_option
         checker_free(runs);
     }
     return status;
+}
+
+lyric_status projection_steady(steady_state *state, projection *self, double rtol,
+                               lyric_error *error) {
+    TRY(prepare_records(self, error));
+    TRY(projection_reduce(self, 0, error));
+    return solve_steady(state, self, rtol, error);
 }
 
 mat projection_basis(const projection *self) {

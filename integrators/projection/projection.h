@@ -5,6 +5,7 @@
 #define INTEGRATORS_PROJECTION_H
 
 #include "integrators/accuracy/checker.h"
+#include "integrators/steady/steady.h"
 
 typedef struct projection projection;
 
@@ -14,13 +15,16 @@ lyric_status projection_applies(const equation_terms *parts, const lyric_problem
 /* The columns that start the space: those of the forcing, the cross term and the initial value. */
 int projection_width(const equation_terms *parts);
 
-/* projection.c */
+/* projection.c. An empty horizon stands for the steady state. */
 lyric_status projection_create(projection **self, const lyric_problem *problem, double start,
                                double end, monitor *run_monitor, lyric_error *error);
 void projection_free(projection *self);
 /* Starts the runs that give the records, on the space as it stands. */
 lyric_status projection_runs(checker *runs, projection *self, const lyric_options *options,
                              bool checked, lyric_error *error);
+/* The same for the steady state. */
+lyric_status projection_steady(steady_state *state, projection *self, double rtol,
+                               lyric_error *error);
 mat projection_basis(const projection *self);
 double projection_estimate(const projection *self);
 /* Turns a result of those runs into Y and the gain of the whole problem. */

@@ -1,5 +1,6 @@
 /* Which problems can be projected, and the small problem that results. */
 #include "integrators/projection/internal.h"
+#include "problems/derived.h"
 
 /* The coefficient whose columns span the forcing; NULL if it is zero. */
 static const coefficient *forcing_columns(const equation_terms *parts) {
@@ -12,6 +13,9 @@ lyric_status projection_applies(const equation_terms *parts, const lyric_problem
     const weighted *forcing = &parts->forcing, *quadratic = &parts->quadratic;
     if (problem->nonlinear) {
         return BAD_INPUT(error, "an equation without a general N(t, X)");
+    }
+    if (parts->sensor.present) {
+        return BAD_INPUT(error, "a continuous sensor, without measurements at instants");
     }
     if (coefficient_varies(parts->a)) {
         return BAD_INPUT(error, "a constant A");
@@ -87,6 +91,10 @@ lyric_status projection_seed(projection *self, lyric_error *error) {
                 TRY(space_solve_mass(&self->space, columns, error));
             }
         }
+    }
+    uint64_t seed = 1;
+    for (int i = 0; i < workspace.rows && self->seeks_unstable_modes; i++) {
+        AT(workspace, i, workspace.cols - 1) = random_uniform(&seed);
     }
     return space_start(&self->space, workspace, error);
 }
@@ -194,8 +202,7 @@ static lyric_status reduce_matrix(projection *self, const coefficient *c, uint64
     if ((c == parts->forcing.weight && parts->forcing.factor) ||
         (c == parts->quadratic.weight && parts->quadratic.factor)) {
         /* A weight between two factors stays as it is, and is borrowed. */
-        self->small->matrices[c->which] = *c;
-        self->small->matrices[c->which].memory = (pool){0};
+        problem_borrow(self->small, c);
         return LYRIC_OK;
     }
     const bool thin =
@@ -209,7 +216,7 @@ lyric_status projection_reduce(projection *self, uint64_t perturbation, lyric_er
     const lyric_problem *problem = self->problem;
     lyric_problem_free(self->small);
     TRY(lyric_problem_create(&self->small, problem->equation, error));
-    for (int k = 0; k < MATRIX_COUNT; k++) {
+    for (int k = 0; k < PLAIN_COUNT; k++) {
         pool scratch = {0};
         const lyric_status status =
             reduce_matrix(self, &problem->matrices[k],
@@ -217,5 +224,6 @@ lyric_status projection_reduce(projection *self, uint64_t perturbation, lyric_er
         pool_free(&scratch);
         TRY(status);
     }
-    return lyric_problem_set_breaks(self->small, problem->breaks.rows, problem->breaks.v, error);
+    self->small->parent = problem;
+    return LYRIC_OK;
 }

@@ -26,7 +26,9 @@ void lyric_table_at(const lyric_table *table, double *values, double t) {
     int low = 0, high = table->pieces - 1;
     while (low < high) {
         const int middle = (low + high) / 2;
-        if (t > table->times[(size_t)middle * NODES + NODES - 1]) {
+        /* A jump lies in the middle of the gap between two pieces. */
+        const double *last = table->times + (size_t)middle * NODES + NODES - 1;
+        if (t - last[0] > 0.45 * (last[1] - last[0])) {
             low = middle + 1;
         } else {
             high = middle;

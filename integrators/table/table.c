@@ -13,7 +13,7 @@
 #define MAGNIFICATION 10.0
 #define LEAST_MISS 1e-13
 /* In roundings of t: how far a piece keeps from a jump, and the length of the shortest. */
-#define FROM_JUMP 4.0
+#define FROM_JUMP 8.0
 #define SHORTEST 4096.0
 /* No polynomial has the relative accuracy of an entry that leaves zero like a high power of t. So
  * up to this share of the horizon, the value there is a neighbour of every piece. */
@@ -219,12 +219,13 @@ static lyric_status build(lyric_table **table, builder *b, const lyric_problem *
     b->margin = timeline_margin(start, end);
     options.method = LYRIC_AUTO;
     options.steps = 0;
+    options.outputs = 0;
     options.rtol = fmax(SOLVER_SHARE * options.rtol, fmin(options.rtol, LEAST_MISS));
     options.atol *= SOLVER_SHARE;
     options.storage = b->quantity == LYRIC_QUANTITY_X ? LYRIC_STORAGE_DENSE : options.storage;
     options.progress = note_step;
     options.progress_user = b;
-    TRY(lyric_solver_create(&b->solver, problem, start, end, &options, error));
+    TRY(solver_create_for_table(&b->solver, problem, start, end, &options, error));
     TRY(first_pieces(b, error));
     for (bool finished = false; !finished;) {
         b->next.count = 0;

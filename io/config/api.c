@@ -13,7 +13,7 @@ typedef struct {
 static lyric_status describe(owner *self, int count, const char *const *overrides,
                              lyric_error *error) {
     config *c = &self->whole;
-    TRY(config_load(c, self->path, overrides, count, error));
+    TRY(config_load(c, &(config_request){self->path, overrides, count, false}, error));
     self->public = (lyric_config){.problem = c->problem,
                                   .options = &c->options,
                                   .start = c->start,

@@ -139,8 +139,24 @@ lyric_status read_rows(recipe **result, const matrix_reader *in, const node *n, 
     return read_blocks(result, in, n, (block_layout){true, where.cols, where.rows});
 }
 
+/* A table with a row for each time, or else a column, holds the samples of a vector. */
+static lyric_status read_lines(part **parts, const matrix_reader *in, const user_matrix *table,
+                               int count, place where) {
+    const orientation how = table->rows == count ? TRANSPOSED : AS_IS;
+    const mat vectors = mat_new(in->memory, how == TRANSPOSED ? table->cols : table->rows, count);
+    *parts = POOL_NEW(in->memory, part, count);
+    TRY(pool_status(in->memory, in->config->doc.error));
+    user_matrix_to_dense(vectors, 1, table, how);
+    for (int k = 0; k < count; k++) {
+        recipe *line = recipe_constant(in->memory, user_matrix_of_dense(mat_cols(vectors, k, 1)));
+        (*parts)[k].recipe = orient_vector(in->memory, line, where);
+    }
+    return pool_status(in->memory, in->config->doc.error);
+}
+
 /* The pages of a 3-D array. */
-static lyric_status read_pages(part **parts, const matrix_reader *in, const node *n, int count) {
+static lyric_status read_pages(part **parts, const matrix_reader *in, const node *n, int count,
+                               place where) {
     const bool braces = n->kind == MAPPING;
     if (braces) {
         static const char *const keys[] = {"file", "name"};
@@ -150,6 +166,11 @@ static lyric_status read_pages(part **parts, const matrix_reader *in, const node
     file_array found;
     TRY(read_input(&found, in->config, file ? file : n,
                    (read_request){.name = name ? name->text : NULL, .memory = in->memory}));
+    const user_matrix *table = &found.matrix;
+    if (!found.pages && (where.rows == 1 || where.cols == 1) &&
+        (table->rows == count || table->cols == count)) {
+        return read_lines(parts, in, table, count, where);
+    }
     if (found.pages != count) {
         return REFUSE(
             &in->config->doc, n,
@@ -197,7 +218,7 @@ lyric_status read_samples(recipe **result, const matrix_reader *in, const node *
                       grid.count, samples->count);
     }
     TRY(samples->kind == SEQUENCE ? read_alike(&parts, in, samples, where)
-                                  : read_pages(&parts, in, samples, grid.count));
+                                  : read_pages(&parts, in, samples, grid.count, where));
     for (int k = 0; k < grid.count && grid.kind == LYRIC_CUBIC && parts[0].recipe; k++) {
         if (!recipe_is_constant(parts[k].recipe)) {
             return REFUSE(&in->config->doc, samples,

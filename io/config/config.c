@@ -1,6 +1,5 @@
-/* The sections of a config other than its matrices. */
+/* The sections of a config other than its matrices, parameters and time. */
 #include "io/config/values.h"
-#include "problems/timeline.h"
 
 #include <ctype.h>
 #include <limits.h>
@@ -19,67 +18,6 @@ static lyric_status read_equation(config *c) {
                       "the config needs an equation: lyapunov, riccati, lqr or kalman");
     }
     return lyric_problem_create(&c->problem, equation, c->doc.error);
-}
-
-static lyric_status read_outputs(config *c, const node *n) {
-    const bool listed = n && (n->kind != SCALAR || strpbrk(n->text, "[:") ||
-                              (isalpha((unsigned char)*n->text) && strchr(n->text, '.')));
-    if (listed) {
-        TRY(read_list(&c->times, c, n, "time.outputs"));
-    } else {
-        int count = 51;
-        TRY(read_count(&count, c, n, "time.outputs (a list of times, or their number)", 2,
-                       MAX_OUTPUTS));
-        c->times = mat_new(&c->memory, count, 1);
-        TRY(pool_status(&c->memory, c->doc.error));
-        for (int k = 0; k < count; k++) {
-            c->times.v[k] =
-                k == count - 1 ? c->end : c->start + (c->end - c->start) * k / (count - 1);
-        }
-    }
-    if (c->times.rows > MAX_OUTPUTS) {
-        return REFUSE(&c->doc, n, "time.outputs has too many times: the limit is %d", MAX_OUTPUTS);
-    }
-    const double slack = timeline_margin(c->start, c->end);
-    for (int k = 0; k < c->times.rows; k++) {
-        const double t = c->times.v[k];
-        if (t < c->start - slack || t > c->end + slack) {
-            return REFUSE(&c->doc, n, "time.outputs has %.12g, outside [%.12g, %.12g]", t, c->start,
-                          c->end);
-        }
-        if (k > 0 && !(t > c->times.v[k - 1])) {
-            return REFUSE(&c->doc, n, "time.outputs must ascend, but %.17g follows %.17g", t,
-                          c->times.v[k - 1]);
-        }
-    }
-    return LYRIC_OK;
-}
-
-static lyric_status read_time(config *c) {
-    static const char *const keys[] = {"end", "start", "outputs", "breaks"};
-    const node *map = node_get(c->root, "time"), *end = node_get(map, "end");
-    TRY(check_keys(c, map, "time", keys, LENGTH(keys)));
-    if (!end) {
-        return REFUSE(&c->doc, map, "the config needs time.end, such as time: {end: 1}");
-    }
-    TRY(read_number(&c->start, c, node_get(map, "start"), "time.start"));
-    TRY(read_number(&c->end, c, end, "time.end"));
-    if (!(c->start < c->end) || !isfinite(c->end - c->start)) {
-        return REFUSE(&c->doc, end,
-                      "time.end (%g) must be greater than time.start (%g), in every equation",
-                      c->end, c->start);
-    }
-    TRY(read_outputs(c, node_get(map, "outputs")));
-    const node *listed = node_get(map, "breaks");
-    mat breaks = NO_MAT;
-    if (listed && !(listed->kind == SEQUENCE && listed->count == 0)) {
-        TRY(read_list(&breaks, c, listed, "time.breaks"));
-    }
-    for (int k = 0; k < breaks.rows; k++) {
-        TRY(located(&c->doc, listed,
-                    time_list_add(&c->breaks, breaks.v[k], &c->memory, c->doc.error)));
-    }
-    return LYRIC_OK;
 }
 
 /* Options that the method has no use for are dropped aloud, so that --set solver.method works. */
@@ -120,7 +58,7 @@ static lyric_status read_solver(config *c) {
 }
 
 static lyric_status read_saved(config *c, const node *list) {
-    static const char *const names[] = {"X", "K", "trace", "norm", "t"};
+    static const char *const names[] = {"X", "K", "feedforward", "Phi", "L", "trace", "norm", "t"};
     const bool has_gain = c->problem->equation >= LYRIC_LQR;
     c->save_x = !list;
     c->save_k = !list && has_gain;
@@ -129,7 +67,8 @@ static lyric_status read_saved(config *c, const node *list) {
         TRY(read_word(&index, c, list->kind == SEQUENCE ? list->items[k] : list, "quantity to save",
                       names, LENGTH(names)));
         c->save_x = c->save_x || index == 0;
-        c->save_k = c->save_k || index == 1;
+        c->save_k = c->save_k || index == 1 || index == 2;
+        c->options.outputs |= index == 3 ? LYRIC_OUTPUT_PHI : index == 4 ? LYRIC_OUTPUT_L : 0;
     }
     return c->save_k && !has_gain
                ? REFUSE(&c->doc, list, "only equations lqr and kalman have a gain K to save")
@@ -173,17 +112,19 @@ static span mend_pasted(char *text) {
     return (span){text, to};
 }
 
-static void initialise(config *c, const char *path, lyric_error *error) {
-    *c = (config){.doc = {path, &c->memory, error},
+static void initialise(config *c, const config_request *request, lyric_error *error) {
+    *c = (config){.doc = {request->path, &c->memory, error},
+                  .is_steady = request->is_steady,
                   .options = LYRIC_OPTIONS_INIT,
                   .warnings = "",
                   .expressions = {.memory = &c->memory}};
 }
 
-lyric_status config_parse(config *c, const char *path, bytes content, const char *const *overrides,
-                          int count, lyric_error *error) {
-    static const char *const keys[] = {"equation", "model", "matrices", "time", "solver", "output"};
-    initialise(c, path, error);
+lyric_status config_parse(config *c, const config_request *request, bytes content,
+                          lyric_error *error) {
+    static const char *const keys[] = {"equation", "model",  "parameters", "matrices",
+                                       "time",     "solver", "output"};
+    initialise(c, request, error);
     if (content.size > MAX_CONFIG_BYTES) {
         return REFUSE(&c->doc, NULL,
                       "the config is too large: the limit is %d MB; put a large matrix in a file",
@@ -192,28 +133,29 @@ lyric_status config_parse(config *c, const char *path, bytes content, const char
     span text;
     TRY(located(&c->doc, NULL, decode_text(&text, content, &c->memory, error)));
     TRY(tree_parse(&c->root, mend_pasted((char *)text.begin), NULL, &c->doc));
-    for (int k = 0; k < count; k++) {
-        TRY(tree_override(&c->root, overrides[k], &c->doc));
+    for (int k = 0; k < request->override_count; k++) {
+        TRY(tree_override(&c->root, request->overrides[k], &c->doc));
     }
     if (node_is_null(c->root)) {
         return REFUSE(&c->doc, NULL, "the config is empty");
     }
     TRY(check_keys(c, c->root, "the config", keys, LENGTH(keys)));
     TRY(read_equation(c));
+    TRY(read_parameters(c));
     TRY(read_time(c));
     TRY(read_solver(c));
     TRY(read_output(c));
     TRY(read_matrices(c));
+    warn_of_unused_parameters(c);
     time_list_tidy(&c->breaks);
     return lyric_problem_set_breaks(c->problem, c->breaks.count, c->breaks.times, error);
 }
 
-lyric_status config_load(config *c, const char *path, const char *const *overrides, int count,
-                         lyric_error *error) {
+lyric_status config_load(config *c, const config_request *request, lyric_error *error) {
     bytes content;
-    initialise(c, path, error);
-    TRY(located(&c->doc, NULL, map_file(&content, path, error)));
-    const lyric_status status = config_parse(c, path, content, overrides, count, error);
+    initialise(c, request, error);
+    TRY(located(&c->doc, NULL, map_file(&content, request->path, error)));
+    const lyric_status status = config_parse(c, request, content, error);
     unmap_file(content);
     return status;
 }
@@ -235,7 +177,7 @@ static const node *culprit(const config *c, const char *message) {
             word.end++;
         }
         for (int k = 0; k < MATRIX_COUNT; k++) {
-            if (isupper((unsigned char)*word.begin) && span_is(word, lyric_matrix_name(k))) {
+            if (*word.begin == *lyric_matrix_name(k) && span_is(word, lyric_matrix_name(k))) {
                 return c->matrix_node[k] ? c->matrix_node[k] : node_get(c->root, "matrices");
             }
         }
@@ -250,7 +192,8 @@ lyric_status config_solver(lyric_solver **solver, const config *c, const lyric_o
                            lyric_error *error) {
     const document doc = {.path = c->doc.path, .error = error};
     const lyric_status status =
-        lyric_solver_create(solver, c->problem, c->start, c->end, options, error);
+        c->is_steady ? lyric_solver_create_steady(solver, c->problem, options, error)
+                     : lyric_solver_create(solver, c->problem, c->start, c->end, options, error);
     return status == LYRIC_BAD_INPUT && error ? located(&doc, culprit(c, error->message), status)
                                               : status;
 }

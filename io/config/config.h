@@ -21,6 +21,7 @@ typedef struct config {
     node *root;
     lyric_problem *problem;
     lyric_options options;
+    bool is_steady;
     double start, end;
     mat times; /* the outputs, as a column */
     const char *output;
@@ -31,21 +32,28 @@ typedef struct config {
 
     /* What the problem's callbacks need. */
     pool matrix_memory[MATRIX_COUNT];
+    parameter *parameters; /* the last one */
     expression_list expressions;
     int expression_count;
     time_list breaks;
     const node *matrix_node[MATRIX_COUNT];
 } config;
 
+typedef struct config_request {
+    const char *path;
+    const char *const *overrides;
+    int override_count;
+    bool is_steady; /* the config needs no time */
+} config_request;
+
 /* Free it whether or not this succeeds. It must stay where it is. */
-lyric_status config_load(config *c, const char *path, const char *const *overrides, int count,
-                         lyric_error *error);
+lyric_status config_load(config *c, const config_request *request, lyric_error *error);
 /* The same for content in memory. */
-lyric_status config_parse(config *c, const char *path, bytes content, const char *const *overrides,
-                          int count, lyric_error *error);
+lyric_status config_parse(config *c, const config_request *request, bytes content,
+                          lyric_error *error);
 void config_free(config *c);
 
-/* lyric_solver_create, with a refusal traced to its line. */
+/* lyric_solver_create or its steady twin, with a refusal traced to its line. */
 lyric_status config_solver(lyric_solver **solver, const config *c, const lyric_options *options,
                            lyric_error *error);
 

@@ -77,6 +77,9 @@ static lyric_status read_one(config *c, lyric_matrix which, place where) {
 static int size_so_far(const config *c, char dimension, lyric_matrix asker) {
     const lyric_equation equation = c->problem->equation;
     const lyric_matrix owner = dimension == 'm' ? LYRIC_B : LYRIC_C;
+    if (dimension == '1') {
+        return 1;
+    }
     if (dimension != 'n' && asker == owner) {
         return 0;
     }

@@ -68,10 +68,9 @@ static lyric_status check_key(const builder *b, const node *map, const node *key
         return REFUSE(b->doc, key, "a key must be a word");
     }
     const int earlier = node_find(map, key->text);
-    if (earlier >= 0) {
-        return REFUSE(b->doc, key,
-                      "%.60s is given twice (a duplicate key; the first is on line %d)", key->text,
-                      map->items[earlier]->line);
+    /* Parameters may differ in their letter case alone. check_keys refuses that elsewhere. */
+    if (earlier >= 0 && strcmp(map->items[earlier]->text, key->text) == 0) {
+        return refuse_duplicate(b->doc, key, map->items[earlier]);
     }
     return map->count >= 2 * MAX_KEYS
                ? REFUSE(b->doc, key, "there are too many keys here: the limit is %d", MAX_KEYS)

@@ -41,12 +41,14 @@ bool node_is_null(const node *n) {
 }
 
 int node_find(const node *map, const char *key) {
+    int found = -1;
     for (int k = 0; map && map->kind == MAPPING && k + 1 < map->count; k += 2) {
-        if (strcasecmp(map->items[k]->text, key) == 0) {
-            return k;
+        if (found < 0 ? strcasecmp(map->items[k]->text, key) == 0
+                      : strcmp(map->items[k]->text, key) == 0) {
+            found = k;
         }
     }
-    return -1;
+    return found;
 }
 
 node *node_get(const node *map, const char *key) {

@@ -36,7 +36,14 @@ static inline lyric_status located(const document *doc, const node *where, lyric
     return status;
 }
 
-/* tree.c. Keys match in any letter case. A key whose value is null counts as absent. */
+static inline lyric_status refuse_duplicate(const document *doc, const node *key,
+                                            const node *first) {
+    return REFUSE(doc, key, "%.60s is given twice (a duplicate key; the first is on line %d)",
+                  key->text, first->line);
+}
+
+/* tree.c. Keys match in any letter case, but an exact match wins. A key whose value is null counts
+ * as absent. */
 node *node_new(pool *memory, int kind, int line, const char *text, size_t length);
 void node_append(pool *memory, node *parent, node *child);
 bool node_is_null(const node *n);

@@ -4,6 +4,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
 /* Each parser of muparser takes some 30 kB. */
 enum { MAX_EXPRESSIONS = 20000 };
@@ -32,6 +33,11 @@ lyric_status check_keys(const config *c, const node *map, const char *name, cons
     for (int k = 0; map && k < map->count; k += 2) {
         int index = 0;
         const node *key = map->items[k];
+        for (int i = 0; i < k; i += 2) {
+            if (strcasecmp(map->items[i]->text, key->text) == 0) {
+                return refuse_duplicate(&c->doc, key, map->items[i]);
+            }
+        }
         const bool holds_anchors = map == c->root && span_starts(span_of(key->text), "x-");
         if (!holds_anchors &&
             choose_word(&index, key->text, "key", keys, count, c->doc.error) != LYRIC_OK) {
@@ -59,7 +65,7 @@ lyric_status read_word(int *index, const config *c, const node *n, const char *n
 
 static lyric_status parse_expression(translation *parts, config *c, const node *n, const char *text,
                                      const char *variables, const char *name) {
-    if (translate(parts, text, variables, &c->memory, c->doc.error) != LYRIC_OK) {
+    if (translate(parts, text, variables, c->parameters, &c->memory, c->doc.error) != LYRIC_OK) {
         error_prefix(c->doc.error, "%s: ", name);
         return located(&c->doc, n, LYRIC_BAD_INPUT);
     }

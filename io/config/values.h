@@ -62,6 +62,13 @@ form_reader read_tridiagonal, read_fdm_matrix, read_fdm_vector;
 /* composite.c; read_samples gets the whole mapping. */
 form_reader read_sum, read_columns, read_rows, read_samples;
 
+/* parameters.c */
+lyric_status read_parameters(config *c);
+void warn_of_unused_parameters(config *c);
+
+/* time.c */
+lyric_status read_time(config *c);
+
 /* matrices.c. Sets every matrix of the problem from `matrices` and `model`. */
 lyric_status read_matrices(config *c);
 

@@ -40,9 +40,11 @@ static lyric_status read_shapes(result_reader *in, lyric_error *error) {
         h->n = (int)shape[0];
     }
     h->has_error = has_series(shape, in, "error", 0);
-    h->has_k = has_series(shape, in, "K", 2);
-    h->k_rows = h->has_k ? (int)shape[1] : 0;
-    h->k_cols = h->has_k ? (int)shape[2] : 0;
+    for (int k = 0; k < SERIES_COUNT; k++) {
+        if (has_series(shape, in, series_names[k], k == SERIES_FEEDFORWARD ? 1 : 2)) {
+            h->series[k] = (series_shape){(int)shape[1], (int)shape[2]};
+        }
+    }
     h->state_size = h5_shape(shape, in->file, "checkpoint") == 2 ? shape[1] : 0;
     return LYRIC_OK;
 }
@@ -50,13 +52,13 @@ static lyric_status read_shapes(result_reader *in, lyric_error *error) {
 static lyric_status read_series(result_reader *in, lyric_error *error) {
     /* /t comes first: on a file that is still being written, it vouches only for what is there. */
     const char *const names[] = {"t", "trace", "norm", "error"};
-    double **const series[] = {&in->t, &in->trace, &in->norm, &in->error};
+    double **const lists[] = {&in->t, &in->trace, &in->norm, &in->error};
     for (int k = 0; k < LENGTH(names) - !in->header.has_error; k++) {
         hsize_t shape[3];
-        *series[k] = POOL_NEW(&in->memory, double, in->header.count);
+        *lists[k] = POOL_NEW(&in->memory, double, in->header.count);
         TRY(pool_status(&in->memory, error));
         if (!has_series(shape, in, names[k], 0) ||
-            !h5_read(*series[k], in->file, names[k], 0, shape[0])) {
+            !h5_read(*lists[k], in->file, names[k], 0, shape[0])) {
             return refuse_damaged(in, error);
         }
     }
@@ -114,21 +116,28 @@ static lyric_status read_rows(result_reader *in, mat a, const char *name, int in
     return status;
 }
 
-lyric_status result_load(result_reader *in, int index, lyric_error *error) {
+lyric_status result_load_x(result_reader *in, int index, lyric_error *error) {
     const result_header *h = &in->header;
-    if (h->has_x) {
-        const int order = h->rank ? h->rank : h->n;
-        in->x = in->x.v ? in->x : mat_new(&in->memory, order, order);
-        TRY(pool_status(&in->memory, error));
-        if (!h5_read(in->x.v, in->file, h->rank ? "Y" : "X", (hsize_t)index, 1)) {
-            return refuse_damaged(in, error);
-        }
+    const int order = h->rank ? h->rank : h->n;
+    in->x = in->x.v ? in->x : mat_new(&in->memory, order, order);
+    TRY(pool_status(&in->memory, error));
+    return h5_read(in->x.v, in->file, h->rank ? "Y" : "X", (hsize_t)index, 1)
+               ? LYRIC_OK
+               : refuse_damaged(in, error);
+}
+
+lyric_status result_load_series(result_reader *in, series which, int index, lyric_error *error) {
+    const series_shape shape = in->header.series[which];
+    mat *value = &in->series[which];
+    *value = value->v ? *value : mat_new(&in->memory, shape.rows, shape.cols);
+    return read_rows(in, *value, series_names[which], index, error);
+}
+
+lyric_status result_load(result_reader *in, int index, lyric_error *error) {
+    for (int k = 0; k < SERIES_COUNT; k++) {
+        TRY(in->header.series[k].rows > 0 ? result_load_series(in, k, index, error) : LYRIC_OK);
     }
-    if (h->has_k) {
-        in->k = in->k.v ? in->k : mat_new(&in->memory, h->k_rows, h->k_cols);
-        TRY(read_rows(in, in->k, "K", index, error));
-    }
-    return LYRIC_OK;
+    return in->header.has_x ? result_load_x(in, index, error) : LYRIC_OK;
 }
 
 lyric_status result_load_basis(result_reader *in, lyric_error *error) {

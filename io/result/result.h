@@ -14,11 +14,20 @@
 
 enum { FORMAT_VERSION = 1 };
 
+/* The matrices of a record beside X. The feedforward is stored as a vector. */
+typedef enum { SERIES_K, SERIES_FEEDFORWARD, SERIES_PHI, SERIES_L, SERIES_COUNT } series;
+extern const char *const series_names[SERIES_COUNT];
+
+typedef struct series_shape {
+    int rows, cols; /* no rows if the file lacks it */
+} series_shape;
+
 typedef struct result_header {
     int count;   /* of records */
     int n, rank; /* the rank is 0 in dense storage */
-    int k_rows, k_cols;
-    bool has_x, has_k; /* has_x: /X, or /V and /Y */
+    series_shape series[SERIES_COUNT];
+    bool has_x;      /* /X, or /V and /Y */
+    bool omits_gain; /* for a new file: K and the feedforward are not to be saved */
     bool has_error;
     size_t state_size; /* numbers in a checkpoint */
     const char *version, *equation, *method, *config;
@@ -39,9 +48,9 @@ typedef enum {
     SET_ERROR,
     SET_X,
     SET_V,
-    SET_K,
     SET_STATE,
-    SET_COUNT
+    SET_SERIES,
+    SET_COUNT = SET_SERIES + SERIES_COUNT
 } result_set;
 
 typedef struct result_writer {
@@ -69,11 +78,15 @@ typedef struct result_reader {
     double *t, *trace, *norm; /* t is NaN where a record was not reached */
     double *error;            /* NULL if the file has no estimates */
     int reached;
-    mat x, v, k; /* what result_load and result_load_basis have read; x is Y beside v */
+    mat x, v, series[SERIES_COUNT]; /* what result_load and result_load_basis have read; x is Y
+                                       beside v */
 } result_reader;
 
 /* Close it whether or not this succeeds. */
 lyric_status result_open(result_reader *in, const char *path, lyric_error *error);
+lyric_status result_load_x(result_reader *in, int index, lyric_error *error);
+lyric_status result_load_series(result_reader *in, series which, int index, lyric_error *error);
+/* All that the header lists. */
 lyric_status result_load(result_reader *in, int index, lyric_error *error);
 lyric_status result_load_basis(result_reader *in, lyric_error *error);
 /* The checkpoint that was written with that record, which must be the last one reached. */

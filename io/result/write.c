@@ -2,6 +2,16 @@
 
 #include <errno.h>
 
+const char *const series_names[SERIES_COUNT] = {"K", "feedforward", "Phi", "L"};
+
+static mat series_in(const lyric_record *r, series which) {
+    const mat all[SERIES_COUNT] = {mat_view(r->k, r->k_rows, r->k_cols, r->k_rows),
+                                   mat_view(r->feedforward, r->k_rows, 1, r->k_rows),
+                                   mat_view(r->phi, r->n, r->n, r->n),
+                                   mat_view(r->l, r->n, r->n, r->n)};
+    return all[which];
+}
+
 typedef struct {
     const char *name;
     int rank; /* 0 if the file has no such dataset */
@@ -10,14 +20,22 @@ typedef struct {
 
 static dataset dataset_of(const result_header *h, result_set which) {
     const hsize_t count = (hsize_t)h->count, order = (hsize_t)(h->rank ? h->rank : h->n);
-    const dataset sets[SET_COUNT] = {
+    if (which >= SET_SERIES) {
+        const int k = (int)which - SET_SERIES;
+        const series_shape s = h->series[k];
+        return (dataset){series_names[k],
+                         s.rows == 0               ? 0
+                         : k == SERIES_FEEDFORWARD ? 2
+                                                   : 3,
+                         {count, (hsize_t)s.rows, (hsize_t)s.cols}};
+    }
+    const dataset sets[SET_SERIES] = {
         [SET_T] = {"t", 1, {count, 1, 1}},
         [SET_TRACE] = {"trace", 1, {count, 1, 1}},
         [SET_NORM] = {"norm", 1, {count, 1, 1}},
         [SET_ERROR] = {"error", h->has_error ? 1 : 0, {count, 1, 1}},
         [SET_X] = {h->rank ? "Y" : "X", h->has_x ? 3 : 0, {count, order, order}},
         [SET_V] = {"V", h->has_x && h->rank ? 2 : 0, {(hsize_t)h->n, order, 1}},
-        [SET_K] = {"K", h->has_k ? 3 : 0, {count, (hsize_t)h->k_rows, (hsize_t)h->k_cols}},
         /* Two slots, used in turn: the one of the last whole record is never being written. */
         [SET_STATE] = {"checkpoint", h->state_size ? 2 : 0, {2, h->state_size, 1}},
     };
@@ -98,9 +116,11 @@ lyric_status result_create(result_writer *out, const lyric_record *first, checkp
     result_header *header = &out->header;
     header->n = first->n;
     header->rank = first->rank;
-    header->k_rows = first->k_rows;
-    header->k_cols = first->k_cols;
-    header->has_k = header->has_k && first->k;
+    for (int k = 0; k < SERIES_COUNT; k++) {
+        const mat value = series_in(first, k);
+        const bool saved = value.v && !(header->omits_gain && k <= SERIES_FEEDFORWARD);
+        header->series[k] = saved ? (series_shape){value.rows, value.cols} : (series_shape){0};
+    }
     header->has_error = !isnan(first->error);
     header->state_size = checkpoint_size(state);
     int64_t size = 0;
@@ -151,9 +171,11 @@ lyric_status result_write(const result_writer *out, int index, const lyric_recor
     if (out->header.has_x) {
         TRY(write_slice(out, SET_X, index, record->x ? record->x : record->y, error));
     }
-    if (out->header.has_k) {
-        TRY(write_rows(&out->file, slice_offset(out, SET_K, index),
-                       mat_view(record->k, record->k_rows, record->k_cols, record->k_rows), error));
+    for (int k = 0; k < SERIES_COUNT; k++) {
+        if (out->header.series[k].rows > 0) {
+            TRY(write_rows(&out->file, slice_offset(out, SET_SERIES + k, index),
+                           series_in(record, k), error));
+        }
     }
     int64_t offset = slice_offset(out, SET_STATE, index % 2);
     for (int k = 0; k < state.count; k++) {

@@ -1,13 +1,12 @@
 /* The algebraic equations A X + X Aᵀ + Q − X G X = 0, with and without G. */
+#include "lib/algebraic/hamiltonian.h"
 #include "lib/algebraic/newton.h"
-#include "lib/dense/factor.h"
 #include "lib/operator/balance.h"
 #include "lib/sparse/user_matrix.h"
 #include "lib/wide/wide.h"
 
 #include <lyric/algebraic.h>
 
-#include <lapacke.h>
 #include <math.h>
 
 typedef struct {
@@ -75,40 +74,12 @@ static lyric_status solve_lyapunov(steady_state *s, lyric_error *error) {
     return LYRIC_OK;
 }
 
-static lapack_logical in_right_half_plane(const double *real, const double *imaginary) {
-    (void)imaginary;
-    return *real > 0;
-}
-
-/* Laub's method: [I; X] spans the unstable invariant subspace of [−Aᵀ G; Q A]. */
-static lyric_status invariant_subspace(steady_state *s, lyric_error *error) {
-    const int n = s->a.rows;
-    const mat h = mat_new(&s->memory, 2 * n, 2 * n), z = mat_new(&s->memory, 2 * n, 2 * n);
-    const mat eigenvalues = mat_new(&s->memory, 2 * n, 2);
-    inverse top = inverse_new(&s->memory, n);
-    TRY(pool_status(&s->memory, error));
-    mat_transpose(s->work, s->a);
-    mat_scale(mat_block(h, 0, 0, n, n), -1, s->work);
-    mat_copy(mat_block(h, 0, n, n, n), s->g);
-    mat_copy(mat_block(h, n, 0, n, n), s->q);
-    mat_copy(mat_block(h, n, n, n, n), s->a);
-    int unstable = 0;
-    const int info =
-        LAPACKE_dgees(LAPACK_COL_MAJOR, 'V', 'S', in_right_half_plane, 2 * n, h.v, h.ld, &unstable,
-                      eigenvalues.v, &AT(eigenvalues, 0, 1), z.v, z.ld);
-    mat_transpose(top.lu, mat_block(z, 0, 0, n, n));
-    if (info != 0 || unstable != n || !inverse_factor(&top)) {
+static lyric_status solve_riccati(steady_state *s, lyric_error *error) {
+    if (!subspace_by_schur(s->x, &(riccati_data){s->a, s->g, s->q}, &s->memory, &s->monitor)) {
+        TRY(pool_status(&s->memory, error));
         return SOLVER_FAILED(error, "no stabilising solution: G cannot move an unstable mode of A, "
                                     "or Q does not excite one on the imaginary axis");
     }
-    mat_transpose(s->x, mat_block(z, n, 0, n, n));
-    inverse_apply(s->x, &top);
-    mat_symmetrize(s->x);
-    return LYRIC_OK;
-}
-
-static lyric_status solve_riccati(steady_state *s, lyric_error *error) {
-    TRY(invariant_subspace(s, error));
     newton refiner = newton_new(&s->memory, s->a.rows, &s->monitor);
     mat *const arrays[] = {&s->zeros, &s->low[0], &s->low[1]};
     for (int k = 0; k < LENGTH(arrays); k++) {

@@ -7,6 +7,8 @@ function defaults = options()
 %   'storage'        'auto', 'dense' or 'low_rank'
 %   'kernel'         'auto' or 'taylor'
 %   'breaks'         times at which a function jumps or bends
+%   'measurements'   for lyric.kalman, the only times at which the sensor is read
+%   'save'           the matrices to keep, of 'X', 'K', 'Phi' and 'L'
 %
 % The result is a struct. It has the rows t, trace, norm and error (the estimated relative error),
 % and the arrays X and K, with time as their last index. In low-rank storage V and Y stand for
@@ -16,5 +18,6 @@ function defaults = options()
 % result, that message is returned instead, beside the records so far. A result that may miss the
 % tolerance gives the warning lyric:accuracy.
   defaults = struct('t', [], 'rtol', 1e-8, 'atol', 0, 'method', 'auto', 'steps', 0, ...
-                    'storage', 'auto', 'kernel', 'auto', 'breaks', []);
+                    'storage', 'auto', 'kernel', 'auto', 'breaks', [], 'measurements', [], ...
+                    'save', {{'X', 'K'}});
 end

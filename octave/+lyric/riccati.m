@@ -6,8 +6,9 @@ function varargout = riccati(varargin)
 % The matrices 'B' (for G = BB'), 'C' (for Q = CC'), 'E' and 'X0' go by name. E defaults to I, and
 % Q and X0 to 0. G and Q may be indefinite.
 %
-% T is the ascending output times, and its ends are the horizon. A matrix is full or sparse, a
-% number for that multiple of the identity, a function handle of t, lyric.samples or lyric.factor.
-% [] stands for its default. See lyric.options for the options and for the result.
+% T is the ascending output times, and its ends are the horizon; without it you get the steady
+% state. A matrix is full or sparse, a number for that multiple of the identity, a function handle
+% of t, lyric.samples or lyric.factor. [] stands for its default. See lyric.options for the options
+% and for the result.
   [varargout{1:max(nargout, 1)}] = lyric.internal.solve('riccati', {'A', 'G', 'Q'}, varargin);
 end

@@ -63,9 +63,12 @@ static int length(const mxArray *array) {
     return (int)mxGetNumberOfElements(array);
 }
 
-/* equation, matrices, options */
+/* equation, matrices, options. A single time stands for the steady state. */
 static lyric_status solve(mxArray **result, job *self, const mxArray **in) {
     const mxArray *t = mxGetField(in[2], 0, "t"), *breaks = mxGetField(in[2], 0, "breaks");
+    const mxArray *readings = mxGetField(in[2], 0, "measurements");
+    self->save_x = field_number(in[2], 0, "save_x") != 0;
+    self->save_k = field_number(in[2], 0, "save_k") != 0;
     lyric_options options = LYRIC_OPTIONS_INIT;
     options.method = (lyric_method)field_number(in[2], 0, "method");
     options.storage = (lyric_storage)field_number(in[2], 0, "storage");
@@ -73,14 +76,22 @@ static lyric_status solve(mxArray **result, job *self, const mxArray **in) {
     options.steps = (int)field_number(in[2], 0, "steps");
     options.rtol = field_number(in[2], 0, "rtol");
     options.atol = field_number(in[2], 0, "atol");
+    options.outputs = (unsigned)field_number(in[2], 0, "outputs");
     watch(&options, self);
     lyric_status status =
         lyric_problem_create(&self->problem, (lyric_equation)mxGetScalar(in[0]), &self->error);
     status = status == LYRIC_OK ? set_matrices(self, in[1]) : status;
     if (status == LYRIC_OK) {
         lyric_problem_set_breaks(self->problem, length(breaks), mxGetPr(breaks), NULL);
-        status = lyric_solver_create(&self->solver, self->problem, mxGetPr(t)[0],
-                                     mxGetPr(t)[length(t) - 1], &options, &self->error);
+        if (length(readings) > 0) {
+            lyric_problem_set_measurements(self->problem, length(readings), mxGetPr(readings),
+                                           NULL);
+        }
+        status =
+            length(t) == 1
+                ? lyric_solver_create_steady(&self->solver, self->problem, &options, &self->error)
+                : lyric_solver_create(&self->solver, self->problem, mxGetPr(t)[0],
+                                      mxGetPr(t)[length(t) - 1], &options, &self->error);
     }
     if (status == LYRIC_OK) {
         *result = collect_records(&status, self, length(t), mxGetPr(t));
@@ -98,6 +109,8 @@ static lyric_status run(mxArray **result, job *self, const mxArray **in) {
                                             overrides, &self->error);
     if (status == LYRIC_OK) {
         lyric_options options = *self->config->options;
+        self->save_x = self->config->save_x;
+        self->save_k = self->config->save_k;
         watch(&options, self);
         status = lyric_config_create_solver(&self->solver, self->config, &options, &self->error);
     }

@@ -26,6 +26,7 @@ struct job {
     lyric_phi *phi;
     callback callbacks[MOST_MATRICES];
     mxArray *exception; /* what a function of the user's has thrown */
+    bool save_x, save_k;
     double last_poll;
     lyric_error error;
 };

@@ -17,11 +17,10 @@ static void set_field(mxArray *structure, const char *name, mxArray *value) {
 }
 
 static void allocate(collector *self, const record_field *fields) {
-    const lyric_config *c = self->owner->config;
     for (int k = 0; k < RECORD_FIELDS; k++) {
         const record_field *f = &fields[k];
         const mwSize shape[] = {f->rows, f->cols, f->is_shared ? 1 : self->count};
-        if (f->values && field_is_wanted(f, !c || c->save_x, !c || c->save_k)) {
+        if (f->values && field_is_wanted(f, self->owner->save_x, self->owner->save_k)) {
             mxArray *array = mxCreateNumericArray(3, shape, mxDOUBLE_CLASS, mxREAL);
             self->storage[k] = mxGetPr(array);
             set_field(self->result, f->name, array);

@@ -14,7 +14,7 @@ class Config(TypedDict):
     warnings: bytes
     X: bool
     K: bool
-    options: tuple[int, int, int, int, float, float]
+    options: tuple[int, int, int, int, float, float, int]
 
 class Outcome(TypedDict):
     arrays: dict[str, tuple[bytearray, int, int]]
@@ -30,7 +30,9 @@ class Outcome(TypedDict):
 
 def shapes(equation: int, /) -> dict[str, tuple[int, str]]: ...
 def method_name(method: int, /) -> str | None: ...
-def problem(equation: int, matrices: list[Packed], breaks: Array, /) -> Source: ...
+def problem(
+    equation: int, matrices: list[Packed], breaks: Array, measurements: Array | None, /
+) -> Source: ...
 def config(path: bytes, overrides: list[bytes], /) -> tuple[Source, Config]: ...
 def solve(
     source: Source,

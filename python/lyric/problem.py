@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 import pickle
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import count, takewhile
@@ -31,6 +31,7 @@ class Options(NamedTuple):
     steps: int
     rtol: float
     atol: float
+    outputs: int
 
 
 @cache
@@ -53,6 +54,7 @@ def whole_number(value: Any, name: str, least: int, most: int) -> int:
 
 
 def read_options(
+    saved: Collection[str],
     method: str = "auto",
     rtol: float = 1e-8,
     atol: float = 0.0,
@@ -70,6 +72,7 @@ def read_options(
         0 if steps is None else whole_number(steps, "steps", 1, 2**31 - 1),
         number(rtol, "rtol"),
         number(atol, "atol"),
+        ("Phi" in saved) + 2 * ("L" in saved),
     )
 
 
@@ -88,9 +91,10 @@ class Arrays:
     equation: int
     matrices: list[Packed]
     breaks: Array
+    measurements: Array | None
 
     def load(self) -> Source:
-        return library.problem(self.equation, self.matrices, self.breaks)
+        return library.problem(self.equation, self.matrices, self.breaks, self.measurements)
 
 
 @dataclass(frozen=True)
@@ -104,6 +108,8 @@ class ConfigFile:
 
 @dataclass(frozen=True)
 class Problem:
+    """An empty horizon stands for the steady state."""
+
     data: Arrays | ConfigFile
     start: float
     end: float

@@ -58,7 +58,7 @@ class Result(Trajectory):
             path = opened if Path(opened).exists() else self.path
             dataset = np.memmap(path, dataset.dtype, "r", offset, dataset.shape)
         values: Array = np.asarray(dataset[first:stop])
-        return values if stop - first == len(rows) else values.take(rows - first, axis=0)
+        return np.asarray(values if stop - first == len(rows) else values[rows - first])
 
     def _record(self, name: str, index: int) -> Array:
         return np.asarray(self._file[name][self._rows[index]])

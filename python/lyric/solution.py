@@ -53,6 +53,8 @@ def _unpack(outcome: Outcome) -> dict[str, Array]:
         values = np.frombuffer(memory)
         if name in SCALARS:
             data[name] = values[reached]
+        elif name == "feedforward":
+            data[name] = values.reshape(-1, rows)[reached]
         elif name == "V":
             data[name] = values.reshape(cols, rows).T
         else:
@@ -110,11 +112,13 @@ class Solution(Trajectory):
             stack = np.array([self._at(name, one) for one in times.ravel().tolist()])
             return stack.reshape(times.shape + stack.shape[1:])
         start, end = self._horizon
-        if not abs(t - (start + end) / 2) <= (0.5 + 1e-9) * (end - start):
+        if start < end and not abs(t - (start + end) / 2) <= (0.5 + 1e-9) * (end - start):
             raise ValueError(f"t = {t:.12g} lies outside the horizon [{start:.12g}, {end:.12g}]")
         t = min(max(t, start), end)
         if t in self._index_of and (self.has_K if name == "K" else self.has_X):
             return np.array(getattr(self, name)[self._index_of[t]])
+        if start == end:
+            raise ResultError(f"this solution does not hold {name}")
         if name == "X" and "Y" in self._data:
             return solve(self._again(), np.array([t]), ["X"]).X[0]
         return (self._tables.get(name) or self._tabulate(name)).at(t)

@@ -2,11 +2,11 @@
 
 A matrix is anything that NumPy takes, a number for that multiple of the identity, a SciPy sparse
 matrix, a function of t, `samples` or `factor`. `t` is the ascending output times, and its ends are
-the horizon. Every solver also takes these options:
+the horizon; None asks for the steady state, as one record. Every solver also takes these options:
 
     method, rtol, atol, steps, storage, kernel    as `solver` in a config file
     breaks      times at which a function jumps or bends
-    save        the matrices to keep, by default ("X", "K")
+    save        the matrices to keep, by default ("X", "K"); there are also "Phi" and "L"
     progress    True for a bar, or a function of the share that is done
 """
 
@@ -17,7 +17,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, TypedDict, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,9 +43,9 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 SAVED = ("X", "K")
+QUANTITIES = (*SAVED, "Phi", "L")
 
 
-@runtime_checkable
 class StateSpace(Protocol):
     A: Any
     B: Any
@@ -67,22 +67,26 @@ def _solve(
     equation: str,
     t: ArrayLike | None,
     matrices: Mapping[str, Any],
+    readings: ArrayLike | None = None,
+    /,
     breaks: ArrayLike = (),
     save: Iterable[str] = SAVED,
     progress: Progress = False,
     **options: Any,
 ) -> Solution:
     saved = [
-        SAVED[choose(name, SAVED, "save")] for name in ([save] if isinstance(save, str) else save)
+        QUANTITIES[choose(name, QUANTITIES, "save")]
+        for name in ([save] if isinstance(save, str) else save)
     ]
     if not isinstance(progress, bool) and not callable(progress):
         raise ValueError(f"progress must be True, False or a function, not {progress!r}")
-    times = read_times(t, "t", 2)
+    times = np.zeros(1) if t is None else read_times(t, "t", 2)
     start, end = float(times[0]), float(times[-1])
     which = EQUATIONS.index(equation)
     packed = pack_all(matrices, library.shapes(which), start)
-    data = Arrays(which, packed, read_times(breaks, "breaks", 0))
-    return solve(Problem(data, start, end, read_options(**options)), times, saved, progress)
+    instants = None if readings is None else read_times(readings, "measurements", 0)
+    data = Arrays(which, packed, read_times(breaks, "breaks", 0), instants)
+    return solve(Problem(data, start, end, read_options(saved, **options)), times, saved, progress)
 
 
 def lqr(
@@ -93,28 +97,37 @@ def lqr(
     *,
     t: ArrayLike | None = None,
     C: Matrix | None = None,
+    D: Matrix | None = None,
     S: Matrix | None = None,
     E: Matrix | None = None,
     Qf: Constant | None = None,
+    reference: Matrix | None = None,
+    drift: Matrix | None = None,
+    target: Constant | None = None,
     **settings: Unpack[Settings],
 ) -> Solution:
     """-E'X'E = A'XE + E'XA + C'QC - K'RK, backward from E'X(end)E = Qf, with K = inv(R)(B'XE + S').
 
     The control u = -K(t) x minimises the integral of y'Qy + 2x'Su + u'Ru, plus x'Qf x at the end,
-    for the plant E x' = Ax + Bu with y = Cx. C, E, Q and R default to I, and S and Qf to 0.
+    for the plant E x' = Ax + Bu with y = Cx + Du. C, E, Q and R default to I, the rest to 0.
+
+    For tracking, the plant is E x' = Ax + Bu + drift, Q weighs y - reference, and Qf weighs
+    x - target. The control is then u = -K x + feedforward.
 
     `lqr(system, Q, R, t=...)` takes A and B from a StateSpace of python-control or SciPy, and Q
     then weighs the states, as in `control.lqr`. See `lyric.solvers` for matrices and options.
     """
-    if not isinstance(A, np.ndarray) and isinstance(A, StateSpace):
+    plant: Any = A
+    if hasattr(plant, "A") and hasattr(plant, "B"):
         if getattr(A, "dt", None):
             raise ValueError("the system is in discrete time, but lqr needs continuous time")
         if B is not None:  # the weights stand one place early
             if Q is not None and R is not None and S is not None:
                 raise ValueError("S is given twice")
             Q, R, S = (B, R, S) if Q is None else (B, Q, S if R is None else R)
-        A, B = A.A, A.B
+        A, B = plant.A, plant.B
     matrices = {"A": A, "B": B, "C": C, "E": E, "Q": Q, "R": R, "S": S, "Qf": Qf}
+    matrices |= {"D": D, "reference": reference, "drift": drift, "target": target}
     return _solve("lqr", t, matrices, **settings)
 
 
@@ -126,18 +139,23 @@ def kalman(
     *,
     t: ArrayLike | None = None,
     B: Matrix | None = None,
+    S: Matrix | None = None,
     E: Matrix | None = None,
     X0: Constant | None = None,
+    measurements: ArrayLike | None = None,
     **settings: Unpack[Settings],
 ) -> Solution:
-    """EX'E' = AXE' + EXA' + BQB' - KRK', forward from X0, with K = EXC' inv(R).
+    """EX'E' = AXE' + EXA' + BQB' - KRK', forward from X0, with K = (EXC' + S) inv(R).
 
     X is the covariance of the filter's error for the plant E x' = Ax + Bw with y = Cx + v, where w
-    and v have the spectral densities Q and R. B, E, Q and R default to I, and X0 to 0. See
-    `lyric.solvers` for matrices and options.
+    and v have the spectral densities Q and R, and S is that between Bw and v. B, E, Q and R
+    default to I, and S and X0 to 0. See `lyric.solvers` for matrices and options.
+
+    With `measurements`, the sensor is read only at those times, and R is the covariance of one
+    reading. A record at such a time has X after the update, and its gain; any other has K = 0.
     """
-    matrices = {"A": A, "B": B, "C": C, "E": E, "Q": Q, "R": R, "X0": X0}
-    return _solve("kalman", t, matrices, **settings)
+    matrices = {"A": A, "B": B, "C": C, "E": E, "Q": Q, "R": R, "S": S, "X0": X0}
+    return _solve("kalman", t, matrices, measurements, **settings)
 
 
 def lyapunov(

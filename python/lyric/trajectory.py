@@ -93,6 +93,21 @@ class Trajectory:
         """The gain: m by n for lqr, and n by p for kalman."""
         return self._series(self._require("K"))
 
+    @cached_property
+    def feedforward(self) -> Array:
+        """Of a regulator that is tracking: u = -K[i] @ x + feedforward[i]."""
+        return self._series(self._require("feedforward"))
+
+    @cached_property
+    def Phi(self) -> Array:
+        """The closed loop's transition matrix from the start to t; for lqr, from t to the end."""
+        return self._series(self._require("Phi"))
+
+    @cached_property
+    def L(self) -> Array:
+        """Lower triangular, with X[i] = L[i] @ L[i].T."""
+        return self._series(self._require("L"))
+
     def factors(self, index: int) -> tuple[Array, Array]:
         """V and Y with X[index] = V Y V', where V has orthonormal columns."""
         if "Y" in self._data:

@@ -96,8 +96,9 @@ PyObject *native_problem(PyObject *module, PyObject *arguments) {
     (void)module;
     int equation = 0;
     PyObject *matrices = NULL;
-    Py_buffer breaks;
-    if (!PyArg_ParseTuple(arguments, "iO!y*", &equation, &PyList_Type, &matrices, &breaks)) {
+    Py_buffer breaks, readings;
+    if (!PyArg_ParseTuple(arguments, "iO!y*z*", &equation, &PyList_Type, &matrices, &breaks,
+                          &readings)) {
         return NULL;
     }
     source *self = NULL;
@@ -109,7 +110,13 @@ PyObject *native_problem(PyObject *module, PyObject *arguments) {
     if (status == LYRIC_OK) {
         status = lyric_problem_set_breaks(self->own, doubles_in(&breaks), breaks.buf, &error);
     }
+    if (status == LYRIC_OK && readings.obj) {
+        const double none = 0;
+        status = lyric_problem_set_measurements(self->own, doubles_in(&readings),
+                                                readings.len ? readings.buf : &none, &error);
+    }
     PyBuffer_Release(&breaks);
+    PyBuffer_Release(&readings);
     if (status != LYRIC_OK) {
         Py_DecRef(capsule);
         return raise_status(status, &error);
@@ -119,11 +126,11 @@ PyObject *native_problem(PyObject *module, PyObject *arguments) {
 
 static PyObject *describe(PyObject *capsule, const lyric_config *c) {
     const lyric_options *o = c->options;
-    return Py_BuildValue("N{sd sd sy# sy sy sN sN s(iiiidd)}", capsule, "start", c->start, "end",
+    return Py_BuildValue("N{sd sd sy# sy sy sN sN s(iiiiddI)}", capsule, "start", c->start, "end",
                          c->end, "times", c->times, (Py_ssize_t)(c->count * sizeof(double)), "text",
                          c->text, "warnings", c->warnings, "X", PyBool_FromLong(c->save_x), "K",
                          PyBool_FromLong(c->save_k), "options", o->method, o->storage, o->kernel,
-                         o->steps, o->rtol, o->atol);
+                         o->steps, o->rtol, o->atol, o->outputs);
 }
 
 /* The GIL stays held, because the libraries that read files are not all safe on threads. */

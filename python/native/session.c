@@ -44,8 +44,9 @@ int options_from_tuple(PyObject *tuple, void *result) {
     lyric_options *options = result;
     int method = 0, storage = 0, kernel = 0;
     *options = (lyric_options)LYRIC_OPTIONS_INIT;
-    const int parsed = PyArg_ParseTuple(tuple, "iiiidd", &method, &storage, &kernel,
-                                        &options->steps, &options->rtol, &options->atol);
+    const int parsed =
+        PyArg_ParseTuple(tuple, "iiiiddI", &method, &storage, &kernel, &options->steps,
+                         &options->rtol, &options->atol, &options->outputs);
     options->method = method;
     options->storage = storage;
     options->kernel = kernel;

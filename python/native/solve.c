@@ -47,10 +47,12 @@ static int collect(const lyric_record *record, int index, void *user) {
     return self->call->raised;
 }
 
+/* An empty horizon stands for the steady state. */
 static lyric_status create(lyric_solver **solver, const source *from, double start, double end,
                            const lyric_options *options, lyric_error *error) {
-    return from->config ? lyric_config_create_solver(solver, from->config, options, error)
-                        : lyric_solver_create(solver, from->own, start, end, options, error);
+    return from->config   ? lyric_config_create_solver(solver, from->config, options, error)
+           : start == end ? lyric_solver_create_steady(solver, from->own, options, error)
+                          : lyric_solver_create(solver, from->own, start, end, options, error);
 }
 
 static PyObject *outcome(const collector *records, const lyric_solver *solver, lyric_status status,

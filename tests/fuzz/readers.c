@@ -30,7 +30,8 @@ static void fuzz_text(text_parser *parse, bytes content, const read_request *req
 static void fuzz_config(bytes content, lyric_error *error) {
     config c;
     const char *text = NULL;
-    if (config_parse(&c, "no-such-folder/config.yaml", content, NULL, 0, error) == LYRIC_OK) {
+    if (config_parse(&c, &(config_request){.path = "no-such-folder/config.yaml"}, content, error) ==
+        LYRIC_OK) {
         tree_print(&text, c.root, &c.doc);
         for (int k = 0; k < MATRIX_COUNT; k++) {
             const coefficient *m = &c.problem->matrices[k];

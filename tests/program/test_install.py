@@ -60,7 +60,7 @@ def test_the_installed_program_runs_the_main_job(prefix):
     shell(f"{prefix}/bin/lyric run {prefix}/share/lyric/config/advection-diffusion.yaml")
     assert load("advection-diffusion.h5")["trace"][-1] == pytest.approx(3.34738174578, rel=1e-11)
     page = shell(f"man -l {prefix}/share/man/man1/lyric.1", MANWIDTH="200", LC_ALL="C")
-    for command in ("run", "phi", "compare", "info", "diff", "export"):
+    for command in ("run", "steady", "phi", "compare", "info", "diff", "export"):
         flags = {
             w.strip("[].,")
             for w in shell(f"{prefix}/bin/lyric {command} --help").split()

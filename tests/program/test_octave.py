@@ -44,6 +44,18 @@ def test_closed_forms():
     np.testing.assert_array_equal(found["a"]["t"], T)
 
 
+def test_steady_states_tracking_and_readings_have_their_closed_forms():
+    found = octave("""
+        a = lyric.lqr(1, 1, 3);
+        b = lyric.lqr(0, 1, 't', t, 'reference', 2, 'save', {'K', 'Phi', 'L'});
+        c = lyric.kalman(0, 1, 0, 1, 't', 0:3, 'X0', 1, 'measurements', 1:3)""")
+    assert found["a"]["K"] == pytest.approx(3, rel=1e-14)
+    assert relative(found["b"]["feedforward"], 2 * np.tanh(3 - T)) < 1e-8
+    assert relative(found["b"]["Phi"], 1 / np.cosh(3 - T)) < 1e-8
+    assert relative(found["b"]["L"], np.sqrt(np.tanh(3 - T))) < 1e-8
+    assert relative(found["c"]["X"], 1 / np.arange(1, 5)) < 1e-14
+
+
 def test_every_form_of_a_matrix():
     found = octave("""
         s = lyric.lqr(@(t) sparse(A * cos(t)), lyric.samples([0 1 3], cat(3, B, 2*B, -B), 'cubic'),

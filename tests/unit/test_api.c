@@ -75,6 +75,66 @@ TEST(running_out_of_memory_anywhere_is_a_status) {
     }
 }
 
+static lyric_problem *sampled_filter(mat a) {
+    lyric_problem *p = PROBLEM(LYRIC_KALMAN, .a = a, .c = eye(a.rows, 1), .x0 = eye(a.rows, 1));
+    assert_ok(lyric_problem_set_measurements(p, 3, (double[]){0.25, 0.5, 1}, &error));
+    return p;
+}
+
+static lyric_problem *tracking_regulator(mat a) {
+    lyric_problem *p = PROBLEM(LYRIC_LQR, .a = a, .b = eye(a.rows, 1));
+    mat ones = zeros(a.rows, 1);
+    for (int i = 0; i < a.rows; i++) {
+        ones.v[i] = 1;
+    }
+    set(p, LYRIC_REFERENCE, ones);
+    set(p, LYRIC_D, eye(a.rows, 0.5));
+    return p;
+}
+
+TEST(filters_with_readings_and_trackers_are_reused_without_allocating) {
+    lyric_problem *(*const makers[])(mat) = {sampled_filter, tracking_regulator};
+    for (int kind = 0; kind < LENGTH(makers); kind++) {
+        const mat second = random_matrix(4, 4, 1);
+        const lyric_options options = for_method(LYRIC_AUTO);
+        lyric_problem *p = makers[kind](random_matrix(4, 4, 1));
+        lyric_solver *solver = solver_of(p, 0, 1, options);
+        record_at(solver, 0.5);
+        const long before = allocations;
+        set(p, LYRIC_A, second);
+        assert_ok(lyric_solver_reset(solver, &error));
+        const lyric_record *again = record_at(solver, 0.5);
+        assert_int_equal(allocations, before);
+        const lyric_record *fresh = record_at(solver_of(makers[kind](second), 0, 1, options), 0.5);
+        assert_close(k_of(again), k_of(fresh), 0);
+    }
+}
+
+TEST(running_out_of_memory_for_readings_outputs_or_the_steady_state_is_a_status) {
+    const mat a = banded(3, 1, -3, 2);
+    const lyric_problem *problems[] = {sampled_filter(a), tracking_regulator(a)};
+    for (int kind = 0; kind < 3; kind++) {
+        const bool is_steady = kind == 2;
+        lyric_options options = for_method(LYRIC_AUTO);
+        options.outputs = is_steady ? LYRIC_OUTPUT_L : LYRIC_OUTPUT_L | LYRIC_OUTPUT_PHI;
+        lyric_status status = LYRIC_NO_MEMORY;
+        for (long k = 0; status != LYRIC_OK; k++) {
+            lyric_solver *solver = NULL;
+            context("kind %d, allocation %ld", kind, k);
+            fail_at = allocations + k;
+            status = is_steady
+                         ? lyric_solver_create_steady(&solver, problems[1], &options, &error)
+                         : lyric_solver_create(&solver, problems[kind], 0, 1, &options, &error);
+            if (status == LYRIC_OK) {
+                status = lyric_solver_advance(solver, NULL, is_steady ? 0 : 0.5, &error);
+            }
+            assert_int_equal(status, allocations > fail_at ? LYRIC_NO_MEMORY : LYRIC_OK);
+            fail_at = -1;
+            lyric_solver_free(solver);
+        }
+    }
+}
+
 typedef struct {
     lyric_solver *solver;
     mat k;

@@ -8,7 +8,7 @@ static double value_of(const char *source, double t) {
     expression_list owner = {.memory = &arena};
     expression *e = NULL;
     context("%s", source);
-    assert_ok(translate(&parts, source, "t", &arena, &error));
+    assert_ok(translate(&parts, source, "t", NULL, &arena, &error));
     assert_ok(expression_compile(&e, &owner, parts.text, "t", &error));
     const double value = expression_value(e, t, 0);
     expression_list_free(&owner);
@@ -61,7 +61,7 @@ TEST(mistakes_are_named) {
                                     {"sin(t", "')'"},     {"x + 1", "'x'"},   {"", "number"},
                                     {"mod(t)", "second"}, {"1e999", "finite"}};
     for (int k = 0; k < LENGTH(cases); k++) {
-        assert_refused(translate(&parts, cases[k][0], "t", &arena, &error), cases[k][1]);
+        assert_refused(translate(&parts, cases[k][0], "t", NULL, &arena, &error), cases[k][1]);
     }
 }
 

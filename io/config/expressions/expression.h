@@ -22,9 +22,16 @@ typedef struct translation {
     const char *margins[MAX_SWITCHES];
 } translation;
 
+typedef struct parameter {
+    const char *name;
+    double value;
+    bool is_used;
+    struct parameter *earlier;
+} parameter;
+
 /* `variables` lists their one-letter names, such as "xy". */
-lyric_status translate(translation *result, const char *source, const char *variables, pool *memory,
-                       lyric_error *error);
+lyric_status translate(translation *result, const char *source, const char *variables,
+                       parameter *parameters, pool *memory, lyric_error *error);
 
 typedef struct function_entry {
     const char *name;

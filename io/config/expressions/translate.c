@@ -28,6 +28,7 @@ static const binary_operator operators[] = {
 
 typedef struct {
     const char *at, *variables;
+    parameter *parameters;
     translation *out;
     size_t length;
     int depth, variable_uses;
@@ -154,6 +155,15 @@ static lyric_status parse_name(parser *p) {
         p->variable_uses++;
         return emit(p, (char[]){*name.begin, '\0'});
     }
+    for (parameter *known = p->parameters; known; known = known->earlier) {
+        if (strncmp(known->name, name.begin, (size_t)span_length(name)) == 0 &&
+            !known->name[span_length(name)]) {
+            char text[40];
+            snprintf(text, sizeof text, "(%.17g)", known->value);
+            known->is_used = true;
+            return emit(p, text);
+        }
+    }
     for (int k = 0; k < LENGTH(constants); k++) {
         if (span_is(name, constants[k][0])) {
             return emit(p, constants[k][1]);
@@ -164,7 +174,8 @@ static lyric_status parse_name(parser *p) {
             return parse_call(p, function);
         }
     }
-    return BAD_INPUT(p->error, "'%.*s' is unknown; %s", SHOWN(name),
+    return BAD_INPUT(p->error, "'%.*s' is unknown; %s, and `parameters` can name others",
+                     SHOWN(name),
                      !*p->variables    ? "a constant is needed here"
                      : p->variables[1] ? "the variables here are x and y"
                                        : "the variable here is t");
@@ -233,10 +244,14 @@ static lyric_status parse_binary(parser *p, int level) {
     return LYRIC_OK;
 }
 
-lyric_status translate(translation *result, const char *source, const char *variables, pool *memory,
-                       lyric_error *error) {
-    parser p = {
-        .at = source, .variables = variables, .out = result, .memory = memory, .error = error};
+lyric_status translate(translation *result, const char *source, const char *variables,
+                       parameter *parameters, pool *memory, lyric_error *error) {
+    parser p = {.at = source,
+                .variables = variables,
+                .parameters = parameters,
+                .out = result,
+                .memory = memory,
+                .error = error};
     result->text[0] = result->interval[0] = '\0';
     result->switch_count = 0;
     lyric_status status = strlen(source) > MAX_EXPRESSION

@@ -16,8 +16,8 @@ function [s, failure] = finish(s, report)
   reached = s.reached;
   s = rmfield(s, {'reached', 'warning'});
   for name = reshape(setdiff(fieldnames(s), {'equation', 'method', 'steps', 'V'}), 1, [])
-    if any(strcmp(name{1}, {'t', 'trace', 'norm', 'error'}))
-      s.(name{1}) = reshape(s.(name{1})(reached), 1, []);
+    if any(strcmp(name{1}, {'t', 'trace', 'norm', 'error', 'feedforward'}))
+      s.(name{1}) = reshape(s.(name{1})(:, :, reached), [], nnz(reached));
     elseif ~all(reached)
       s.(name{1}) = s.(name{1})(:, :, reached);
     end

@@ -30,10 +30,22 @@ end
 
 function o = checked(o)
   o.t = full(lyric.internal.real_array(o.t, 't'));
-  if ~isvector(o.t) || numel(o.t) < 2 || ~all(isfinite(o.t)) || any(diff(o.t) <= 0)
+  if isempty(o.t)
+    o.t = 0;
+  elseif ~isvector(o.t) || numel(o.t) < 2 || ~all(isfinite(o.t)) || any(diff(o.t) <= 0)
     error('lyric:input', 't must be a list of ascending times, such as linspace(0, 10, 101)');
   end
   o.breaks = full(lyric.internal.real_array(o.breaks, 'breaks'));
+  o.measurements = full(lyric.internal.real_array(o.measurements, 'measurements'));
+  if ischar(o.save)
+    o.save = {o.save};
+  elseif ~iscell(o.save)
+    error('lyric:input', 'save must be a name or a cell array of names');
+  end
+  saved = cellfun(@(name) lyric.internal.choose(name, {'X', 'K', 'Phi', 'L'}, 'save'), o.save);
+  o.save_x = any(saved == 0);
+  o.save_k = any(saved == 1);
+  o.outputs = any(saved == 2) + 2 * any(saved == 3);
   o.rtol = lyric.internal.number(o.rtol, 'rtol');
   o.atol = lyric.internal.number(o.atol, 'atol');
   o.steps = lyric.internal.number(o.steps, 'steps', 2^31 - 1);
