@@ -49,6 +49,12 @@ bool next_item(char *item, size_t size, const char **list);
 /* Reads the config that the arguments name, and prints its warnings. */
 lyric_status load_config(config *c, const arguments *args, lyric_error *error);
 
+/* address_space.c */
+int threads_that_fit(int wanted);
+/* Starts the program anew if the threads that OpenBLAS would start do not fit. */
+void restart_with_fewer_threads(int argc, char **argv, char **environment);
+lyric_status reserve_blas_buffer(lyric_error *error);
+
 /* process.c */
 lyric_status set_threads(const char *option, lyric_error *error);
 int thread_count(void); /* the most that may be used */

@@ -78,9 +78,16 @@ static lyric_status dispatch(arguments *args, int argc, char **argv, lyric_error
         return LYRIC_OK;
     }
     TRY(set_threads(args->threads, error));
+    TRY(which->run == info_command || which->run == export_command ? LYRIC_OK
+                                                                   : reserve_blas_buffer(error));
     handle_signals();
     return which->run(args, error);
 }
+
+/* OpenBLAS starts its threads as it is loaded, and only this section runs before that. */
+__attribute__((section(".preinit_array"),
+               used)) static void (*const before_libraries)(int, char **,
+                                                            char **) = restart_with_fewer_threads;
 
 int main(int argc, char **argv) {
     if (argc < 2) {

@@ -27,7 +27,10 @@ lyric_status set_threads(const char *option, lyric_error *error) {
         }
     }
     if (threads > 0) {
-        openblas_set_num_threads(threads);
+        openblas_set_num_threads(
+            threads <= openblas_get_num_threads()
+                ? threads
+                : max_int(threads_that_fit(threads), openblas_get_num_threads()));
     }
     allowed_threads = openblas_get_num_threads();
     return LYRIC_OK;

@@ -2,11 +2,9 @@
 
 #include <math.h>
 #include <stdint.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 enum { ALIGNMENT = 64, HUGE_PAGE = 2 << 20 };
@@ -82,27 +80,4 @@ void pool_free(pool *memory) {
         free(block);
         block = next;
     }
-}
-
-static double limit_in_file(const char *path) {
-    char line[64] = "";
-    FILE *file = fopen(path, "r");
-    if (file) {
-        if (!fgets(line, sizeof line, file)) {
-            line[0] = '\0';
-        }
-        fclose(file);
-    }
-    const double bytes = strtod(line, NULL);
-    return bytes > 0 ? bytes : INFINITY;
-}
-
-double memory_limit(void) {
-    double bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-    struct rlimit address_space;
-    if (getrlimit(RLIMIT_AS, &address_space) == 0 && address_space.rlim_cur != RLIM_INFINITY) {
-        bytes = fmin(bytes, (double)address_space.rlim_cur);
-    }
-    bytes = fmin(bytes, limit_in_file("/sys/fs/cgroup/memory.max"));
-    return fmin(bytes, limit_in_file("/sys/fs/cgroup/memory/memory.limit_in_bytes"));
 }

@@ -108,7 +108,7 @@ lyric_status restatement_create(restatement **result, const lyric_problem *given
     if (!self) {
         return NO_MEMORY(error);
     }
-    *self = (restatement){memory, given, .plain = {&self->memory, self}};
+    *self = (restatement){memory, given, .plain = {.memory = &self->memory, .context = self}};
     TRY(problem_terms(&self->parts, given, error));
     TRY(derivation_begin(&self->plain, given->equation, given, error));
     if (problem_matrix(given, LYRIC_D)) {

@@ -16,7 +16,8 @@ static inline bool problem_is_plain(const lyric_problem *problem) {
 }
 
 /* The given problem has passed problem_terms. Free the result whether or not this succeeds. */
-lyric_status restatement_create(restatement **self, const lyric_problem *given, lyric_error *error);
+lyric_status restatement_create(restatement **result, const lyric_problem *given,
+                                lyric_error *error);
 /* Reads the given problem's values, and returns about how much restatement_output will magnify
  * errors on [start, end]. */
 lyric_status restatement_load(double *magnification, restatement *self, double start, double end,

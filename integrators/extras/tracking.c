@@ -107,7 +107,7 @@ lyric_status tracking_create(tracking **made, lyric_solver *owner, lyric_error *
     if (!self) {
         return NO_MEMORY(error);
     }
-    *self = (tracking){memory, owner, .augmented = {&self->memory, self}};
+    *self = (tracking){memory, owner, .augmented = {.memory = &self->memory, .context = self}};
     self->work = mat_new(&self->memory, max_int(n, p), max_int(n, m));
     self->column = mat_new(&self->memory, max_int(n, p), 1);
     self->feedforward = mat_new(&self->memory, m, 1);

@@ -136,7 +136,7 @@ lyric_status transition_create(transition **made, lyric_solver *owner, lyric_err
     if (!self) {
         return NO_MEMORY(error);
     }
-    *self = (transition){memory, owner, .doubled = {&self->memory, self}};
+    *self = (transition){memory, owner, .doubled = {.memory = &self->memory, .context = self}};
     self->mass = mass_new(&self->memory, parts->e);
     self->j = mat_new(&self->memory, n, n);
     self->phi = mat_new(&self->memory, n, n);

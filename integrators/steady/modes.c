@@ -117,18 +117,18 @@ static lyric_status test_modes(search *s, pool *memory, lyric_error *error) {
         for (int i = 1; i < n; i++) {
             k = values.v[i] > values.v[k] ? i : k;
         }
-        const double complex lambda = CMPLX(values.v[k], AT(values, k, 1));
+        const double complex lambda = values.v[k] + AT(values, k, 1) * I;
         if (isinf(values.v[k]) || monitor_cancelled(s->request->monitor)) {
             break;
         }
         values.v[k] = -INFINITY;
-        const double complex nearest = CMPLX(fmax(0, creal(lambda)), cimag(lambda));
+        const double complex nearest = fmax(0, creal(lambda)) + cimag(lambda) * I;
         if (is_missed(&state, s, nearest, AS_IS, s->inputs)) {
             return blame(s, lambda, state, false, error);
         }
         if (creal(lambda) <= ON_THE_AXIS * s->size && mat_max_abs(s->data->g) > 0 &&
-            is_missed(&state, s, CMPLX(0, cimag(lambda)), TRANSPOSED, s->data->q)) {
-            return blame(s, CMPLX(0, cimag(lambda)), state, true, error);
+            is_missed(&state, s, cimag(lambda) * I, TRANSPOSED, s->data->q)) {
+            return blame(s, cimag(lambda) * I, state, true, error);
         }
     }
     return LYRIC_OK;

@@ -1,5 +1,7 @@
 #include "lib/krylov/shifted.h"
 
+#include "lib/sparse/dissection.h"
+
 #include <cholmod.h>
 #include <math.h>
 #include <umfpack.h>
@@ -60,6 +62,7 @@ shifted *shifted_new(sparse a, sparse e, bool symmetric) {
     self->common.final_ll =
         true; /* L D Lᵀ would go through an indefinite matrix without pivoting */
     self->common.quick_return_if_not_posdef = true;
+    self->common.nmethods = 2; /* a given order and minimum degree, but not METIS */
     umfpack_dl_defaults(self->control);
     return self;
 }
@@ -115,6 +118,26 @@ static bool factor_without_openmp(shifted *self, cholmod_sparse *a) {
     return done;
 }
 
+/* Minimum degree, or nested dissection where that leaves much fill and this leaves less. */
+static cholmod_factor *analyse(shifted *self, cholmod_sparse *a) {
+    enum { FLOPS_PER_ENTRY_OF_MUCH_FILL = 500 };
+    cholmod_common *common = &self->common;
+    cholmod_factor *factor = cholmod_l_analyze(a, common);
+    if (!factor || common->fl < FLOPS_PER_ENTRY_OF_MUCH_FILL * common->lnz) {
+        return factor;
+    }
+    pool memory = {0};
+    int64_t *stage = POOL_NEW(&memory, int64_t, a->nrow),
+            *order = POOL_NEW(&memory, int64_t, a->nrow);
+    if (!memory.exhausted && dissect(stage, self->sum) &&
+        cholmod_l_camd(a, NULL, 0, stage, order, common)) {
+        cholmod_l_free_factor(&factor, common);
+        factor = cholmod_l_analyze_p(a, order, NULL, 0, common);
+    }
+    pool_free(&memory);
+    return factor;
+}
+
 static bool try_cholesky(shifted *self) {
     cholmod_common *common = &self->common;
     cholmod_sparse view = {.nrow = (size_t)self->sum.rows,
@@ -129,7 +152,7 @@ static bool try_cholesky(shifted *self) {
                            .dtype = CHOLMOD_DOUBLE,
                            .sorted = true,
                            .packed = true};
-    self->cholesky = self->cholesky ? self->cholesky : cholmod_l_analyze(&view, common);
+    self->cholesky = self->cholesky ? self->cholesky : analyse(self, &view);
     if (!self->cholesky || !factor_without_openmp(self, &view) || common->status != CHOLMOD_OK) {
         return false;
     }
