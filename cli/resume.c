@@ -61,38 +61,66 @@ static lyric_status check_provenance(const run *r, lyric_error *error) {
     return LYRIC_OK;
 }
 
+/* Counts the records up to the first that is missing or, where that can be told, damaged. */
+static int count_whole(const run *r, const result_writer *old, bool has_checksums) {
+    int reached = 0;
+    for (; reached < old->header.count; reached++) {
+        const int index = visiting_order(r->solver, reached, old->header.count);
+        if (isnan(r->old.t[index]) || (has_checksums && !result_is_whole(old, index, false))) {
+            break;
+        }
+    }
+    return reached;
+}
+
+static lyric_status restore_solver(run *r, const result_writer *old, int reached,
+                                   lyric_error *error) {
+    const checkpoint state = run_checkpoint(r);
+    const int last = visiting_order(r->solver, reached - 1, old->header.count);
+    if (reached > 0 && (state.count == 0 || !result_is_whole(old, last, true))) {
+        r->replays = true;
+        return LYRIC_OK;
+    }
+    TRY(reached > 0 ? result_load_state(&r->old, state, last, error) : LYRIC_OK);
+    r->replays = state.count == 0 || !checker_can_go_on(&r->solver->runs);
+    return r->replays && state.count > 0 ? lyric_solver_reset(r->solver, error) : LYRIC_OK;
+}
+
 lyric_status resume(run *r, lyric_error *error) {
     TRY(result_open(&r->old, r->out.file.path, error));
     TRY(check_provenance(r, error));
-    const result_header *old = &r->old.header;
-    int reached = 0;
-    while (reached < old->count &&
-           !isnan(r->old.t[visiting_order(r->solver, reached, old->count)])) {
-        reached++;
+    result_writer old = {.file = r->out.file, .header = r->old.header};
+    const int count = old.header.count;
+    bool has_checksums = false;
+    const lyric_status found = result_locate(&old, &has_checksums, error);
+    const int reached = count_whole(r, &old, has_checksums);
+    if (reached < r->old.reached) {
+        fprintf(stderr,
+                "warning: %d of the records in %s are damaged or follow a gap, as after a power "
+                "cut; they are computed again\n",
+                r->old.reached - reached, r->out.file.path);
     }
-    const checkpoint state = run_checkpoint(r);
     /* Another version may keep another state, or take other steps. */
-    const bool same_layout = !r->solver->projection && old->rank == 0 &&
-                             old->state_size == checkpoint_size(state) &&
-                             strcmp(old->version, r->out.header.version) == 0;
-    if (!same_layout && reached < old->count) {
+    const bool same_layout = has_checksums && !r->solver->projection && old.header.rank == 0 &&
+                             old.header.state_size == checkpoint_size(run_checkpoint(r)) &&
+                             strcmp(old.header.version, r->out.header.version) == 0;
+    if (!same_layout && reached < count) {
         r->replaces = reached;
         return LYRIC_OK;
     }
-    if (same_layout && reached > 0 && state.count > 0) {
-        TRY(result_load_state(&r->old, state, visiting_order(r->solver, reached - 1, old->count),
-                              error));
-    }
-    r->replays = reached < old->count && (state.count == 0 || !checker_can_go_on(&r->solver->runs));
-    if (r->replays && state.count > 0) {
-        TRY(lyric_solver_reset(r->solver, error));
-    }
-    for (int k = 0; k < reached && r->old.error; k++) {
-        r->earlier_error =
-            fmax(r->earlier_error, r->old.error[visiting_order(r->solver, k, old->count)]);
-    }
-    r->out.header = *old;
+    TRY(found);
+    TRY(reached < count ? restore_solver(r, &old, reached, error) : LYRIC_OK);
+    r->out = old;
     r->written = reached;
     r->laid_out = true;
-    return result_continue(&r->out, error);
+    staged_adopt_existing(&r->out.file);
+    for (int k = 0; k < count; k++) {
+        const int index = visiting_order(r->solver, k, count);
+        if (k < reached && r->old.error) {
+            r->earlier_error = fmax(r->earlier_error, r->old.error[index]);
+        } else if (k >= reached && !isnan(r->old.t[index])) {
+            TRY(result_forget(&r->out, index, error));
+        }
+    }
+    return LYRIC_OK;
 }

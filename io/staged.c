@@ -12,23 +12,31 @@ lyric_status staged_failure(const staged *out, int cause, lyric_error *error) {
     return OUTPUT_FAILED(error, "cannot write %s: %s", out->path, strerror(cause));
 }
 
-/* This kind of lock leaves HDF5's readers alone, which use flock. A file system without locks
- * cannot refuse a second writer, but must not refuse the first. */
-static bool lock(int file, const char *path) {
+/* A file system without locks cannot refuse a second writer, but must not refuse the first. */
+static bool lock(int file, short kind, const char *path) {
     struct stat held, named;
-    struct flock whole = {.l_type = F_WRLCK};
+    struct flock whole = {.l_type = kind};
     if (fcntl(file, F_OFD_SETLK, &whole) != 0 && (errno == EAGAIN || errno == EACCES)) {
         return false;
     }
     return fstat(file, &held) == 0 && stat(path, &named) == 0 && held.st_ino == named.st_ino;
 }
 
+static bool is_locked_by_another(int file) {
+    struct flock whole = {.l_type = F_WRLCK};
+    return fcntl(file, F_OFD_GETLK, &whole) == 0 && whole.l_type != F_UNLCK;
+}
+
 static lyric_status refuse_busy(const staged *out, lyric_error *error) {
     return OUTPUT_FAILED(error,
-                         "%s is in use: another run is writing it; wait, or choose another output",
+                         "%s is in use: another run is writing it, or on NFS a reader has it open; "
+                         "wait, or choose another output",
                          out->path);
 }
 
+/* On NFS the flock of HDF5's readers is the same kind of lock as ours. So a writer holds only a
+ * shared one, and keeps away from a file that has any. An exclusive lock on the unpublished file
+ * decides between two writers that start together. */
 lyric_status staged_claim(staged *out, const char *path, lyric_error *error) {
     *out = UNCLAIMED;
     struct stat about;
@@ -45,7 +53,7 @@ lyric_status staged_claim(staged *out, const char *path, lyric_error *error) {
     if (file < 0) {
         return staged_failure(out, errno, error);
     }
-    if (!lock(file, out->part)) {
+    if (!lock(file, F_WRLCK, out->part) || !lock(file, F_RDLCK, out->part)) {
         close(file);
         return refuse_busy(out, error);
     }
@@ -57,7 +65,9 @@ lyric_status staged_claim(staged *out, const char *path, lyric_error *error) {
     if (out->existing < 0) {
         return errno == ENOENT ? LYRIC_OK : staged_failure(out, errno, error);
     }
-    return lock(out->existing, out->path) ? LYRIC_OK : refuse_busy(out, error);
+    return !is_locked_by_another(out->existing) && lock(out->existing, F_RDLCK, out->path)
+               ? LYRIC_OK
+               : refuse_busy(out, error);
 }
 
 lyric_status staged_reserve(const staged *out, int64_t size, lyric_error *error) {
@@ -81,6 +91,10 @@ lyric_status staged_write(const staged *out, int64_t offset, const void *data, s
         done += written > 0 ? (size_t)written : 0;
     }
     return LYRIC_OK;
+}
+
+bool staged_read_existing(const staged *out, int64_t offset, void *data, size_t size) {
+    return pread(out->existing, data, size, offset) == (ssize_t)size;
 }
 
 lyric_status staged_sync(const staged *out, lyric_error *error) {

@@ -26,6 +26,7 @@ lyric_status staged_claim(staged *out, const char *path, lyric_error *error);
 lyric_status staged_reserve(const staged *out, int64_t size, lyric_error *error);
 lyric_status staged_write(const staged *out, int64_t offset, const void *data, size_t size,
                           lyric_error *error);
+bool staged_read_existing(const staged *out, int64_t offset, void *data, size_t size);
 lyric_status staged_sync(const staged *out, lyric_error *error);
 lyric_status staged_publish(staged *out, lyric_error *error);
 /* Goes on writing the old file instead. */

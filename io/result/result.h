@@ -2,7 +2,9 @@
  *
  * HDF5 lays out every dataset before the first record, and the metadata never change again. Records
  * then go straight to their bytes, each with its entry of /t last. So the file is valid at every
- * instant, to a reader during the run and after a kill alike. */
+ * instant, to a reader during the run and after a kill alike. A power cut may leave the writes on
+ * the disk in any order, so each record has a checksum, by which a resumed run finds the whole
+ * ones. */
 #ifndef IO_RESULT_RESULT_H
 #define IO_RESULT_RESULT_H
 
@@ -49,6 +51,7 @@ typedef enum {
     SET_X,
     SET_V,
     SET_STATE,
+    SET_CHECKSUM,
     SET_SERIES,
     SET_COUNT = SET_SERIES + SERIES_COUNT
 } result_set;
@@ -64,8 +67,13 @@ size_t checkpoint_size(checkpoint state);
  */
 lyric_status result_create(result_writer *out, const lyric_record *first, checkpoint state,
                            lyric_error *error);
-/* Goes on in the old file, whose header this is. */
-lyric_status result_continue(result_writer *out, lyric_error *error);
+/* Finds the datasets of the old file, whose header this is. *has_checksums is false for a file of
+ * release 1.0.0. */
+lyric_status result_locate(result_writer *out, bool *has_checksums, lyric_error *error);
+/* Whether that record of the old file has its checksum; or with `state`, the checkpoint of it. */
+bool result_is_whole(const result_writer *out, int index, bool state);
+/* Marks a record as not reached. */
+lyric_status result_forget(const result_writer *out, int index, lyric_error *error);
 lyric_status result_write(const result_writer *out, int index, const lyric_record *record,
                           checkpoint state, lyric_error *error);
 

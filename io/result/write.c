@@ -1,6 +1,7 @@
 #include "io/result/result.h"
 
 #include <errno.h>
+#include <zlib.h>
 
 const char *const series_names[SERIES_COUNT] = {"K", "feedforward", "Phi", "L"};
 
@@ -38,6 +39,8 @@ static dataset dataset_of(const result_header *h, result_set which) {
         [SET_V] = {"V", h->has_x && h->rank ? 2 : 0, {(hsize_t)h->n, order, 1}},
         /* Two slots, used in turn: the one of the last whole record is never being written. */
         [SET_STATE] = {"checkpoint", h->state_size ? 2 : 0, {2, h->state_size, 1}},
+        /* The CRC-32 of the record, and of its checkpoint. */
+        [SET_CHECKSUM] = {"checksum", 2, {count, 2, 1}},
     };
     return sets[which];
 }
@@ -59,7 +62,7 @@ static bool find_offsets(result_writer *out, hid_t file) {
     for (int which = 0; which < SET_COUNT; which++) {
         const dataset set = dataset_of(&out->header, which);
         out->offset[which] = set.rank ? h5_offset(file, set.name) : 0;
-        found = found && out->offset[which] >= 0;
+        found = found && (out->offset[which] >= 0 || which == SET_CHECKSUM);
     }
     return found;
 }
@@ -76,11 +79,18 @@ static bool lay_out(result_writer *out, hid_t file) {
         const dataset set = dataset_of(h, which);
         done = !set.rank || h5_reserve(file, set.name, set.rank, set.shape);
     }
-    return done && find_offsets(out, file);
+    return done && find_offsets(out, file) && out->offset[SET_CHECKSUM] >= 0;
+}
+
+static lyric_status write_summed(uLong *sum, const staged *file, int64_t offset,
+                                 const double *values, size_t size, lyric_error *error) {
+    *sum = size > 0 ? crc32_z(*sum, (const Bytef *)values, size) : *sum;
+    return staged_write(file, offset, values, size, error);
 }
 
 /* Writes `a` in the row-major order of HDF5. */
-static lyric_status write_rows(const staged *file, int64_t offset, mat a, lyric_error *error) {
+static lyric_status write_rows(uLong *sum, const staged *file, int64_t offset, mat a,
+                               lyric_error *error) {
     const int height = max_int(1, min_int(a.rows, 65536 / a.cols));
     pool memory = {0};
     const mat workspace = mat_new(&memory, a.cols, height);
@@ -89,7 +99,7 @@ static lyric_status write_rows(const staged *file, int64_t offset, mat a, lyric_
         const mat panel = mat_cols(workspace, 0, min_int(height, a.rows - i));
         const size_t size = (size_t)panel.rows * (size_t)panel.cols * sizeof(double);
         mat_transpose(panel, mat_block(a, i, 0, panel.cols, a.cols));
-        status = staged_write(file, offset, panel.v, size, error);
+        status = write_summed(sum, file, offset, panel.v, size, error);
         offset += (int64_t)size;
     }
     pool_free(&memory);
@@ -139,20 +149,20 @@ lyric_status result_create(result_writer *out, const lyric_record *first, checkp
     }
     TRY(staged_reserve(&out->file, size, error));
     if (dataset_of(header, SET_V).rank) {
-        TRY(write_rows(&out->file, out->offset[SET_V],
+        TRY(write_rows(&(uLong){0}, &out->file, out->offset[SET_V],
                        mat_view(first->v, first->n, first->rank, first->n), error));
     }
     return mark_unreached(out, error);
 }
 
-lyric_status result_continue(result_writer *out, lyric_error *error) {
+lyric_status result_locate(result_writer *out, bool *has_checksums, lyric_error *error) {
     const hid_t file = h5_open(out->file.path);
     const bool found = find_offsets(out, file);
     h5_release(file);
     if (!found) {
         return BAD_INPUT(error, "%s has been repacked, and cannot be resumed", out->file.path);
     }
-    staged_adopt_existing(&out->file);
+    *has_checksums = out->offset[SET_CHECKSUM] >= 0;
     return LYRIC_OK;
 }
 
@@ -160,20 +170,26 @@ static int64_t slice_offset(const result_writer *out, result_set which, int inde
     return out->offset[which] + index * slice_bytes(dataset_of(&out->header, which));
 }
 
-static lyric_status write_slice(const result_writer *out, result_set which, int index,
+static lyric_status write_slice(uLong *sum, const result_writer *out, result_set which, int index,
                                 const double *values, lyric_error *error) {
-    return staged_write(&out->file, slice_offset(out, which, index), values,
-                        (size_t)slice_bytes(dataset_of(&out->header, which)), error);
+    const dataset set = dataset_of(&out->header, which);
+    return set.rank ? write_summed(sum, &out->file, slice_offset(out, which, index), values,
+                                   (size_t)slice_bytes(set), error)
+                    : LYRIC_OK;
+}
+
+/* A sum starts from the number of its record, so that neither zeros nor another record pass. */
+static uLong first_sum(int index) {
+    return (uLong)index + 1;
 }
 
 lyric_status result_write(const result_writer *out, int index, const lyric_record *record,
                           checkpoint state, lyric_error *error) {
-    if (out->header.has_x) {
-        TRY(write_slice(out, SET_X, index, record->x ? record->x : record->y, error));
-    }
+    uLong sum = first_sum(index), state_sum = sum, unused = 0;
+    TRY(write_slice(&sum, out, SET_X, index, record->x ? record->x : record->y, error));
     for (int k = 0; k < SERIES_COUNT; k++) {
         if (out->header.series[k].rows > 0) {
-            TRY(write_rows(&out->file, slice_offset(out, SET_SERIES + k, index),
+            TRY(write_rows(&sum, &out->file, slice_offset(out, SET_SERIES + k, index),
                            series_in(record, k), error));
         }
     }
@@ -181,13 +197,49 @@ lyric_status result_write(const result_writer *out, int index, const lyric_recor
     for (int k = 0; k < state.count; k++) {
         const mat part = state.parts[k];
         const size_t size = (size_t)part.rows * (size_t)part.cols * sizeof(double);
-        TRY(staged_write(&out->file, offset, part.v, size, error));
+        TRY(write_summed(&state_sum, &out->file, offset, part.v, size, error));
         offset += (int64_t)size;
     }
-    if (out->header.has_error) {
-        TRY(write_slice(out, SET_ERROR, index, &record->error, error));
+    TRY(write_slice(&sum, out, SET_TRACE, index, &record->trace, error));
+    TRY(write_slice(&sum, out, SET_NORM, index, &record->norm, error));
+    TRY(write_slice(&sum, out, SET_ERROR, index, &record->error, error));
+    const double sums[] = {(double)sum, (double)state_sum};
+    TRY(write_slice(&unused, out, SET_CHECKSUM, index, sums, error));
+    return write_slice(&unused, out, SET_T, index, &record->t, error);
+}
+
+lyric_status result_forget(const result_writer *out, int index, lyric_error *error) {
+    return write_slice(&(uLong){0}, out, SET_T, index, &(double){NAN}, error);
+}
+
+static bool add_old_slice(uLong *sum, const result_writer *out, result_set which, int index) {
+    unsigned char buffer[65536];
+    const dataset set = dataset_of(&out->header, which);
+    const int64_t first = slice_offset(out, which, index), size = set.rank ? slice_bytes(set) : 0;
+    for (int64_t done = 0; done < size; done += (int64_t)sizeof buffer) {
+        const size_t length = (size_t)fmin((double)(size - done), sizeof buffer);
+        if (!staged_read_existing(&out->file, first + done, buffer, length)) {
+            return false;
+        }
+        *sum = crc32_z(*sum, buffer, length);
     }
-    TRY(write_slice(out, SET_TRACE, index, &record->trace, error));
-    TRY(write_slice(out, SET_NORM, index, &record->norm, error));
-    return write_slice(out, SET_T, index, &record->t, error);
+    return true;
+}
+
+bool result_is_whole(const result_writer *out, int index, bool state) {
+    double sums[2];
+    uLong sum = first_sum(index);
+    bool read =
+        staged_read_existing(&out->file, slice_offset(out, SET_CHECKSUM, index), sums, sizeof sums);
+    if (state) {
+        return read && add_old_slice(&sum, out, SET_STATE, index % 2) && (double)sum == sums[1];
+    }
+    read = read && add_old_slice(&sum, out, SET_X, index);
+    for (int which = SET_SERIES; which < SET_COUNT; which++) {
+        read = read && add_old_slice(&sum, out, which, index);
+    }
+    for (int which = SET_TRACE; which <= SET_ERROR; which++) {
+        read = read && add_old_slice(&sum, out, which, index);
+    }
+    return read && (double)sum == sums[0];
 }

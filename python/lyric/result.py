@@ -64,10 +64,18 @@ class Result(Trajectory):
         return np.asarray(self._file[name][self._rows[index]])
 
 
+def _open_for_reading(path: str | Path) -> h5py.File:
+    """First as h5py would, since one process cannot have a file open with and without a lock."""
+    try:
+        return h5py.File(path, "r")
+    except OSError:
+        return h5py.File(path, "r", locking=False)
+
+
 def _open_checked(path: str) -> h5py.File:
     Path(path).stat()  # a missing file gets Python's usual error
     try:
-        file = h5py.File(path, "r")
+        file = _open_for_reading(path)
     except OSError as fault:
         raise ResultError(f"{path} is not a result of lyric run, or is truncated") from fault
     version = file.attrs.get("format_version", 0) if "t" in file else 0
@@ -88,7 +96,7 @@ def _is_replaceable(path: Path) -> bool:
     if not path.exists() or path.stat().st_size == 0:
         return True
     try:
-        with h5py.File(path, "r") as file:
+        with _open_for_reading(path) as file:
             return "saved_from" in file.attrs
     except OSError:
         return False
@@ -100,7 +108,7 @@ def write(path: Path, about: Trajectory, data: Mapping[str, Array], force: bool)
         raise FileExistsError(f"{path} exists, and save did not write it; force=True replaces it")
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=f".{path.name}.") as folder:
         part = Path(folder) / path.name
-        with h5py.File(part, "w") as file:
+        with h5py.File(part, "w", locking=False) as file:
             file.update(data)
             file.attrs.update(
                 format_version=FORMAT_VERSION,
