@@ -67,7 +67,7 @@ def steady() -> None:
 
 
 def rail() -> None:
-    """Each side gets the loosest tolerance that brings its gain within 1e-9 of a far tighter one."""
+    """Each side gets the loosest tolerance that puts its gain within 1e-9 of a far tighter one."""
     path = CASES.parent / "models" / "rail5177.mat"
     if not path.exists():
         print("The steady rail: skipped, because ../shared is not here")

@@ -27,6 +27,9 @@ static lyric_status read_square(mat *a, job *j, const char *spec, const char *na
     file_array found;
     TRY(read_array(&found, path, &request));
     const user_matrix *m = &found.matrix;
+    if (found.doubt) {
+        fprintf(stderr, "warning: %s: %s\n", spec, found.doubt);
+    }
     if (same_file(path, j->file.path)) {
         return BAD_INPUT(error, "the output %s is an input; choose another name", path);
     }

@@ -4,6 +4,7 @@
 #include <lyric/lyric.h>
 
 #include <stdio.h>
+#include <string.h>
 
 static lyric_status claim_output(run *r, const arguments *args, lyric_error *error) {
     const config *c = &r->config;
@@ -14,6 +15,13 @@ static lyric_status claim_output(run *r, const arguments *args, lyric_error *err
             return BAD_INPUT(error, "the output %s is an input of this run; choose another name",
                              path);
         }
+    }
+    const char *dot = strrchr(path, '.');
+    if (dot && (span_is(span_of(dot), ".mat") || span_is(span_of(dot), ".csv"))) {
+        fprintf(stderr,
+                "warning: %s will be an HDF5 file despite its name; lyric export turns a result "
+                "into %s\n",
+                path, dot);
     }
     snprintf(
         r->advice, sizeof r->advice,
@@ -97,6 +105,9 @@ static void print_summary(const run *r) {
     if (last->n == 0) {
         printf("%s is complete already\n", r->out.file.path);
         return;
+    }
+    if (r->config.model_summary) {
+        printf("model    %s\n", r->config.model_summary);
     }
     printf("method   %s: %lld steps, %lld rejected, %.3g s on up to %d thread%s\n",
            r->out.header.method, (long long)s->steps, (long long)s->rejected, r->seconds,

@@ -80,7 +80,7 @@ static int size_of(const lyric_problem *problem, char dimension) {
 static lyric_status check_shape(const lyric_problem *problem, const coefficient *c,
                                 lyric_error *error) {
     const char *shape = shapes[problem->equation][c->which];
-    const int rows = size_of(problem, shape[0]), cols = size_of(problem, shape[1]);
+    int rows = size_of(problem, shape[0]), cols = size_of(problem, shape[1]);
     if (c->rows == rows && c->cols == cols) {
         return LYRIC_OK;
     }
@@ -88,12 +88,16 @@ static lyric_status check_shape(const lyric_problem *problem, const coefficient 
         return BAD_INPUT(error, "A is %dx%d, but must be square", c->rows, c->cols);
     }
     const coefficient *source = source_of(problem, shape[c->rows == rows]);
-    error_set(error, "%s is %dx%d, but must be %cx%c = %dx%d because %s is %dx%d", names[c->which],
-              c->rows, c->cols, shape[0], shape[1], rows, cols, names[source->which], source->rows,
-              source->cols);
-    if ((c->rows == rows ? c->rows == cols : c->cols == rows) && shape[0] != shape[1]) {
-        error_append(error, "; its transpose would fit");
-    }
+    /* B and C choose m and p themselves, and would choose others if they were turned. */
+    const int turned_rows = source_of(problem, shape[0]) == c ? c->cols : rows;
+    const int turned_cols = source_of(problem, shape[1]) == c ? c->rows : cols;
+    const bool fits_turned = c->cols == turned_rows && c->rows == turned_cols;
+    rows = fits_turned ? turned_rows : rows;
+    cols = fits_turned ? turned_cols : cols;
+    error_set(error, "%s is %dx%d, but must be %cx%c = %dx%d because %s is %dx%d%s",
+              names[c->which], c->rows, c->cols, shape[0], shape[1], rows, cols,
+              names[source->which], source->rows, source->cols,
+              fits_turned ? "; its transpose would fit" : "");
     return LYRIC_BAD_INPUT;
 }
 

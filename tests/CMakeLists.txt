@@ -1,12 +1,19 @@
 pkg_check_modules(LYRIC_CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 find_package(Threads REQUIRED)
-lyric_find(lyric_arb arb_mat.h flint-arb flint)
+lyric_find(lyric_arb arb_mat.h flint)
+find_library(LYRIC_ARB_LIBRARY flint-arb) # a part of FLINT from its version 3 on
+if(LYRIC_ARB_LIBRARY)
+  target_link_libraries(lyric_arb INTERFACE "${LYRIC_ARB_LIBRARY}")
+endif()
 
 # Sample matrices and high-precision references, which the benchmarks use too.
 add_library(lyric_references STATIC support/exact.c support/precise.c support/samples.c)
 target_link_libraries(lyric_references PUBLIC lyric_commands lyric_arb)
 add_library(lyric_check STATIC support/check.c)
 target_link_libraries(lyric_check PUBLIC lyric_references PkgConfig::LYRIC_CMOCKA Threads::Threads)
+
+add_library(cluster MODULE support/cluster.c)
+target_link_libraries(cluster PRIVATE lyric_settings ${CMAKE_DL_LIBS})
 
 # Each test is also linked as other processors would run it: see support/processors/.
 set(processors native)

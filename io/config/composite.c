@@ -1,4 +1,4 @@
-/* Matrices made of other matrices: sums, blocks and samples in time. */
+/* Matrices made of other matrices: sums and blocks. */
 #include "io/config/values.h"
 
 static lyric_status new_parts(part **parts, const matrix_reader *in, const node *list) {
@@ -17,10 +17,7 @@ static lyric_status refuse_misfit(const matrix_reader *in, const node *list, con
                   in->name, parts[k].recipe->rows, parts[k].recipe->cols, model->rows, model->cols);
 }
 
-/* Parts of one size. Those without a size of their own take it from the rest; if none has one,
- * (*parts)[0].recipe stays NULL. */
-static lyric_status read_alike(part **parts, const matrix_reader *in, const node *list,
-                               place where) {
+lyric_status read_alike(part **parts, const matrix_reader *in, const node *list, place where) {
     TRY(new_parts(parts, in, list));
     const recipe *model = NULL;
     for (int pass = 0; pass < 2; pass++) {
@@ -59,11 +56,13 @@ lyric_status read_sum(recipe **result, const matrix_reader *in, const node *n, p
 /* Blocks share one dimension, and add up in the other. */
 typedef struct {
     bool stacked;
-    int shared, total; /* what the place asks for, or 0 */
+    int shared, total;            /* what the place asks for, or 0 */
+    partition *neighbour, *inner; /* beside these blocks, and across them */
 } block_layout;
 
 static place block_place(block_layout layout, int own) {
-    return layout.stacked ? (place){own, layout.shared, true} : (place){layout.shared, own, false};
+    return layout.stacked ? (place){own, layout.shared, true, layout.inner}
+                          : (place){layout.shared, own, false, layout.inner};
 }
 
 static int own_size(block_layout layout, const recipe *r) {
@@ -80,11 +79,15 @@ static lyric_status join_blocks(recipe **result, const matrix_reader *in, const 
     int offset = 0;
     for (int k = 0; k < list->count; k++) {
         const recipe *r = parts[k].recipe;
-        if (!r || (layout.stacked ? r->cols : r->rows) != layout.shared) {
+        if (!r) {
             return REFUSE(&in->config->doc, list->items[k],
-                          "block %d of %s is %dx%d, but must have %d %s", k + 1, in->name,
-                          r ? r->rows : 0, r ? r->cols : 0, layout.shared,
-                          layout.stacked ? "columns" : "rows");
+                          "block %d of %s has no size; give the entries of one of its parts", k + 1,
+                          in->name);
+        }
+        if ((layout.stacked ? r->cols : r->rows) != layout.shared) {
+            return REFUSE(&in->config->doc, list->items[k],
+                          "block %d of %s is %dx%d, but must have %d %s", k + 1, in->name, r->rows,
+                          r->cols, layout.shared, layout.stacked ? "columns" : "rows");
         }
         *(layout.stacked ? &parts[k].i : &parts[k].j) = offset;
         offset += own_size(layout, r);
@@ -93,9 +96,30 @@ static lyric_status join_blocks(recipe **result, const matrix_reader *in, const 
                           MAX_DIMENSION);
         }
     }
+    if (layout.neighbour && layout.neighbour->count == 0) {
+        *layout.neighbour = (partition){layout.stacked, list->count, parts};
+    }
     const place whole = block_place(layout, offset);
     return made(result, recipe_sum(in->memory, whole.rows, whole.cols, parts, list->count), in,
                 list);
+}
+
+/* Blocks without a size, as in the first row of [0 I; -K -D], line up with their neighbours. */
+static lyric_status read_like_neighbour(recipe **result, const matrix_reader *in, const node *list,
+                                        part *parts, block_layout layout) {
+    const partition *other = layout.neighbour;
+    if (!other || other->stacked != layout.stacked || other->count != list->count) {
+        return LYRIC_OK;
+    }
+    for (int k = 0; k < list->count && layout.shared == 0; k++) {
+        layout.shared =
+            is_zero_word(list->items[k]) ? 0 : own_size(layout, other->blocks[k].recipe);
+    }
+    for (int k = 0; k < list->count && layout.shared > 0; k++) {
+        TRY(read_matrix(&parts[k].recipe, in, list->items[k],
+                        block_place(layout, own_size(layout, other->blocks[k].recipe))));
+    }
+    return layout.shared > 0 ? join_blocks(result, in, list, parts, layout) : LYRIC_OK;
 }
 
 /* A multiple of the identity is square, but the last zero takes whatever room is left. */
@@ -122,7 +146,7 @@ static lyric_status read_blocks(recipe **result, const matrix_reader *in, const 
     }
     *result = NULL;
     if (layout.shared == 0) {
-        return LYRIC_OK;
+        return read_like_neighbour(result, in, list, parts, layout);
     }
     if (filler >= 0) {
         const int left = used < layout.total ? layout.total - (int)used : 0;
@@ -132,100 +156,13 @@ static lyric_status read_blocks(recipe **result, const matrix_reader *in, const 
 }
 
 lyric_status read_columns(recipe **result, const matrix_reader *in, const node *n, place where) {
-    return read_blocks(result, in, n, (block_layout){false, where.rows, where.cols});
+    return read_blocks(
+        result, in, n,
+        (block_layout){false, where.rows, where.cols, where.neighbour, &(partition){0}});
 }
 
 lyric_status read_rows(recipe **result, const matrix_reader *in, const node *n, place where) {
-    return read_blocks(result, in, n, (block_layout){true, where.cols, where.rows});
-}
-
-/* A table with a row for each time, or else a column, holds the samples of a vector. */
-static lyric_status read_lines(part **parts, const matrix_reader *in, const user_matrix *table,
-                               int count, place where) {
-    const orientation how = table->rows == count ? TRANSPOSED : AS_IS;
-    const mat vectors = mat_new(in->memory, how == TRANSPOSED ? table->cols : table->rows, count);
-    *parts = POOL_NEW(in->memory, part, count);
-    TRY(pool_status(in->memory, in->config->doc.error));
-    user_matrix_to_dense(vectors, 1, table, how);
-    for (int k = 0; k < count; k++) {
-        recipe *line = recipe_constant(in->memory, user_matrix_of_dense(mat_cols(vectors, k, 1)));
-        (*parts)[k].recipe = orient_vector(in->memory, line, where);
-    }
-    return pool_status(in->memory, in->config->doc.error);
-}
-
-/* The pages of a 3-D array. */
-static lyric_status read_pages(part **parts, const matrix_reader *in, const node *n, int count,
-                               place where) {
-    const bool braces = n->kind == MAPPING;
-    if (braces) {
-        static const char *const keys[] = {"file", "name"};
-        TRY(check_keys(in->config, n, "samples", keys, LENGTH(keys)));
-    }
-    const node *file = braces ? node_get(n, "file") : n, *name = node_get(n, "name");
-    file_array found;
-    TRY(read_input(&found, in->config, file ? file : n,
-                   (read_request){.name = name ? name->text : NULL, .memory = in->memory}));
-    const user_matrix *table = &found.matrix;
-    if (!found.pages && (where.rows == 1 || where.cols == 1) &&
-        (table->rows == count || table->cols == count)) {
-        return read_lines(parts, in, table, count, where);
-    }
-    if (found.pages != count) {
-        return REFUSE(
-            &in->config->doc, n,
-            "the samples of %s must be a 3-D array with one matrix for each of the %d times, "
-            "but it has %d (time is last in a MAT or Octave file, and first in .npy and HDF5)",
-            in->name, count, found.pages);
-    }
-    *parts = POOL_NEW(in->memory, part, count);
-    const int cols = found.matrix.cols / count;
-    for (int k = 0; k < count && *parts; k++) {
-        const user_matrix page = user_matrix_of_dense(mat_cols(found.matrix.dense, k * cols, cols));
-        (*parts)[k].recipe = recipe_constant(in->memory, page);
-    }
-    return *parts ? pool_status(in->memory, in->config->doc.error)
-                  : NO_MEMORY(in->config->doc.error);
-}
-
-static lyric_status read_grid(sample_grid *grid, const matrix_reader *in, const node *map) {
-    static const char *const kinds[] = {"linear", "hold", "cubic"};
-    config *c = in->config;
-    const node *n = node_get(map, "times");
-    if (!n) {
-        return REFUSE(&c->doc, map, "the samples of %s need their times", in->name);
-    }
-    mat times = NO_MAT;
-    int kind = 0;
-    TRY(read_list(&times, c, n, "times"));
-    TRY(read_word(&kind, c, node_get(map, "interpolation"), "interpolation", kinds, LENGTH(kinds)));
-    *grid = (sample_grid){kind, times.rows, times.v};
-    TRY(located(&c->doc, n, sample_grid_check(grid, in->name, c->doc.error)));
-    for (int k = 0; k < times.rows; k++) {
-        TRY(located(&c->doc, n, time_list_add(&c->breaks, times.v[k], &c->memory, c->doc.error)));
-    }
-    time_list_tidy(&c->breaks);
-    return located(&c->doc, n, sample_grid_covers(grid, c->start, c->end, in->name, c->doc.error));
-}
-
-lyric_status read_samples(recipe **result, const matrix_reader *in, const node *n, place where) {
-    const node *samples = node_get(n, "samples");
-    sample_grid grid = {0};
-    part *parts = NULL;
-    TRY(read_grid(&grid, in, n));
-    if (samples->kind == SEQUENCE && samples->count != grid.count) {
-        return REFUSE(&in->config->doc, samples, "%s has %d times but %d samples", in->name,
-                      grid.count, samples->count);
-    }
-    TRY(samples->kind == SEQUENCE ? read_alike(&parts, in, samples, where)
-                                  : read_pages(&parts, in, samples, grid.count, where));
-    for (int k = 0; k < grid.count && grid.kind == LYRIC_CUBIC && parts[0].recipe; k++) {
-        if (!recipe_is_constant(parts[k].recipe)) {
-            return REFUSE(&in->config->doc, samples,
-                          "the samples of a spline for %s must not depend on t", in->name);
-        }
-    }
-    *result = NULL;
-    return parts[0].recipe ? made(result, recipe_samples(in->memory, parts, grid), in, n)
-                           : LYRIC_OK;
+    return read_blocks(
+        result, in, n,
+        (block_layout){true, where.cols, where.rows, where.neighbour, &(partition){0}});
 }

@@ -29,6 +29,7 @@ typedef struct config {
     input_file *inputs;
     const char *warnings; /* a line for each */
     int warning_count;
+    const char *model_summary; /* what it supplied, and the defaults; NULL without a model */
 
     /* What the problem's callbacks need. */
     pool matrix_memory[MATRIX_COUNT];
@@ -64,6 +65,8 @@ void config_warn(config *c, const node *where, const char *format, ...) PRINTF_L
  * nearest choice. `what` is such as "method". */
 lyric_status choose_word(int *index, const char *word, const char *what, const char *const *choices,
                          int count, lyric_error *error);
+/* If other programs use this key for something that we have, replaces the message by our name. */
+void lead_to_our_key(const char *key, const char *section, lyric_error *error);
 lyric_status choose_method(lyric_method *id, const char *word, lyric_error *error);
 
 #endif

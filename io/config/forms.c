@@ -81,14 +81,18 @@ static lyric_status read_multiple(recipe **result, const matrix_reader *in, cons
 }
 
 /* A dot before a letter occurs in no number or expression, except for 1.e3 and its like. */
-static bool looks_like_file(const char *text) {
+bool looks_like_file_name(const char *text) {
     for (const char *dot = strchr(text, '.'); dot; dot = strchr(dot + 1, '.')) {
         const bool exponent = dot[1] && strchr("eEdD", dot[1]) && !isalpha((unsigned char)dot[2]);
         if (isalpha((unsigned char)dot[1]) && !exponent) {
             return !parse_number(&(double){0}, span_of(text), '.');
         }
     }
-    return strchr(text, ':');
+    return false;
+}
+
+static bool looks_like_file(const char *text) {
+    return looks_like_file_name(text) || strchr(text, ':');
 }
 
 bool is_multiple(const node *n) {
@@ -140,7 +144,7 @@ static const struct {
     {"sum", read_sum, {NULL}},
     {"columns", read_columns, {NULL}},
     {"rows", read_rows, {NULL}},
-    {"samples", read_samples, {"times", "interpolation"}},
+    {"samples", read_samples, {"times", "interpolation", "axis"}},
 };
 
 static lyric_status pick_form(int *chosen, const matrix_reader *in, const node *map) {
@@ -185,7 +189,7 @@ static lyric_status read_braces(recipe **result, const matrix_reader *in, const 
     const bool transposed = truth % 2;
     TRY(forms[chosen].read(
         result, in, forms[chosen].companions[0] ? map : node_get(map, forms[chosen].key),
-        transposed ? (place){where.cols, where.rows, !where.prefers_row} : where));
+        transposed ? (place){where.cols, where.rows, !where.prefers_row, NULL} : where));
     if (*result && transposed) {
         TRY(made(result, recipe_modified(in->memory, *result, TRANSPOSED, NULL), in, map));
     }
@@ -199,9 +203,10 @@ static lyric_status read_braces(recipe **result, const matrix_reader *in, const 
 }
 
 lyric_status read_matrix(recipe **result, const matrix_reader *in, const node *n, place where) {
-    return (n->kind == MAPPING    ? read_braces
-            : n->kind == SEQUENCE ? read_literal
-                                  : read_word_form)(result, in, n, where);
+    return (n->kind == MAPPING        ? read_braces
+            : is_range(in->config, n) ? read_range
+            : n->kind == SEQUENCE     ? read_literal
+                                      : read_word_form)(result, in, n, where);
 }
 
 lyric_status read_list(mat *values, config *c, const node *n, const char *name) {

@@ -1,6 +1,8 @@
 /* From `matrices` and `model` to the matrices of the problem. */
 #include "io/config/values.h"
 
+#include <string.h>
+
 static int recipe_function(double *values, double t, void *user) {
     const recipe *r = user;
     recipe_add(mat_view(values, r->rows, r->cols, r->rows), 1, r, AS_IS, t);
@@ -45,28 +47,25 @@ static lyric_status install(const matrix_reader *in, lyric_matrix which, recipe 
     return pool_status(in->memory, c->doc.error);
 }
 
-static bool model_supplies(const config *c, lyric_matrix which) {
-    const int other = matrix_alternative(c->problem->equation, which);
-    return which <= LYRIC_E && (other < 0 || !c->matrix_node[other]);
+static bool is_empty_list(const node *n) {
+    return n->kind == SEQUENCE ? n->count == 0 : n->kind == SCALAR && strcmp(n->text, "[]") == 0;
 }
 
 /* Leaves the matrix unset if it is not given, or if its place gives it no size yet. */
-static lyric_status read_one(config *c, lyric_matrix which, place where) {
+static lyric_status read_one(config *c, plant_model *plant, lyric_matrix which, place where) {
     const matrix_reader in = {c, &c->matrix_memory[which], lyric_matrix_name(which)};
-    const node *n = c->matrix_node[which], *model = node_get(c->root, "model");
+    const node *n = c->matrix_node[which];
     recipe *r = NULL;
+    if (n && which == LYRIC_E && is_empty_list(n)) {
+        return LYRIC_OK;
+    }
     if (n) {
         TRY(read_matrix(&r, &in, n, where));
-    } else if (model && model_supplies(c, which)) {
+    } else {
         file_array found;
-        TRY(read_input(
-            &found, c, model,
-            (read_request){.name = in.name, .optional = which != LYRIC_A, .memory = in.memory}));
-        if (found.pages) {
-            return REFUSE(&c->doc, model, "%s in the model is a 3-D array", in.name);
-        }
+        TRY(model_read(&found, c, plant, which, in.memory));
         if (found.matrix.rows > 0) {
-            n = c->matrix_node[which] = model;
+            n = c->matrix_node[which] = plant->node;
             TRY(made(&r, recipe_of_array(in.memory, &found, where), &in, n));
         }
     }
@@ -93,16 +92,16 @@ static int size_so_far(const config *c, char dimension, lyric_matrix asker) {
     return dimension != 'n' && !c->matrix_node[owner] ? size_so_far(c, 'n', asker) : 0;
 }
 
-static lyric_status read_pass(config *c, bool scalar_equation) {
+static lyric_status read_pass(config *c, plant_model *plant, bool scalar_equation) {
     for (int k = 0; k < MATRIX_COUNT; k++) {
         const char *shape = lyric_matrix_shape(c->problem->equation, k);
         if (shape && c->problem->matrices[k].kind == ABSENT) {
             place where = {size_so_far(c, shape[0], k), size_so_far(c, shape[1], k),
-                           shape[0] != 'n' && shape[1] == 'n'};
+                           shape[0] != 'n' && shape[1] == 'n', NULL};
             if (k == LYRIC_A && scalar_equation && where.rows == 0) {
                 where.rows = where.cols = 1;
             }
-            TRY(read_one(c, k, where));
+            TRY(read_one(c, plant, k, where));
         }
     }
     return LYRIC_OK;
@@ -126,10 +125,13 @@ lyric_status read_matrices(config *c) {
         }
     }
     TRY(check_keys(c, map, "matrices", keys, count));
-    TRY(read_pass(c, false));
+    plant_model plant;
+    TRY(model_open(&plant, c));
+    TRY(read_pass(c, &plant, false));
     /* An A such as -1 takes its size from the other matrices, or else is 1×1. */
     if (c->matrix_node[LYRIC_A] && c->problem->matrices[LYRIC_A].kind == ABSENT) {
-        TRY(read_pass(c, true));
+        TRY(read_pass(c, &plant, true));
     }
+    model_report(c, &plant);
     return LYRIC_OK;
 }

@@ -65,3 +65,26 @@ lyric_status choose_method(lyric_method *id, const char *word, lyric_error *erro
     *id = index;
     return LYRIC_OK;
 }
+void lead_to_our_key(const char *key, const char *section, lyric_error *error) {
+    static const char steps[] = "time.outputs for the records, or solver.steps for the steps";
+    static const struct {
+        const char *theirs, *section, *ours; /* without a section, it holds in any */
+    } habits[] = {
+        {"T", NULL, "time.end"},
+        {"tf", NULL, "time.end"},
+        {"t0", NULL, "time.start"},
+        {"tspan", NULL, "time.start and time.end"},
+        {"dt", NULL, steps},
+        {"N", "time", steps},
+        {"N", "solver", steps},
+        {"N", "matrices", "S for the cross term"},
+        {"N", "the config", "matrices.S for the cross term, or time.outputs for the records"},
+        {"P0", NULL, "matrices.X0"},
+        {"diag", NULL, "diagonal"}};
+    for (int k = 0; k < LENGTH(habits); k++) {
+        if (strcasecmp(key, habits[k].theirs) == 0 &&
+            (!habits[k].section || strcmp(section, habits[k].section) == 0)) {
+            error_set(error, "unknown key '%s'; use %s", key, habits[k].ours);
+        }
+    }
+}

@@ -41,6 +41,7 @@ lyric_status check_keys(const config *c, const node *map, const char *name, cons
         const bool holds_anchors = map == c->root && span_starts(span_of(key->text), "x-");
         if (!holds_anchors &&
             choose_word(&index, key->text, "key", keys, count, c->doc.error) != LYRIC_OK) {
+            lead_to_our_key(key->text, name, c->doc.error);
             error_prefix(c->doc.error, "in %s: ", name);
             return located(&c->doc, key, LYRIC_BAD_INPUT);
         }
@@ -166,18 +167,32 @@ static lyric_status note_input(config *c, const char *path) {
     return pool_status(&c->memory, c->doc.error);
 }
 
-lyric_status read_input(file_array *result, config *c, const node *n, read_request request) {
+lyric_status input_path(char **path, const char **name, config *c, const node *n) {
     TRY(check_scalar(c, n, "a file name"));
     const char *slash = strrchr(c->doc.path, '/');
     const int folder = slash && n->text[0] != '/' ? (int)(slash + 1 - c->doc.path) : 0;
     const size_t size = (size_t)folder + strlen(n->text) + 1;
-    char *path = POOL_NEW(&c->memory, char, size);
+    *path = POOL_NEW(&c->memory, char, size);
     TRY(pool_status(&c->memory, c->doc.error));
-    snprintf(path, size, "%.*s%s", folder, c->doc.path, n->text);
-    if (!request.name && strchr(n->text, ':')) {
-        request.name = split_file_and_name(path);
+    snprintf(*path, size, "%.*s%s", folder, c->doc.path, n->text);
+    if (!*name && strchr(n->text, ':')) {
+        *name = split_file_and_name(*path);
     }
+    return LYRIC_OK;
+}
+
+lyric_status read_input_at(file_array *result, config *c, const node *n, const char *path,
+                           read_request request) {
     request.error = c->doc.error;
     TRY(located(&c->doc, n, read_array(result, path, &request)));
+    if (result->doubt) {
+        config_warn(c, n, "%s: %s", n->text, result->doubt);
+    }
     return note_input(c, path);
+}
+
+lyric_status read_input(file_array *result, config *c, const node *n, read_request request) {
+    char *path = NULL;
+    TRY(input_path(&path, &request.name, c, n));
+    return read_input_at(result, c, n, path, request);
 }

@@ -27,6 +27,10 @@ lyric_status read_field(expression **field, config *c, const node *n, const char
 /* Reads a file that the config names, relative to itself. With a `name` that is NULL, the path may
  * end in ":NAME". */
 lyric_status read_input(file_array *result, config *c, const node *n, read_request request);
+/* Its two halves. *name is split off only if it is NULL. */
+lyric_status input_path(char **path, const char **name, config *c, const node *n);
+lyric_status read_input_at(file_array *result, config *c, const node *n, const char *path,
+                           read_request request);
 
 /* Reading one matrix. */
 typedef struct matrix_reader {
@@ -35,14 +39,23 @@ typedef struct matrix_reader {
     const char *name;
 } matrix_reader;
 
+/* A row of blocks, or a column, whose sizes its neighbours can take over. */
+typedef struct partition {
+    bool stacked;
+    int count;
+    const part *blocks;
+} partition;
+
 /* The size that a matrix must have; 0 where any will do. */
 typedef struct place {
     int rows, cols;
-    bool prefers_row; /* of a vector, where the sizes leave it open */
+    bool prefers_row;     /* of a vector, where the sizes leave it open */
+    partition *neighbour; /* within blocks; else NULL */
 } place;
 
 /* forms.c. *result is NULL for a multiple of the identity that its place does not give a size. */
 lyric_status read_matrix(recipe **result, const matrix_reader *in, const node *n, place where);
+bool looks_like_file_name(const char *text);
 bool is_multiple(const node *n); /* of the identity, and so without a size of its own */
 /* A constant list of numbers, as a column. */
 lyric_status read_list(mat *values, config *c, const node *n, const char *name);
@@ -59,8 +72,32 @@ typedef lyric_status form_reader(recipe **result, const matrix_reader *in, const
 form_reader read_literal, read_diagonal;
 /* generated.c */
 form_reader read_tridiagonal, read_fdm_matrix, read_fdm_vector;
-/* composite.c; read_samples gets the whole mapping. */
-form_reader read_sum, read_columns, read_rows, read_samples;
+/* range.c */
+bool is_range(config *c, const node *n);
+form_reader read_range;
+/* composite.c */
+form_reader read_sum, read_columns, read_rows;
+/* Parts of one size. Those without a size of their own take it from the rest; if none has one,
+ * (*parts)[0].recipe stays NULL. */
+lyric_status read_alike(part **parts, const matrix_reader *in, const node *list, place where);
+/* samples.c; it gets the whole mapping. */
+form_reader read_samples;
+
+/* model.c */
+enum { MODEL_NAMES = 13 };
+typedef struct plant_model {
+    const node *node; /* NULL if the config has none */
+    char *path;
+    const char *prefix;
+    bool has[MODEL_NAMES], is_read[MODEL_NAMES];
+} plant_model;
+
+lyric_status model_open(plant_model *m, config *c);
+/* The matrix gets no rows if the model does not supply it. */
+lyric_status model_read(file_array *found, config *c, plant_model *m, lyric_matrix which,
+                        pool *memory);
+/* Sums up what was taken, and warns of what was not. */
+void model_report(config *c, const plant_model *m);
 
 /* parameters.c */
 lyric_status read_parameters(config *c);

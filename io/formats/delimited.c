@@ -51,7 +51,7 @@ static lyric_status read_row(mat a, int i, reader *in, span row) {
     fields rest = fields_of(row, t->delimiter);
     int count = 0;
     for (span field; next_field(&rest, &field); count++) {
-        if (count >= t->skipped && count < t->cols) {
+        if (count >= t->skipped && count < t->cols - t->after) {
             TRY(read_field(&AT(a, i, count - t->skipped), in, field, count + 1));
         } else if (count < t->unnumbered && field_number(&(double){0}, field)) {
             return BAD_INPUT(in->error,
@@ -93,16 +93,21 @@ static lyric_status check_marks(const reader *in) {
 lyric_status parse_delimited(file_array *result, lines text, const read_request *request) {
     reader in = {.error = request->error};
     table *t = &in.table;
-    TRY(table_locate(t, text, request->error));
+    TRY(request->name ? table_locate_column(t, text, request->name, request->error)
+                      : table_locate(t, text, request->error));
     if ((double)t->rows * t->cols > (double)(text.rest.end - text.rest.begin) + 1024) {
         return BAD_INPUT(in.error, "the rows are ragged: the last has %d entries, and others fewer",
                          t->cols);
     }
-    TRY(file_array_new(result, t->rows, t->cols - t->skipped, 1, INFINITY, request));
+    TRY(file_array_new(result, t->rows, t->cols - t->skipped - t->after, 1, INFINITY, request));
     span row;
     for (int i = 0; i < t->rows && next_row(&t->data, &row); i++) {
         TRY(read_row(result->matrix.dense, i, &in, row));
     }
     result->is_vector = result->matrix.rows == 1 || result->matrix.cols == 1;
+    result->doubt = t->could_be_header
+                        ? "its first row counts 0, 1, 2, ... and is taken as data; if it is a "
+                          "header, save with header=False, and if not, write its first entry as 0.0"
+                        : NULL;
     return check_marks(&in);
 }

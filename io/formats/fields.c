@@ -96,3 +96,10 @@ bool next_field(fields *row, span *field) {
     row->rest.begin = at + !row->done;
     return true;
 }
+span last_row_of(lines text) {
+    span last = {0};
+    for (span row; next_row(&text, &row);) {
+        last = row;
+    }
+    return last;
+}

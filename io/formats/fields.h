@@ -6,6 +6,7 @@
 
 /* The next line that is neither a comment nor made of delimiters alone. */
 bool next_row(lines *text, span *row);
+span last_row_of(lines text); /* without a beginning if there is none */
 
 /* ';', '\t', '|', ',' or, for runs of blanks, ' '. Titles may hold any of them, so the last row
  * decides. */
@@ -36,8 +37,12 @@ typedef struct table {
     int skipped;    /* fields at the left of each row that are not numbers of the matrix */
     int unnumbered; /* those of them that are empty or words in the last row, and so must be in all
                      */
+    int after;      /* fields at the right that are not wanted */
+    bool could_be_header; /* the first row of numbers */
 } table;
 
 lyric_status table_locate(table *t, lines text, lyric_error *error);
+/* columns.c. The one column that has this name in the header. */
+lyric_status table_locate_column(table *t, lines text, const char *name, lyric_error *error);
 
 #endif

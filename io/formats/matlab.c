@@ -1,13 +1,19 @@
-/* MAT-files of every version, through matio. */
+/* MAT-files of versions 4, 5 and 7, through matio. */
 #include "io/formats/formats.h"
-#include "io/h5.h"
 
 #include <matio.h>
 #include <stdio.h>
 #include <string.h>
 
+#if MATIO_MAJOR_VERSION * 10000 + MATIO_MINOR_VERSION * 100 + MATIO_RELEASE_LEVEL >= 10527
+typedef const char *matio_message;
+#else
+typedef char *matio_message;
+#endif
+
 /* matio prints its complaints unless it is given somewhere else to put them. */
-static void stay_silent(int level, char *message) { // NOLINT(readability-non-const-parameter)
+static void stay_silent(int level,
+                        matio_message message) { // NOLINT(readability-non-const-parameter)
     (void)level, (void)message;
 }
 
@@ -42,11 +48,8 @@ static bool is_numeric(const matvar_t *v) {
     return v->class_type >= MAT_C_SPARSE && v->class_type <= MAT_C_UINT64 && v->rank >= 2;
 }
 
-/* matio misreads the class in a version 7.3 file that Python wrote. */
-static bool lacks_class(mat_t *file, const matvar_t *v) {
-    return Mat_GetVersion(file) == MAT_FT_MAT73 &&
-           (v->class_type == MAT_C_EMPTY ||
-            (v->class_type == MAT_C_SPARSE && v->data_type == MAT_T_UNKNOWN));
+static bool is_object(const matvar_t *v) {
+    return v->class_type == MAT_C_OBJECT || v->class_type == MAT_C_OPAQUE;
 }
 
 static bool pattern_is_valid(const mat_sparse_t *s, size_t rows, size_t cols) {
@@ -85,16 +88,23 @@ static lyric_status copy_sparse(file_array *result, const matvar_t *v,
 
 static lyric_status read_variable(file_array *result, mat_t *file, matvar_t *v, size_t file_size,
                                   const read_request *request) {
+    if (is_object(v)) {
+        return BAD_INPUT(request->error, OBJECT_ADVICE);
+    }
+    if (v->class_type == MAT_C_EMPTY) {
+        return file_array_new(result, 0, 0, 1, 0, request);
+    }
     if (!is_numeric(v) || v->rank > 3) {
-        return BAD_INPUT(request->error, "%s is not a numeric array of two or three dimensions",
-                         v->name);
+        return BAD_INPUT(request->error, "%s is not a numeric array of two or three dimensions%s",
+                         v->name,
+                         v->class_type == MAT_C_STRUCT ? "; name a field as STRUCT.FIELD" : "");
     }
     if (v->isComplex) {
         return REFUSE_COMPLEX(request->error);
     }
     const double rows = (double)v->dims[0], cols = (double)v->dims[1];
     const double capacity = 1100.0 * (double)file_size; /* zlib's best ratio, a byte an entry */
-    if (v->class_type == MAT_C_SPARSE) {
+    if (v->class_type == MAT_C_SPARSE && rows > 0) {
         TRY(check_sparse_claim(rows, cols, fmin(capacity, cols), capacity, request->error));
     } else {
         TRY(file_array_new(result, rows, cols, v->rank == 3 ? (double)v->dims[2] : 1, capacity,
@@ -102,6 +112,9 @@ static lyric_status read_variable(file_array *result, mat_t *file, matvar_t *v, 
     }
     if (Mat_VarReadDataAll(file, v) != 0 || !v->data) {
         return REFUSE_DAMAGED_MAT(request->error);
+    }
+    if (v->isComplex) { /* of a sparse matrix in version 4, this shows only now */
+        return REFUSE_COMPLEX(request->error);
     }
     if (v->class_type == MAT_C_SPARSE) {
         return copy_sparse(result, v, request);
@@ -113,43 +126,56 @@ static lyric_status read_variable(file_array *result, mat_t *file, matvar_t *v, 
     return LYRIC_OK;
 }
 
-lyric_status read_matlab(file_array *result, const char *path, bytes content,
-                         const read_request *request) {
-    if (looks_like_matlab_4(content)) {
-        TRY(check_matlab_4(content, request->error));
-    } else if (content.size < 10 || memcmp(content.data, "MATLAB 7.3", 10) != 0) {
-        TRY(check_matlab_5(content, request->name, request->error));
-    } else {
-        const hid_t whole = h5_open(path);
-        h5_release(whole);
-        if (whole < 0) {
-            return REFUSE_DAMAGED_MAT(request->error);
+/* Notes a variable, and the fields of a struct. Returns the one of them to read, if any. */
+static matvar_t *note(catalogue *seen, matvar_t *v, const char *name, const read_request *request) {
+    matvar_t *chosen =
+        catalogue_note(seen, name, is_numeric(v) && !strchr(name, '.'), request) ? v : NULL;
+    const bool is_struct =
+        v->class_type == MAT_C_STRUCT && v->rank == 2 && v->dims[0] == 1 && v->dims[1] == 1;
+    for (unsigned k = 0; is_struct && v->data && k < Mat_VarGetNumberOfFields(v); k++) {
+        char path[256];
+        matvar_t *field = Mat_VarGetStructFieldByIndex(v, k, 0);
+        if (field && field->name &&
+            snprintf(path, sizeof path, "%s.%s", name, field->name) < (int)sizeof path) {
+            seen->has_object = seen->has_object || is_object(field);
+            matvar_t *inner = note(seen, field, path, request);
+            chosen = chosen ? chosen : inner;
         }
     }
+    return chosen;
+}
+
+lyric_status read_matlab(file_array *result, const char *path, bytes content,
+                         const read_request *request) {
+    int unlisted = 0;
+    TRY(looks_like_matlab_4(content)
+            ? check_matlab_4(content, request->error)
+            : check_matlab_5(&unlisted, content, request->survey ? "" : request->name,
+                             request->error));
     Mat_LogInitFunc("lyric", stay_silent);
     mat_t *file = Mat_Open(path, MAT_ACC_RDONLY);
     if (!file) {
         return REFUSE_DAMAGED_MAT(request->error);
     }
     catalogue seen = {0};
-    matvar_t *chosen = NULL;
-    for (matvar_t *v = Mat_VarReadNextInfo(file); v; v = Mat_VarReadNextInfo(file)) {
-        if (v->name && v->name[0] &&
-            catalogue_note(&seen, v->name, is_numeric(v) || lacks_class(file, v), request) &&
-            !chosen) {
-            chosen = v;
+    matvar_t *chosen = NULL, *holder = NULL;
+    for (matvar_t *v = Mat_VarReadNextInfo(file); v; v = Mat_VarReadNextInfo(file), unlisted--) {
+        matvar_t *found = v->name && v->name[0] ? note(&seen, v, v->name, request) : NULL;
+        seen.has_object = seen.has_object || is_object(v);
+        if (found && !chosen) {
+            chosen = found;
+            holder = v;
         } else {
             Mat_VarFree(v);
         }
     }
-    lyric_status status = catalogue_verdict(&seen, request);
-    char classless[128] = "";
-    if (status == LYRIC_OK && chosen && lacks_class(file, chosen)) {
-        snprintf(classless, sizeof classless, "%s", chosen->name);
-    } else if (status == LYRIC_OK && chosen) {
+    /* matio stops at a variable that it cannot make out, and the rest would seem absent. */
+    lyric_status status = unlisted > 0 && !chosen ? REFUSE_DAMAGED_MAT(request->error)
+                                                  : catalogue_verdict(&seen, request);
+    if (status == LYRIC_OK && chosen) {
         status = read_variable(result, file, chosen, content.size, request);
     }
-    Mat_VarFree(chosen);
-    Mat_Close(file); /* HDF5 cannot have the file open twice with different locking */
-    return *classless ? read_hdf5_as_matlab(result, path, classless, request) : status;
+    Mat_VarFree(holder);
+    Mat_Close(file);
+    return status;
 }

@@ -2,6 +2,16 @@
 #include "io/formats/formats.h"
 #include "io/h5.h"
 
+bool holds_matlab_numbers(hid_t file, const char *name) {
+    enum { LOGICAL = 1 };
+    const hid_t set = H5Dopen2(file, name, H5P_DEFAULT);
+    const bool is_text = h5_facts_of(file, name).kind != H5T_FLOAT &&
+                         h5_read_integer(set, "MATLAB_int_decode") > LOGICAL;
+    const bool is_object = H5Aexists(set, "MATLAB_object_decode") > 0;
+    h5_release(set);
+    return !is_text && !is_object;
+}
+
 static lyric_status read_reversed(file_array *result, hid_t file, const char *name,
                                   const read_request *request) {
     const h5_facts facts = h5_facts_of(file, name);
@@ -10,12 +20,16 @@ static lyric_status read_reversed(file_array *result, hid_t file, const char *na
     if (facts.kind == H5T_COMPOUND) {
         return REFUSE_COMPLEX(request->error);
     }
-    if (!facts.is_real || rank < 2 ||
-        H5Aexists_by_name(file, name, "MATLAB_empty", H5P_DEFAULT) > 0 ||
-        (facts.kind != H5T_FLOAT &&
-         H5Aexists_by_name(file, name, "MATLAB_int_decode", H5P_DEFAULT) > 0)) {
+    if (H5Aexists_by_name(file, name, "MATLAB_object_decode", H5P_DEFAULT) > 0) {
+        return BAD_INPUT(request->error, OBJECT_ADVICE);
+    }
+    if (H5Aexists_by_name(file, name, "MATLAB_empty", H5P_DEFAULT) > 0 &&
+        holds_matlab_numbers(file, name)) {
+        return file_array_new(result, 0, 0, 1, 0, request);
+    }
+    if (!facts.is_real || rank < 2 || !holds_matlab_numbers(file, name)) {
         return BAD_INPUT(request->error, "%s is not a numeric array of two or three dimensions",
-                         name);
+                         name + 1);
     }
     TRY(file_array_new(result, (double)extent[rank - 1], (double)extent[rank - 2],
                        rank == 3 ? (double)extent[0] : 1, facts.capacity, request));
@@ -49,6 +63,7 @@ static lyric_status read_compressed_columns(file_array *result, hid_t group,
     TRY(read_member(&row, group, "ir", request));
     TRY(read_member(&value, group, "data", request));
     triplets list = {.rows = h5_read_integer(group, "MATLAB_sparse"), .cols = start.rows - 1};
+    result->is_empty = list.rows == 0 && list.cols == 0;
     TRY(check_sparse_claim(list.rows, list.cols, value.rows, value.rows, request->error));
     bool valid = start.v && start.v[0] == 0;
     for (int j = 0, k = 0; j < list.cols && valid; j++) {
@@ -63,13 +78,12 @@ static lyric_status read_compressed_columns(file_array *result, hid_t group,
                  : REFUSE_DAMAGED_MAT(request->error);
 }
 
-lyric_status read_hdf5_as_matlab(file_array *result, const char *path, const char *name,
+lyric_status read_matlab_dataset(file_array *result, hid_t file, const char *name,
                                  const read_request *request) {
-    const hid_t file = h5_open(path), group = H5Gopen2(file, name, H5P_DEFAULT);
+    const hid_t group = H5Gopen2(file, name, H5P_DEFAULT);
     const lyric_status status = H5Aexists(group, "MATLAB_sparse") > 0
                                     ? read_compressed_columns(result, group, request)
                                     : read_reversed(result, file, name, request);
     h5_release(group);
-    h5_release(file);
     return status;
 }

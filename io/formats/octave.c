@@ -4,7 +4,7 @@
 #include <stdio.h>
 
 typedef struct {
-    char name[128];
+    char name[256];
     span type;
     double rows, cols, pages, nonzeros, members;
     bool column_major; /* it has "# ndims", and one number to a line */
@@ -38,9 +38,10 @@ static void parse_dimensions(variable *v, span line) {
 }
 
 /* Reads the lines of the header that follow "# name:", and leaves `text` after them. */
-static variable parse_header(lines *text, span name) {
+static variable parse_header(lines *text, const char *holder, span name) {
     variable v = {.rows = 1, .cols = 1, .pages = 1, .type = span_of("")};
-    snprintf(v.name, sizeof v.name, "%.*s", min_int(span_length(name), 127), name.begin);
+    snprintf(v.name, sizeof v.name, "%.127s%s%.*s", holder, *holder ? "." : "",
+             min_int(span_length(name), 127), name.begin);
     const struct {
         const char *key;
         double *value;
@@ -114,11 +115,14 @@ static lyric_status read_variable(file_array *result, variable *v, const read_re
     if (has_word(v->type, "complex")) {
         return REFUSE_COMPLEX(request->error);
     }
+    if (has_word(v->type, "class")) {
+        return BAD_INPUT(request->error, OBJECT_ADVICE);
+    }
     if (!is_numeric(v)) {
         return BAD_INPUT(request->error, "%s is a %.*s, not a numeric matrix", v->name,
                          SHOWN(v->type));
     }
-    if (has_word(v->type, "sparse")) {
+    if (has_word(v->type, "sparse") && v->rows != 0) {
         in.expected = v->nonzeros;
         return entries_sparse(result, &in, v->rows, v->cols, (coordinate_layout){0}, request);
     }
@@ -145,22 +149,47 @@ static double member_count(const variable *v) {
     return has_word(v->type, "struct") || has_word(v->type, "class") ? v->members : 0;
 }
 
-lyric_status parse_octave(file_array *result, lines text, const read_request *request) {
-    catalogue seen = {0};
-    variable chosen = {0};
-    double nested = 0; /* the members of structs and cells that are still to come */
-    for (span line; next_line(&text, &line);) {
-        if (!span_starts(line, "# name:")) {
+typedef struct {
+    lines text;
+    catalogue seen;
+    variable chosen;
+    const read_request *request;
+} search;
+
+static bool next_variable(variable *v, lines *text, const char *holder) {
+    for (span line; next_line(text, &line);) {
+        if (span_starts(line, "# name:")) {
+            *v = parse_header(text, holder, after_colon(line));
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Notes so many variables, with the fields of single structs. What else they hold is passed over.
+ */
+static void note_members(search *s, const char *holder, double count) {
+    enum { LONGEST_HOLDER = 120 };
+    variable v;
+    for (int k = 0; k < count && next_variable(&v, &s->text, holder); k++) {
+        if (catalogue_note(&s->seen, v.name, is_numeric(&v) && !*holder, s->request)) {
+            s->chosen = v;
+        }
+        s->seen.has_object = s->seen.has_object || has_word(v.type, "class");
+        double nested = member_count(&v);
+        if (span_is(v.type, "scalar struct") && *v.name && strlen(v.name) < LONGEST_HOLDER) {
+            note_members(s, v.name, nested);
             continue;
         }
-        const variable v = parse_header(&text, after_colon(line));
-        if (nested > 0) {
-            nested--;
-        } else if (catalogue_note(&seen, v.name, is_numeric(&v), request)) {
-            chosen = v;
+        while (nested > 0 && next_variable(&v, &s->text, "")) {
+            nested += member_count(&v) - 1;
         }
-        nested += member_count(&v);
     }
-    TRY(catalogue_verdict(&seen, request));
-    return seen.found ? read_variable(result, &chosen, request) : LYRIC_OK;
+}
+
+lyric_status parse_octave(file_array *result, lines text, const read_request *request) {
+    search s = {.text = text, .request = request};
+    note_members(&s, "", INFINITY);
+    TRY(catalogue_verdict(&s.seen, request));
+    return s.seen.found ? read_variable(result, &s.chosen, request) : LYRIC_OK;
 }

@@ -46,20 +46,6 @@ const char *split_file_and_name(char *spec) {
     return colon + 1;
 }
 
-static bool has_at(bytes content, size_t offset, const char *magic) {
-    const size_t length = strlen(magic);
-    return content.size >= offset + length && memcmp(content.data + offset, magic, length) == 0;
-}
-
-/* For the formats that hold one matrix with no name. */
-static lyric_status refuse_name(const read_request *request) {
-    return request->name ? BAD_INPUT(request->error,
-                                     "this format holds one matrix and no names, so there is no "
-                                     "'%s' in it",
-                                     request->name)
-                         : LYRIC_OK;
-}
-
 static lyric_status parse_text(file_array *result, bytes content, bool called_mtx, pool *scratch,
                                const read_request *request) {
     span text;
@@ -72,29 +58,33 @@ static lyric_status parse_text(file_array *result, bytes content, bool called_mt
             return parse_octave(result, all, request);
         }
     }
-    TRY(refuse_name(request));
     /* Taken for a table, its triplets would pass as a matrix of three columns. */
     if (strcasestr(text.begin, "%MatrixMarket")) {
+        TRY(refuse_name(request));
         return parse_matrix_market(result, all, request);
     }
     if (called_mtx) {
         return BAD_INPUT(request->error, "a .mtx file must begin with a %%%%MatrixMarket banner");
     }
+    TRY(request->survey ? refuse_name(request) : LYRIC_OK);
     return parse_delimited(result, all, request);
 }
 
 lyric_status parse_array(file_array *result, bytes content, bool called_mtx,
                          const read_request *request) {
     *result = (file_array){0};
-    if (has_at(content, 0, "\x93NUMPY")) {
+    if (has_at(content, 0, NPY_MAGIC)) {
         TRY(refuse_name(request));
         return parse_npy(result, content, request);
     }
-    if (has_at(content, 0, "PK\x03\x04") || has_at(content, 0, "\x1f\x8b") ||
-        has_at(content, 0, "Octave-1-")) {
-        return BAD_INPUT(request->error,
-                         "this is an archive (.npz, .xlsx, .gz) or Octave's binary format; unpack "
-                         "it, or save the matrix as .npy, .csv or .mat");
+    if (has_at(content, 0, "PK\x03\x04")) {
+        return parse_npz(result, content, request);
+    }
+    if (has_at(content, 0, "\xD0\xCF\x11\xE0")) {
+        return REFUSE_SPREADSHEET(request->error);
+    }
+    if (has_at(content, 0, "Octave-1-")) {
+        return BAD_INPUT(request->error, "this is Octave's binary format; save with -v7 or -text");
     }
     pool scratch = {0};
     const lyric_status status = parse_text(result, content, called_mtx, &scratch, request);
@@ -102,18 +92,59 @@ lyric_status parse_array(file_array *result, bytes content, bool called_mtx,
     return status;
 }
 
+#define HDF5_MAGIC "\x89HDF\r\n\x1a\n"
+#define GZIP_MAGIC "\x1f\x8b"
+
+/* The banner is free text. Bytes 124 to 127 hold the version, in the writer's byte order. */
+static bool is_matlab_version(bytes content, unsigned char major) {
+    const unsigned char little[] = {0, major, 'I', 'M'}, big[] = {major, 0, 'M', 'I'};
+    return content.size >= 128 &&
+           (memcmp(content.data + 124, little, 4) == 0 || memcmp(content.data + 124, big, 4) == 0);
+}
+
+static bool is_hdf5(bytes content) {
+    return has_at(content, 0, HDF5_MAGIC) || has_at(content, 512, HDF5_MAGIC);
+}
+
+static bool is_matlab_5(bytes content) {
+    return has_at(content, 0, "MATLAB 5.0 MAT") || is_matlab_version(content, 1);
+}
+
+static bool ends_in(const char *path, const char *ending) {
+    const size_t length = strlen(path), tail = strlen(ending);
+    return length >= tail && span_is(span_of(path + length - tail), ending);
+}
+
+static lyric_status read_gzip(file_array *result, const char *path, bytes packed, pool *scratch,
+                              const read_request *request) {
+    bytes content = {0};
+    TRY(gunzip(&content, packed, scratch, request->error));
+    if (is_hdf5(content) || is_matlab_5(content) || looks_like_matlab_4(content) ||
+        has_at(content, 0, GZIP_MAGIC) || has_at(content, 257, "ustar")) {
+        return BAD_INPUT(request->error,
+                         "this gzip file holds a MAT-file, HDF5 or another archive; "
+                         "unpack it first");
+    }
+    return parse_array(result, content, ends_in(path, ".mtx.gz"), request);
+}
+
 static lyric_status dispatch(file_array *result, const char *path, bytes content,
                              const read_request *request) {
-    static const char hdf5_magic[] = "\x89HDF\r\n\x1a\n";
-    if (has_at(content, 0, "MATLAB 5.0 MAT") || has_at(content, 0, "MATLAB 7.3 MAT") ||
-        has_at(content, 125, "\x01IM") || looks_like_matlab_4(content)) {
+    const bool is_matlab_7_3 = has_at(content, 0, "MATLAB 7.3 MAT") ||
+                               (is_matlab_version(content, 2) && has_at(content, 512, HDF5_MAGIC));
+    if (is_matlab_7_3 || is_hdf5(content)) {
+        return read_hdf5(result, path, is_matlab_7_3, request);
+    }
+    if (is_matlab_5(content) || looks_like_matlab_4(content)) {
         return read_matlab(result, path, content, request);
     }
-    if (has_at(content, 0, hdf5_magic) || has_at(content, 512, hdf5_magic)) {
-        return read_hdf5(result, path, request);
+    if (has_at(content, 0, GZIP_MAGIC)) {
+        pool scratch = {0};
+        const lyric_status status = read_gzip(result, path, content, &scratch, request);
+        pool_free(&scratch);
+        return status;
     }
-    const char *extension = strrchr(path, '.');
-    return parse_array(result, content, extension && span_is(span_of(extension), ".mtx"), request);
+    return parse_array(result, content, ends_in(path, ".mtx"), request);
 }
 
 lyric_status read_array(file_array *result, const char *path, const read_request *request) {

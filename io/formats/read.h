@@ -15,12 +15,23 @@ typedef struct file_array {
         matrix;     /* the pages of a 3-D array stand side by side; no rows if nothing was found */
     int pages;      /* 0 unless it is 3-D */
     bool is_vector; /* the file does not say whether it is a row or a column */
+    bool has_pages_first; /* in the shape that the writer of the file showed */
+    bool is_empty;        /* which is why it was refused */
+    const char *doubt;    /* another way to read it, to warn of; else NULL */
 } file_array;
+
+/* Asks which of some names a file has, in place of reading one. */
+typedef struct name_survey {
+    const char *prefix; /* "", or a struct or group and a slash */
+    const char *const *names;
+    bool *present;
+    int count;
+} name_survey;
 
 typedef struct read_request {
     const char *name; /* of the variable; NULL if there should be only one */
-    bool optional;    /* a file without that variable is no error */
-    pool *memory;     /* for the result */
+    name_survey *survey;
+    pool *memory; /* for the result */
     lyric_error *error;
 } read_request;
 
@@ -43,8 +54,8 @@ typedef struct bytes {
 lyric_status map_file(bytes *content, const char *path, lyric_error *error);
 void unmap_file(bytes content);
 
-/* The formats that we parse ourselves: .npy and the three kinds of text. A file whose name ends in
- * .mtx is never taken for a table. */
+/* The formats that are read from memory: .npy, .npz and the three kinds of text. A file whose name
+ * ends in .mtx is never taken for a table. */
 lyric_status parse_array(file_array *result, bytes content, bool called_mtx,
                          const read_request *request);
 

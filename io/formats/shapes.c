@@ -1,8 +1,5 @@
-/* What every reader needs: checking a claimed shape, making the array, and picking a variable. */
+/* What every reader needs: checking a claimed size, and making the array. */
 #include "io/formats/formats.h"
-
-#include <stdio.h>
-#include <string.h>
 
 static lyric_status check_dimensions(double rows, double cols, lyric_error *error) {
     if (rows != floor(rows) || cols != floor(cols) || rows < 0 || cols < 0) {
@@ -44,6 +41,7 @@ lyric_status check_sparse_claim(double rows, double cols, double entries, double
 
 lyric_status file_array_new(file_array *result, double rows, double cols, double pages,
                             double capacity, const read_request *request) {
+    result->is_empty = rows == 0 || cols == 0;
     TRY(check_dimensions(rows, cols, request->error));
     TRY(check_dimensions(pages, cols * pages, request->error));
     TRY(check_entries(rows * cols * pages, capacity, request->error));
@@ -61,6 +59,7 @@ lyric_status file_array_of_shape(file_array *result, int rank, const double *sha
     TRY(file_array_new(result, rank == 0 ? 1 : shape[rank == 3], rank < 2 ? 1 : shape[rank - 1],
                        rank == 3 ? shape[0] : 1, capacity, request));
     result->is_vector = rank == 1;
+    result->has_pages_first = true;
     return LYRIC_OK;
 }
 
@@ -74,31 +73,15 @@ double *file_array_entry(const file_array *result, size_t k, bool fortran_order)
     return &AT(all, k / cols % rows, k / cols / rows * cols + k % cols);
 }
 
-bool catalogue_note(catalogue *seen, const char *name, bool is_matrix,
-                    const read_request *request) {
-    const size_t used = strlen(seen->names);
-    snprintf(seen->names + used, sizeof seen->names - used, "%s%s", used ? ", " : "", name);
-    seen->matrices += is_matrix;
-    const char *wanted = request->name;
-    const bool chosen =
-        !seen->found &&
-        (wanted ? strcmp(wanted + (wanted[0] == '/'), name + (name[0] == '/')) == 0 : is_matrix);
-    seen->found = seen->found || chosen;
-    return chosen;
+double expansion_limit(bytes packed) {
+    return fmin(256e6 + 100 * (double)packed.size, memory_limit() / 4);
 }
 
-lyric_status catalogue_verdict(const catalogue *seen, const read_request *request) {
-    if (request->name && !seen->found && !request->optional) {
-        return BAD_INPUT(request->error, "there is no variable '%s'; the file holds: %s",
-                         request->name, seen->names[0] ? seen->names : "nothing");
-    }
-    if (!request->name && seen->matrices == 0) {
-        return BAD_INPUT(request->error, "the file holds no numeric matrix");
-    }
-    if (!request->name && seen->matrices > 1) {
-        return BAD_INPUT(request->error,
-                         "the file holds several matrices, so name one as FILE:NAME: %s",
-                         seen->names);
-    }
-    return LYRIC_OK;
+lyric_status check_expansion(double size, bytes packed, lyric_error *error) {
+    return size <= expansion_limit(packed)
+               ? LYRIC_OK
+               : BAD_INPUT(error,
+                           "the content is too large: it expands beyond the limit of %.0f MB for "
+                           "this file; unpack it first",
+                           expansion_limit(packed) / 1e6);
 }

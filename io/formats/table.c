@@ -166,15 +166,15 @@ static lyric_status drop_labels(table *t, lyric_error *error) {
             return refuse_labels("column", "index", error);
         }
         t->skipped++;
+    } else {
+        t->could_be_header = !t->header.begin && top.counts && top.first == 0 && t->rows > 1 &&
+                             (cols > 2 || (cols == 2 && t->rows == 3));
     }
     return LYRIC_OK;
 }
 
 lyric_status table_locate(table *t, lines text, lyric_error *error) {
-    span last_row = {0}, row;
-    for (lines all = text; next_row(&all, &row);) {
-        last_row = row;
-    }
+    const span last_row = last_row_of(text);
     if (!last_row.begin) {
         return BAD_INPUT(error, "the file holds no numbers");
     }

@@ -58,8 +58,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         fuzz_config(content, &error);
     } else if (strcmp(reader, "matlab") == 0) {
         check_matlab_4(content, &error);
-        check_matlab_5(content, "A", &error);
-    } else if (strcmp(reader, "npy") == 0) {
+        check_matlab_5(&(int){0}, content, "A", &error);
+    } else if (strcmp(reader, "gzip") == 0) {
+        gunzip(&(bytes){0}, content, &memory, &error);
+    } else if (strcmp(reader, "column") == 0) {
+        fuzz_text(parse_delimited, content,
+                  &(read_request){.name = "x", .memory = &memory, .error = &error});
+    } else if (strcmp(reader, "npy") == 0 || strcmp(reader, "npz") == 0) {
         check_result(parse_array(&result, content, false, &request), &result);
     } else {
         fuzz_text(strcmp(reader, "octave") == 0          ? parse_octave

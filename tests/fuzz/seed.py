@@ -1,5 +1,6 @@
 """Writes a starting corpus for each reader, into a folder of that reader's name."""
 
+import gzip
 import io
 import sys
 from collections.abc import Callable
@@ -30,8 +31,9 @@ matrices:
   A: {sum: [{tridiagonal: {n: 4, lower: 1}}, {<<: *one, transpose: true}, {fdm_2d_matrix: {n0: 2}}]}
   B: {columns: [[1, 2, 3, 4], {fdm_2d_vector: {n0: 2, f: "x.^2 <= y"}}]}
   C: {times: [0, 3], samples: [{rows: [[1 0 0 t], zero]}, zero]}
+  Q: {rows: [{columns: [0, 1]}, {columns: [[[1]], 2]}]}
   X0: {factor: [1; 2; 3; 4]}
-time: {end: 3, outputs: [0, 1], breaks: [2]}
+time: {end: 3, outputs: [0, 1], breaks: '1:0.5:2'}
 """
 
 
@@ -49,6 +51,13 @@ def corpus() -> dict[str, list[bytes]]:
         "config": [FORMS.encode()]
         + [p.read_bytes() for p in examples if b"fdm" not in p.read_bytes()],
         "delimited": [text.encode(code) for text in DELIMITED for code in ("utf-8", "utf-16")],
+        "column": [b"t,x\n0,1.5\n1,2\n", b'Title\n# "x" y\n1,5 2\n'],
+        "gzip": [gzip.compress(b"1 2\n") * 2],
+        "npz": [saved(lambda s: np.savez(s, A)), saved(lambda s: np.savez_compressed(s, A))]
+        + [
+            saved(lambda s, k=k: scipy.sparse.save_npz(s, SPARSE.asformat(k), compressed=False))
+            for k in ("csr", "coo")
+        ],
         "octave": [text.encode() for text in OCTAVE],
         "npy": [saved(lambda s, a=a: np.save(s, a)) for a in arrays],
         "matrix_market": [
@@ -56,8 +65,8 @@ def corpus() -> dict[str, list[bytes]]:
         ],
         "matlab": [
             saved(lambda s, a=a, o=o: scipy.io.savemat(s, {"A": a}, **o))
-            for a in (A, SPARSE)
-            for o in options
+            for a in (A, SPARSE, {"B": A, "s": {"C": SPARSE}})
+            for o in options[isinstance(a, dict) :]
         ],
     }
 

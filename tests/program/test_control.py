@@ -87,7 +87,7 @@ def test_the_feedforward_has_its_closed_form_in_any_units(size):
 
 @pytest.mark.release_only
 def test_a_feedthrough_that_cancels_the_whole_cost():
-    """u = -y / 0.3 costs nothing, so X = 0. The closed loop is unstable, and magnifies any doubt."""
+    """u = -y / 0.3 costs nothing, so X = 0. The unstable closed loop magnifies any doubt."""
     solution = lyric.lqr(1, 1, 0.7, 0, C=-0.1, D=0.3, t=[0, 8])
     assert abs(solution.X).max() < 1e-18
     np.testing.assert_allclose(solution.K.ravel(), -1 / 3, rtol=1e-12)

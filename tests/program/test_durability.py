@@ -138,6 +138,29 @@ def test_resume_reaches_the_same_result(setting):
     assert Path("run.h5").read_bytes() == content
 
 
+@pytest.mark.parametrize("setting", ["solver.method=exprb3", "solver.storage=low_rank"])
+@pytest.mark.parametrize("finished", [True, False])
+def test_resume_finds_the_pages_that_a_power_cut_lost(setting, finished):
+    whole, chance = solve(SMALL, setting), random.Random(1)
+    for name in sorted({"X", "Y", "K", "checkpoint", "checksum", "norm"} & set(whole)):
+        Path("run.h5").unlink(missing_ok=True)
+        if finished:
+            write(Path("out.h5").read_bytes(), "run.h5")
+        else:
+            interrupted_copy([setting], 9)
+        with h5py.File("run.h5", "r") as file:
+            offset, size = file[name].id.get_offset(), file[name].nbytes
+        lost = range(0, size, 4096) if name == "checkpoint" else [chance.randrange(size // 2, size)]
+        with Path("run.h5").open("r+b") as file:
+            for place in lost:
+                file.seek(offset + place // 8 * 8)
+                file.write(bytes(min(512, size - place // 8 * 8)))
+        lyric("run", "case.yaml", "-o", "run.h5", "--resume", "--set", setting)
+        resumed = load("run.h5")
+        for kept in {"t", "X", "Y", "K", "norm"} & set(whole):
+            assert relative(resumed[kept], whole[kept]) < 1e-13, (name, kept)
+
+
 def test_resume_refuses_a_changed_config_or_input():
     scipy.io.savemat("r.mat", {"R": [[2.0]]})
     write(SMALL)

@@ -40,7 +40,7 @@ def test_traces_of_experiment_3(solver):
 
 
 @pytest.mark.skipif(not (SHARED / "check-cases").exists(), reason="../shared is not here")
-@pytest.mark.parametrize("folder", ["", "accuracy/", "control/"])
+@pytest.mark.parametrize("folder", ["", "accuracy/", "control/", "files/"])
 def test_acceptance_cases(folder):
     names = [folder + path.stem for path in (SHARED / "cases" / folder).glob("*.yaml")]
     done = subprocess.run(

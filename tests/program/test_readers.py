@@ -228,7 +228,7 @@ BANNER = "%%MatrixMarket matrix coordinate real "
         (BANNER.replace("real", "complex") + "general\n1 1 1\n1 1 1 1\n", "complex"),
         ("# name: A\n# type: matrix\n# rows: 99999\n# columns: 99999\n 1\n", "claims"),
         ("# name: A\n# type: matrix\n# rows: 2\n# columns: 2\n 1.00 2.00\n 3.00\n", "truncated"),
-        (b"PK\x03\x04", "archive"),
+        (b"PK\x03\x04", ".npz file is truncated"),
         (bytes(range(256)), "neither text nor"),
     ],
     ids=lambda value: repr(value[-14:]),

@@ -95,7 +95,7 @@ def test_closed_forms_at_any_scale(size):
 
 @pytest.mark.release_only
 def test_a_control_so_cheap_that_double_precision_cannot_start():
-    """Two double integrators, whose poles are twelve orders of magnitude apart, in a turned basis."""
+    """Two double integrators, whose gains are twelve orders apart, in a turned basis."""
     turn = np.kron([[0.6, 0.8], [-0.8, 0.6]], np.eye(2))
     a, b = np.kron(np.eye(2), [[0, 1], [0, 0]]), np.kron(np.eye(2), [[0], [1]])
     solution = lyric.lqr(a, turn @ b, C=turn.T, R=np.diag([1e-24, 1]))
