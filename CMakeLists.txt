@@ -4,9 +4,10 @@ project(lyric
   DESCRIPTION "Differential Riccati and Lyapunov equations"
   LANGUAGES C)
 
-option(LYRIC_IO "Build lyric::io and the program, which need HDF5, matio, libyaml and muparser" ON)
+option(LYRIC_IO "Build lyric::io and the program, which need HDF5, matio, libyaml, libzip and muparser" ON)
 option(LYRIC_PYTHON "Build the solvers of the Python package" OFF)
 option(LYRIC_OCTAVE "Build the Octave package" OFF)
+option(LYRIC_PETSC "Also build petsc/lyric, the program with iterative solves and MPI" OFF)
 option(LYRIC_TESTS "Build the tests and the benchmarks, which need cmocka and Arb" OFF)
 option(LYRIC_FUZZ "Build the fuzzers, which need clang" OFF)
 option(LYRIC_WERROR "Treat warnings as errors" OFF)
@@ -83,6 +84,9 @@ if(LYRIC_IO)
   set_target_properties(lyric_program PROPERTIES OUTPUT_NAME lyric)
 endif()
 
+if(LYRIC_PETSC)
+  add_subdirectory(petsc)
+endif()
 if(LYRIC_PYTHON)
   add_subdirectory(python)
 endif()

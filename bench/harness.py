@@ -42,11 +42,18 @@ class Timing:
     report: dict[str, Any]
 
 
-def lyric(*arguments: object, repeats: int = 3, order: int = 400, threads: int = THREADS) -> Timing:
-    """The fastest of some runs, each against a unit measured just before and after it."""
+def lyric(
+    *arguments: object, repeats: int = 3, order: int = 400, threads: int = THREADS, ranks: int = 0
+) -> Timing:
+    """The fastest of some runs, each against a unit measured just before and after it.
+
+    With `ranks` it is the program with PETSc, and the memory is that of the largest rank.
+    """
     # A child's peak counts its parent's memory at the fork, so a small parent stands between.
     peak = SCRATCH / "peak"
-    command = ["/usr/bin/time", "-f", "%M", "-o", str(peak), str(BUILD / "lyric")]
+    command = ["/usr/bin/time", "-f", "%M", "-o", str(peak)]
+    command += ["mpirun", "--allow-run-as-root", "-n", str(ranks)] * (ranks > 1)
+    command += [str(BUILD / ("petsc/lyric" if ranks else "lyric"))]
     command += [*map(str, arguments), "--json", "--quiet", "--threads", str(threads)]
     timings = []
     for _ in range(repeats):

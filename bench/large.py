@@ -1,8 +1,8 @@
-"""Low-rank storage: the steel rail, and growth up to a million states."""
+"""Low-rank storage: the steel rail, a plant that varies, and up to a million states."""
 
 import numpy as np
 
-from bench.harness import CASES, ROOT, row, run, stored
+from bench.harness import CASES, ROOT, config_of, relative, row, run, stored
 
 
 def rail() -> None:
@@ -37,6 +37,63 @@ def growth() -> None:
     )
 
 
+WIND = """
+equation: lqr
+matrices:
+  A:
+    sum:
+      - {{fdm_2d_matrix: {{n0: 200}}, scale: "0.6 + 0.5*sin(40*{t})"}}
+      - {{fdm_2d_matrix: {{n0: 200, fx: "10*x", fy: "40*y"}}, scale: "(1 + cos(30*{t}))/2"}}
+  B: {{fdm_2d_vector: {{n0: 200, f: "x <= 0.3"}}, scale: 0.64}}
+  C: {{fdm_2d_vector: {{n0: 200, f: "y >= 0.7"}}, scale: 0.08}}
+time: {{end: 0.1, outputs: 3}}
+solver: {{storage: low_rank, rtol: 1e-6}}
+"""
+CUBE = """
+equation: lqr
+matrices:
+  A: {{fdm_3d_matrix: {{n0: {n0}, fx: "10*x", fy: "20*y", fz: 5}}}}
+  B: {{fdm_3d_vector: {{n0: {n0}, f: "x <= 0.3"}}}}
+  C: {{fdm_3d_vector: {{n0: {n0}, f: "z >= 0.7"}}, scale: 1/{n0}^3}}
+time: {{end: 0.1, outputs: 3}}
+solver: {{storage: low_rank, rtol: 1e-6}}
+"""
+
+
+def wind() -> None:
+    frozen, varying = (run(config_of(WIND.format(t=t)), repeats=1) for t in ("0", "t"))
+    work = f"Varying wind, dimension {varying.report['dimension']}, {varying.seconds:.3g} s"
+    row(work, varying.seconds / frozen.seconds, "x frozen", most=10)
+
+
+def cube_with(n0: int, ranks: int) -> float:
+    timing = run(config_of(CUBE.format(n0=n0)), repeats=1, threads=1, ranks=ranks)
+    solver = f"PETSc on {ranks} rank(s)" if ranks else "factors"
+    work = f"Cube, n = {n0**3}, {solver}, dimension {timing.report['dimension']}"
+    row(work, timing.seconds, "s", error=timing.report["error_estimate"])
+    row("    its memory, of the largest rank", timing.megabytes, "MB", most=8000)
+    return timing.seconds
+
+
+def cube() -> None:
+    direct = cube_with(45, 0)
+    gains = stored("K")[0]
+    for ranks in (1, 2):
+        seconds = cube_with(45, ranks)
+        error = relative(stored("K")[0], gains)
+        row(
+            "    against the factors", direct / seconds, "times", least=3, error=error, allowed=1e-5
+        )
+
+
+def million() -> None:
+    growth_in_time = cube_with(100, 1) / cube_with(46, 1)
+    row("n0 = 100 against n0 = 46", growth_in_time, "times", most=20)
+
+
 def main() -> None:
     rail()
     growth()
+    wind()
+    cube()
+    million()

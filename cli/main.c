@@ -89,7 +89,7 @@ __attribute__((section(".preinit_array"),
                used)) static void (*const before_libraries)(int, char **,
                                                             char **) = restart_with_fewer_threads;
 
-int main(int argc, char **argv) {
+static int program(int argc, char **argv) {
     if (argc < 2) {
         print_overview(stderr);
         return LYRIC_BAD_INPUT;
@@ -124,4 +124,7 @@ int main(int argc, char **argv) {
         return LYRIC_OUTPUT_FAILED;
     }
     return code;
+}
+int main(int argc, char **argv) {
+    return run_on_first_rank ? run_on_first_rank(program, argc, argv) : program(argc, argv);
 }

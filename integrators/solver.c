@@ -77,13 +77,17 @@ static lyric_status read_problem(lyric_solver *solver, lyric_error *error) {
     if (problem_is_plain(given)) {
         return LYRIC_OK;
     }
+    lyric_storage storage = LYRIC_STORAGE_DENSE;
     if (coefficient_varies(solver->parts.e)) {
-        lyric_options dense = solver->options;
-        dense.method = LYRIC_HYBRID;
-        TRY(storage_choose(&dense.storage, &solver->parts, given, &dense, "a constant E", error));
+        lyric_options options = solver->options;
+        options.method = LYRIC_HYBRID;
+        TRY(storage_choose(&storage, &solver->parts, given, &options,
+                           extras_need_dense(given, &options), error));
     }
     double magnification = 1;
-    TRY(solver->restated ? LYRIC_OK : restatement_create(&solver->restated, given, error));
+    TRY(solver->restated ? LYRIC_OK
+                         : restatement_create(&solver->restated, given,
+                                              storage == LYRIC_STORAGE_LOW_RANK, error));
     TRY(restatement_load(&magnification, solver->restated, solver->start, solver->end, error));
     solver->problem = restatement_problem(solver->restated);
     solver->inner_rtol =

@@ -14,9 +14,12 @@ bool dense_fits(int n, lyric_method id) {
     return dense_bytes(n, id) <= memory_limit();
 }
 
-static bool is_sparse(const coefficient *c) {
+static bool is_sparse_constant(const coefficient *c) {
     if (!c) {
         return true;
+    }
+    if (coefficient_varies(c)) {
+        return false; /* release 1.0.0 gave X for it, on which programs may rely */
     }
     const mat values = user_matrix_values(&c->data);
     double count = 0;
@@ -45,8 +48,8 @@ lyric_status storage_choose(lyric_storage *storage, const equation_terms *parts,
     }
     const bool fits = dense_fits(n, options->method);
     if (options->storage == LYRIC_STORAGE_AUTO && projectable &&
-        (!fits || (projection_width(parts) <= n / STATES_PER_COLUMN && is_sparse(parts->a) &&
-                   is_sparse(parts->e)))) {
+        (!fits || (projection_width(parts) <= n / STATES_PER_COLUMN &&
+                   is_sparse_constant(parts->a) && is_sparse_constant(parts->e)))) {
         *storage = LYRIC_STORAGE_LOW_RANK;
         return LYRIC_OK;
     }

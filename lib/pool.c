@@ -46,7 +46,7 @@ void *pool_alloc(pool *memory, size_t count, size_t size) {
         memory->exhausted = true;
         return NULL;
     }
-    if (count * size >= LARGEST_SHARED) {
+    if (count * size + 1 > LARGEST_SHARED) {
         return new_block(memory, count * size, ALIGNMENT);
     }
     const size_t bytes = (count * size / ALIGNMENT + 1) * ALIGNMENT;

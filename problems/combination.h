@@ -16,4 +16,7 @@ typedef struct combination {
     const void *context;
 } combination;
 
+/* A lyric_matrix_function, whose `user` is the combination. */
+int combination_evaluate(double *values, double t, void *context);
+
 #endif

@@ -234,6 +234,31 @@ lyric_status lyric_problem_set_samples(lyric_problem *problem, lyric_matrix whic
     return conclude(c, store_samples(problem, c, grid, mat_view(values, rows, cols, rows)), error);
 }
 
+static lyric_status store_sum(lyric_problem *problem, coefficient *c, sparse terms, int count,
+                              lyric_matrix_function weights, void *user) {
+    const char *name = lyric_matrix_name(c->which);
+    TRY(check_may_vary(c));
+    if (!weights || count < 1 || count > MAX_PLACES || (double)count * terms.cols > INT32_MAX) {
+        return BAD_INPUT(&c->why, "the sum for %s needs from 1 to %d terms, and their weights",
+                         name, MAX_PLACES);
+    }
+    TRY(reshape(problem, c, FUNCTION, terms.rows, terms.cols));
+    problem->layout++;
+    terms.cols *= count;
+    TRY(check_pattern(terms, name, &c->why));
+    return coefficient_store_sum(c, terms, weights, user);
+}
+
+lyric_status lyric_problem_set_sum(lyric_problem *problem, lyric_matrix which, int rows, int cols,
+                                   int count, const int64_t *column_start, const int64_t *row,
+                                   const double *values, lyric_matrix_function weights, void *user,
+                                   lyric_error *error) {
+    coefficient *c = NULL;
+    TRY(locate(&c, problem, which, error));
+    const sparse terms = {rows, cols, (int64_t *)column_start, (int64_t *)row, (double *)values};
+    return conclude(c, store_sum(problem, c, terms, count, weights, user), error);
+}
+
 lyric_status lyric_problem_set_scale(lyric_problem *problem, lyric_matrix which,
                                      lyric_scale_function scale, void *user, lyric_error *error) {
     coefficient *c = NULL;

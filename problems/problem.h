@@ -84,6 +84,10 @@ static inline int matrix_alternative(lyric_equation equation, lyric_matrix which
 /* sampled.c. Copies samples of the size that c has, and reports a failure in c->why. */
 lyric_status coefficient_store_samples(coefficient *c, sample_grid grid, const double *values);
 
+/* combination.c. Likewise for the terms of a sum. */
+lyric_status coefficient_store_sum(coefficient *c, sparse side_by_side,
+                                   lyric_matrix_function weights, void *user);
+
 /* op(factor) weight op(factor)ᵀ. An absent factor or weight is the identity. */
 typedef struct weighted {
     bool present; /* or else the term is zero */

@@ -3,13 +3,16 @@
 #include "lib/wide/either.h"
 #include "problems/derived.h"
 #include "problems/mass.h"
+#include "problems/scaled_mass.h"
 
 struct restatement {
     pool memory;
     const lyric_problem *given;
     equation_terms parts;
     derivation plain;
-    mass mass; /* only if it varies */
+    mass mass;       /* only if it varies */
+    bool keeps_mass; /* and then its scale alone is divided out */
+    scaled_mass scaled;
     mat x, k, work[2];
     wide q, d, qd, left, left_transposed; /* `left` is D or C */
     mat low[2];                           /* what rounding cuts from a constant R and S */
@@ -101,20 +104,21 @@ static void restate_mass(restatement *self) {
     }
 }
 
-lyric_status restatement_create(restatement **result, const lyric_problem *given,
+lyric_status restatement_create(restatement **result, const lyric_problem *given, bool keeps_mass,
                                 lyric_error *error) {
     pool memory = {0};
     restatement *self = *result = POOL_NEW(&memory, restatement, 1);
     if (!self) {
         return NO_MEMORY(error);
     }
-    *self = (restatement){memory, given, .plain = {.memory = &self->memory, .context = self}};
+    *self = (restatement){memory, given, .keeps_mass = keeps_mass,
+                          .plain = {.memory = &self->memory, .context = self}};
     TRY(problem_terms(&self->parts, given, error));
     TRY(derivation_begin(&self->plain, given->equation, given, error));
     if (problem_matrix(given, LYRIC_D)) {
         restate_feedthrough(self);
     }
-    if (coefficient_varies(self->parts.e)) {
+    if (coefficient_varies(self->parts.e) && !keeps_mass) {
         if (given->nonlinear) {
             return BAD_INPUT(error, "an E that varies cannot stand beside a general N(t, X); "
                                     "divide the equation by it");
@@ -145,7 +149,9 @@ lyric_status restatement_load(double *magnification, restatement *self, double s
     TRY(derivation_load(&self->plain, start, error));
     plain->matrices[LYRIC_R].low = self->low[0];
     plain->matrices[LYRIC_S].low = self->low[1];
-    return LYRIC_OK;
+    return self->keeps_mass
+               ? scaled_mass_load(&self->scaled, plain, &self->parts, start, end, error)
+               : LYRIC_OK;
 }
 
 const lyric_problem *restatement_problem(const restatement *self) {
@@ -189,6 +195,9 @@ static double apply_mass(restatement *self, mat k) {
 lyric_status restatement_output(mat *x, mat *k, double *magnification, restatement *self, double t,
                                 lyric_error *error) {
     *magnification = 1;
+    if (self->keeps_mass) {
+        return scaled_mass_output(x, k, &self->scaled, t, error);
+    }
     TRY(mass_at(&self->mass, t, error));
     if (self->mass.e && self->parts.backward) {
         *magnification = remove_mass(self, *x);
@@ -203,6 +212,7 @@ lyric_status restatement_output(mat *x, mat *k, double *magnification, restateme
 void restatement_free(restatement *self) {
     if (self) {
         lyric_problem_free(self->plain.problem);
+        pool_free(&self->scaled.memory);
         pool_free(&self->memory);
     }
 }

@@ -15,8 +15,10 @@ static inline bool problem_is_plain(const lyric_problem *problem) {
            !coefficient_varies(problem_matrix(problem, LYRIC_E));
 }
 
-/* The given problem has passed problem_terms. Free the result whether or not this succeeds. */
-lyric_status restatement_create(restatement **result, const lyric_problem *given,
+/* The given problem has passed problem_terms. Free the result whether or not this succeeds.
+ * `keeps_mass` is for an E that varies only through its scale, and leaves its matrix in the plain
+ * problem. */
+lyric_status restatement_create(restatement **result, const lyric_problem *given, bool keeps_mass,
                                 lyric_error *error);
 /* Reads the given problem's values, and returns about how much restatement_output will magnify
  * errors on [start, end]. */

@@ -5,9 +5,7 @@
 
 enum { CELLS = 1024 };
 
-/* Lists the times in the horizon at which steps are known to stop. Without a list, counts them all.
- */
-static int known_breaks(double *list, const timeline *axis, const lyric_problem *problem) {
+int timeline_known_breaks(double *list, const timeline *axis, const lyric_problem *problem) {
     int count = 0;
     for (const lyric_problem *p = problem; p; p = p->parent) {
         for (int k = 0; k < MATRIX_COUNT + 2; k++) {
@@ -42,7 +40,8 @@ timeline timeline_new(pool *memory, const lyric_problem *problem, double start, 
         .finish = backward ? start : end,
         .horizon = end - start,
         .margin = timeline_margin(start, end),
-        .breaks = POOL_NEW(memory, double, known_breaks(NULL, NULL, problem) + varying * CELLS),
+        .breaks =
+            POOL_NEW(memory, double, timeline_known_breaks(NULL, NULL, problem) + varying * CELLS),
         .signatures = mat_new(memory, CELLS + 1, varying),
         .value = mat_new(memory, rows, cols),
         .mask = mat_new(memory, rows, cols)};
@@ -164,7 +163,7 @@ static lyric_status find_jumps(timeline *axis, surveyed *c, mat column, lyric_er
 
 /* Sorts the breaks that are known beforehand, and drops those that are too close or outside. */
 static void add_known_breaks(timeline *axis, const lyric_problem *problem) {
-    const int count = known_breaks(axis->breaks, axis, problem);
+    const int count = timeline_known_breaks(axis->breaks, axis, problem);
     LAPACKE_dlasrt_work('I', count, axis->breaks);
     axis->break_count = 0;
     for (int k = 0; k < count; k++) {

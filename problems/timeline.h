@@ -28,6 +28,9 @@ static inline double timeline_margin(double start, double end) {
 }
 
 timeline timeline_new(pool *memory, const lyric_problem *problem, double start, double end);
+/* Lists, in no order, the elapsed times at which steps are known to stop. Without a list, counts
+ * them all. */
+int timeline_known_breaks(double *list, const timeline *axis, const lyric_problem *problem);
 
 /* Evaluates the varying coefficients over a grid, which refuses bad values before any step is
  * taken, and adds the jumps that it finds to the problem's own breaks. */

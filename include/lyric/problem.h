@@ -102,6 +102,15 @@ LYRIC_API lyric_status lyric_problem_set_samples(lyric_problem *problem, lyric_m
                                                  lyric_interpolation interpolation,
                                                  lyric_error *error);
 
+/* w₁(t) M₁ + … + w_count(t) M_count, with at most 16 terms of rows×cols. They stand side by side in
+ * one sparse matrix of count·cols columns, and `weights` writes the `count` numbers. Such an A can
+ * be solved in low-rank storage. Setting a sum anew needs a new solver. */
+LYRIC_API lyric_status lyric_problem_set_sum(lyric_problem *problem, lyric_matrix which, int rows,
+                                             int cols, int count, const int64_t *column_start,
+                                             const int64_t *row, const double *values,
+                                             lyric_matrix_function weights, void *user,
+                                             lyric_error *error);
+
 /* Multiplies a matrix that has been set by scale(t); NULL removes the scale. */
 LYRIC_API lyric_status lyric_problem_set_scale(lyric_problem *problem, lyric_matrix which,
                                                lyric_scale_function scale, void *user,

@@ -12,27 +12,27 @@ enum { ROUNDS_WITHOUT_PROGRESS = 3 };
 #define BEST_GAIN 0.2
 /* A space with this change will have to grow so much that it takes several times what it has. */
 #define FAR_FROM_CONVERGED 1e-2
+/* The tolerance of an adaptive trial: at most this, and this share of the last estimate. */
+#define ROUGHEST_TRIAL 1e-4
+#define ROUGH_TRIAL 1e-3
 /* A change that a whole round has not halved may be rounding if it is this small. */
 #define SMALL_CHANGE 1e-4
 
-/* Y and the projected gain, with as many rows as Y, at the times that they reached. */
-typedef struct {
-    pool memory;
-    bool ran;
-    int reached, dimension;
-    mat y[MAX_TIMES], k[MAX_TIMES];
-    double k_share[MAX_TIMES]; /* the gain over what it counts as: less than 1 in a far tail */
-} trajectory;
-
 /* Times that double from before the earliest one that matters, and then even steps. Each step is as
  * long as the last or twice that, so `flow` needs only one map. */
-static schedule make_schedule(double earliest, double horizon) {
+static schedule make_schedule(const projection *self, double earliest) {
+    enum { EARLY_TIMES_OF_A_SUM = 8 };
     schedule times = {0};
-    const double even = horizon / EVEN_TIMES;
-    for (int k = (int)fmin(MAX_TIMES - EVEN_TIMES, ceil(log2(even / earliest))); k > 0; k--) {
+    const int count = self->drift.count ? EVEN_TIMES_IF_VARYING : EVEN_TIMES;
+    const double even = (self->end - self->start) / count;
+    const int judged = (int)fmax(0, ceil(log2(even / earliest)));
+    const int early = judged + (self->drift.count ? EARLY_TIMES_OF_A_SUM : 0);
+    for (int k = min_int(MAX_TIMES - EVEN_TIMES_IF_VARYING, early); k > 0; k--) {
+        times.first_judged += k > judged;
         times.elapsed[times.count++] = ldexp(even, -k);
     }
-    for (int k = 1; k <= EVEN_TIMES; k++) {
+    for (int k = 1; k <= count; k++) {
+        times.first_judged += self->drift.count && (k + 1) * even <= earliest;
         times.elapsed[times.count++] = k * even;
     }
     return times;
@@ -90,8 +90,11 @@ static lyric_status solve_projected(trajectory *path, projection *self,
     exact.rtol = options->rtol;
     exact.atol = options->atol;
     TRY(method_choose(&exact.method, self->problem, &exact, error));
-    /* Steps that depend on the space would pass for a change of it. */
-    exact.rtol = fmax(exact.method == LYRIC_FLOW ? exact.rtol : exact.rtol / 10, 1e-14);
+    /* Steps that depend on the space would pass for a change of it. While that change is large, a
+     * rough run is enough. */
+    self->roughness = self->checks_trials ? 0 : fmin(self->roughness, ROUGH_TRIAL * self->estimate);
+    exact.rtol = fmax(
+        exact.method == LYRIC_FLOW ? exact.rtol : fmax(exact.rtol / 10, self->roughness), 1e-14);
     pool_free(&path->memory);
     *path = (trajectory){.dimension = self->space.basis.cols};
     TRY(projection_reduce(self, random_bits((uint64_t)round), error));
@@ -158,17 +161,19 @@ static lyric_status measure_change(double *change, projection *self, trajectory 
                                      new->k_share[i] * change_of(new->k[i], old->k[i],
                                                                  self->parts.e ? NO_MAT : triangle,
                                                                  true, TINY, work));
-        *change = fmax(*change, self->times.error[i]);
+        *change = i < self->times.first_judged ? 0 : fmax(*change, self->times.error[i]);
     }
     return LYRIC_OK;
 }
 
-static lyric_status grow(projection *self, const lyric_options *options, double factor,
-                         lyric_error *error) {
+static lyric_status grow(projection *self, const trajectory *last, const lyric_options *options,
+                         double factor, lyric_error *error) {
     krylov_space *space = &self->space;
     const int wanted = max_int((int)ceil(factor * space->basis.cols), space->basis.cols + 8);
-    for (int poles = 0; poles < 2 || space->basis.cols < wanted; poles++) {
-        if (space->invariant || space->basis.cols >= space->capacity) {
+    const int before = space->basis.cols;
+    greedy_begin_round(&self->greedy);
+    for (int poles = 0; (poles < 2 && !space->a_varies) || space->basis.cols < wanted; poles++) {
+        if (space->invariant || self->greedy.is_exhausted || space->basis.cols >= space->capacity) {
             break;
         }
         if (monitor_cancelled(self->monitor) ||
@@ -176,8 +181,12 @@ static lyric_status grow(projection *self, const lyric_options *options, double 
             self->monitor->cancelled = true;
             return CANCELLED(error);
         }
-        TRY(space_extend(space, 1 / (self->end - self->start), space->capacity, error));
+        TRY(space->a_varies
+                ? greedy_extend(self, last, wanted, error)
+                : space_extend(space, 1 / (self->end - self->start), space->capacity, error));
     }
+    space->invariant =
+        space->invariant || (self->greedy.is_exhausted && space->basis.cols == before && last->ran);
     return LYRIC_OK;
 }
 
@@ -224,8 +233,10 @@ static void set_estimate(projection *self, double change, double factor) {
  * checked from now on, which leaves only the rounding of the projection itself. */
 static lyric_status measure_noise(double *noise, double too_much, search *s, projection *self,
                                   const lyric_options *options, lyric_error *error) {
+    const bool was_rough = self->roughness > options->rtol / 10;
+    self->roughness = 0;
     TRY(trial(noise, s, self, options, error));
-    if (*noise > too_much && !self->checks_trials) {
+    if (*noise > too_much && !self->checks_trials && !was_rough) {
         self->checks_trials = true;
         TRY(trial(noise, s, self, options, error));
         TRY(self->space.invariant ? trial(noise, s, self, options, error) : LYRIC_OK);
@@ -244,10 +255,12 @@ static lyric_status iterate(projection *self, search *s, const convergence_reque
         if (request->has_fallback && dense_is_better(self, options, change)) {
             return SOLVER_FAILED(error, "dense storage is faster");
         }
-        TRY(grow(self, options, growth, error));
-        if (!self->space.invariant && self->space.basis.cols < 1.1 * before && s->round > 0) {
+        TRY(grow(self, &s->paths[1 - s->round % 2], options, growth, error));
+        if (!self->space.invariant && !self->greedy.is_exhausted &&
+            self->space.basis.cols < 1.1 * before && s->round > 0) {
             return stop_short(self, request, "and there is no room for more", error);
         }
+        self->roughness = self->space.invariant ? 0 : self->roughness;
         TRY(trial(&change, s, self, options, error));
         if (self->space.invariant) {
             TRY(measure_noise(&change, options->rtol, s, self, options, error));
@@ -285,12 +298,15 @@ lyric_status projection_converge(projection *self, const convergence_request *re
                                  lyric_error *error) {
     search s = {0};
     self->times = self->is_steady ? (schedule){.count = 1, .elapsed = {self->end}}
-                                  : make_schedule(request->earliest, self->end - self->start);
+                                  : make_schedule(self, request->earliest);
     self->estimate = INFINITY;
     self->limit = PROMISED_RTOLS * request->options->rtol;
     self->obstacle = NULL;
+    /* Later vectors do not mend the error of a solve, so no change of Y would show it. */
+    shifted_set_tolerance(self->space.pencil_solver, request->options->rtol / 1000);
     self->checks_trials = false;
-    self->allowance = FIRST_ALLOWANCE;
+    self->roughness = first_varying(self->problem, PLAIN_COUNT) ? ROUGHEST_TRIAL : 0;
+    self->allowance = FIRST_ALLOWANCE * (first_varying(self->problem, PLAIN_COUNT) ? 10 : 1);
     const lyric_status status = iterate(self, &s, request, error);
     pool_free(&s.paths[0].memory);
     pool_free(&s.paths[1].memory);

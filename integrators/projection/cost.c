@@ -3,7 +3,7 @@
 #include "integrators/projection/internal.h"
 
 /* The fastest rate of the plant, from the column sums of the balanced pencil. */
-static double fastest_rate(const krylov_space *space) {
+double fastest_rate(const krylov_space *space) {
     double rate = 0;
     for (int j = 0; j < space->a.cols; j++) {
         const int count = (int)(space->a.start[j + 1] - space->a.start[j]);

@@ -82,7 +82,12 @@ static lyric_status initialise(projection *self, lyric_error *error) {
                          "low-rank solution with at most %d",
                          width, capacity);
     }
-    const sparse a = user_matrix_to_sparse(memory, &parts->a->data, parts->how);
+    sparse a = {0};
+    if (parts->a->kind == FUNCTION) {
+        TRY(terms_create(&a, self, error));
+    } else {
+        a = user_matrix_to_sparse(memory, &parts->a->data, parts->how);
+    }
     const sparse e = parts->e ? user_matrix_to_sparse(memory, &parts->e->data, parts->how)
                               : sparse_identity(memory, n, 1);
     for (int k = 0; k < LENGTH(self->work); k++) {
@@ -94,9 +99,15 @@ static lyric_status initialise(projection *self, lyric_error *error) {
     self->end = self->is_steady ? steady_horizon(parts) : self->end;
     self->seeks_unstable_modes = self->is_steady && !is_plainly_stable(a, e, parts);
     TRY(units_choose(self, a, e, error));
-    const lyric_status status =
-        space_create(&self->space, a, e, width + self->seeks_unstable_modes, capacity, error);
+    bool symmetric = sparse_is_symmetric(a);
+    for (int k = 0; k < self->drift.count; k++) {
+        symmetric = symmetric && sparse_is_symmetric(self->drift.terms[k]);
+    }
+    const lyric_status status = space_create(&self->space, a, e, symmetric,
+                                             width + self->seeks_unstable_modes, capacity, error);
     TRY(status == LYRIC_SOLVER_FAILED ? refuse_singular_mass(error) : status);
+    self->space.a_varies = self->drift.count > 0;
+    greedy_start(self);
     TRY(projection_seed(self, error));
     return check_coefficients(self, error);
 }
@@ -126,6 +137,8 @@ void projection_free(projection *self) {
     if (self) {
         lyric_problem_free(self->small);
         space_free(&self->space);
+        pool_free(&self->small_memory);
+        pool_free(&self->drift.memory);
         pool_free(&self->units.memory);
         pool_free(&self->present_memory);
         pool_free(&self->memory);

@@ -17,8 +17,11 @@ lyric_status projection_applies(const equation_terms *parts, const lyric_problem
     if (parts->sensor.present) {
         return BAD_INPUT(error, "a continuous sensor, without measurements at instants");
     }
-    if (coefficient_varies(parts->a)) {
-        return BAD_INPUT(error, "a constant A");
+    if (parts->a->kind == FUNCTION && parts->a->combination.places == 0) {
+        return BAD_INPUT(
+            error,
+            "an A that is constant, a sum of at most %d constant terms with scales, or samples",
+            MAX_PLACES);
     }
     if (forcing->present && !forcing->factor &&
         !(forcing->weight &&
@@ -31,11 +34,12 @@ lyric_status projection_applies(const equation_terms *parts, const lyric_problem
         return BAD_INPUT(error, "an %s that is zero or given as {factor: ...}",
                          lyric_matrix_name(parts->initial->which));
     }
-    const coefficient *const projected[] = {
-        forcing->factor, parts->cross, quadratic->factor ? quadratic->factor : quadratic->weight};
+    const coefficient *const projected[] = {parts->e, forcing->factor, parts->cross,
+                                            quadratic->factor ? quadratic->factor
+                                                              : quadratic->weight};
     for (int k = 0; k < LENGTH(projected); k++) {
         if (projected[k] && projected[k]->kind == FUNCTION) {
-            return BAD_INPUT(error, "a %s that varies in time only through its scale",
+            return BAD_INPUT(error, "%s to vary in time only through its scale",
                              lyric_matrix_name(projected[k]->which));
         }
     }
@@ -192,6 +196,35 @@ static lyric_status reduce_square(projection *self, const coefficient *c, uint64
     return lyric_problem_set_dense(self->small, c->which, v.cols, v.cols, small.v, small.ld, error);
 }
 
+/* Sets the same combination of the projected terms. */
+static lyric_status reduce_sum(projection *self, uint64_t seed, pool *scratch, lyric_error *error) {
+    const drift_sum *drift = &self->drift;
+    const int r = self->space.basis.cols;
+    pool *memory = &self->small_memory;
+    pool_free(memory);
+    TRY(terms_project(self, error));
+    combination *sum = POOL_NEW(memory, combination, 1);
+    user_matrix *matrices = POOL_NEW(memory, user_matrix, drift->count);
+    const user_matrix **terms = POOL_NEW(memory, const user_matrix *, drift->count);
+    double *work = POOL_NEW(scratch, double, self->parts.n);
+    TRY(pool_status(scratch, error));
+    for (int k = 0; k < drift->count; k++) {
+        const mat small = mat_new(memory, r, r);
+        TRY(pool_status(memory, error));
+        mat_orient(small, drift->projected[k], self->parts.how);
+        if (seed) {
+            perturb_square(small, &self->space, drift->terms[k], work, seed + (uint64_t)k);
+        }
+        matrices[k] = user_matrix_of_dense(small);
+        terms[k] = &matrices[k];
+    }
+    *sum = drift->a->combination;
+    sum->terms = terms;
+    TRY(lyric_problem_set_function(self->small, LYRIC_A, r, r, combination_evaluate, sum, error));
+    problem_set_combination(self->small, LYRIC_A, *sum);
+    return LYRIC_OK;
+}
+
 static lyric_status reduce_matrix(projection *self, const coefficient *c, uint64_t seed,
                                   pool *scratch, lyric_error *error) {
     const equation_terms *parts = &self->parts;
@@ -207,7 +240,9 @@ static lyric_status reduce_matrix(projection *self, const coefficient *c, uint64
     }
     const bool thin =
         c->kind == FACTOR || c->which == LYRIC_B || c->which == LYRIC_C || c->which == LYRIC_S;
-    TRY((thin ? reduce_columns : reduce_square)(self, c, seed, scratch, error));
+    TRY(c->kind == FUNCTION
+            ? reduce_sum(self, seed, scratch, error)
+            : (thin ? reduce_columns : reduce_square)(self, c, seed, scratch, error));
     return c->scale ? lyric_problem_set_scale(self->small, c->which, c->scale, c->scale_user, error)
                     : LYRIC_OK;
 }

@@ -67,7 +67,9 @@ static lyric_status choose(projection *self, sparse a, sparse e, pool *scratch,
     double *g = POOL_NEW(scratch, double, n), *q = POOL_NEW(scratch, double, n);
     double *start = POOL_NEW(scratch, double, n), *d = POOL_NEW(scratch, double, n);
     int *labels = POOL_NEW(scratch, int, n);
-    const sparse rows = parts->e ? a : user_matrix_to_sparse(scratch, &pencil[0], TRANSPOSED);
+    /* A similarity would cost a symmetric E its symmetry, and is not needed beside it. */
+    const bool may_balance = !parts->e || !sparse_is_symmetric(e);
+    const sparse rows = !may_balance ? a : user_matrix_to_sparse(scratch, &pencil[0], TRANSPOSED);
     TRY(pool_status(scratch, error));
     TRY(add_diagonal(g, &parts->quadratic, t, scratch, n, error));
     TRY(add_diagonal(q, &parts->forcing, t, scratch, n, error));
@@ -80,7 +82,7 @@ static lyric_status choose(projection *self, sparse a, sparse e, pool *scratch,
         q[i] *= congruence[i] * congruence[i];
     }
     units->applies =
-        (!parts->e && balance_sparse_states(d, a, rows, g, q, 1 / horizon)) || units->applies;
+        units->applies || (may_balance && balance_sparse_states(d, a, rows, g, q, 1 / horizon));
     for (int i = 0; i < n; i++) {
         q[i] += start[i] / horizon * pow(congruence[i], parts->backward ? 2 : -2);
     }
@@ -91,6 +93,9 @@ static lyric_status choose(projection *self, sparse a, sparse e, pool *scratch,
     }
     scale_sparse(a, units->left, units->unit);
     scale_sparse(e, units->left, units->unit);
+    for (int k = 0; k < self->drift.count; k++) {
+        scale_sparse(self->drift.terms[k], units->left, units->unit);
+    }
     return LYRIC_OK;
 }
 

@@ -2,7 +2,10 @@
 #include "io/config/recipes/generators.h"
 #include "io/config/values.h"
 
-enum { LARGEST_GRID = 3162 }; /* its square is just below MAX_DIMENSION */
+/* The most points along an edge, for just under MAX_DIMENSION in all. */
+static int longest_edge(int dimensions) {
+    return dimensions == 3 ? 215 : 3162;
+}
 
 static lyric_status read_order(int *order, const matrix_reader *in, const node *map,
                                const char *const *keys, int count, int most) {
@@ -25,30 +28,53 @@ lyric_status read_tridiagonal(recipe **result, const matrix_reader *in, const no
     return made(result, recipe_constant(in->memory, user_matrix_of_sparse(a)), in, n);
 }
 
-lyric_status read_fdm_matrix(recipe **result, const matrix_reader *in, const node *n, place where) {
-    static const char *const keys[] = {"n0", "fx", "fy", "g"};
-    (void)where;
-    int n0 = 0;
-    expression *fields[3] = {0};
-    TRY(read_order(&n0, in, n, keys, LENGTH(keys), LARGEST_GRID));
-    for (int k = 0; k < 3; k++) {
-        TRY(read_field(&fields[k], in->config, node_get(n, keys[k + 1]), in->name));
+static lyric_status read_fdm_matrix(recipe **result, const matrix_reader *in, const node *n,
+                                    int dimensions) {
+    static const char *const keys[] = {"n0", "g", "fx", "fy", "fz"};
+    fdm_grid g = {.dimensions = dimensions};
+    expression *fields[4] = {0};
+    TRY(read_order(&g.n0, in, n, keys, 2 + dimensions, longest_edge(dimensions)));
+    for (int k = 0; k <= dimensions; k++) {
+        TRY(read_field(&fields[k], in->config, node_get(n, keys[k + 1]), dimensions, in->name));
     }
-    const sparse a = fdm_2d_matrix(in->memory, n0, fields[0], fields[1], fields[2]);
+    const sparse a = fdm_matrix(in->memory, g, fields + 1, fields[0]);
     return made(result, recipe_constant(in->memory, user_matrix_of_sparse(a)), in, n);
 }
 
-lyric_status read_fdm_vector(recipe **result, const matrix_reader *in, const node *n, place where) {
+static lyric_status read_fdm_vector(recipe **result, const matrix_reader *in, const node *n,
+                                    int dimensions, place where) {
     static const char *const keys[] = {"n0", "f"};
-    int n0 = 0;
+    fdm_grid g = {.dimensions = dimensions};
     expression *f = NULL;
-    TRY(read_order(&n0, in, n, keys, LENGTH(keys), LARGEST_GRID));
+    TRY(read_order(&g.n0, in, n, keys, LENGTH(keys), longest_edge(dimensions)));
     if (!node_get(n, "f")) {
-        return REFUSE(&in->config->doc, n, "%s needs the key f, an expression in x and y",
-                      in->name);
+        return REFUSE(&in->config->doc, n, "%s needs the key f, an expression in %s", in->name,
+                      dimensions == 3 ? "x, y and z" : "x and y");
     }
-    TRY(read_field(&f, in->config, node_get(n, "f"), in->name));
+    TRY(read_field(&f, in->config, node_get(n, "f"), dimensions, in->name));
     recipe *column =
-        recipe_constant(in->memory, user_matrix_of_dense(fdm_2d_vector(in->memory, n0, f)));
+        recipe_constant(in->memory, user_matrix_of_dense(fdm_vector(in->memory, g, f)));
     return made(result, orient_vector(in->memory, column, where), in, n);
+}
+
+lyric_status read_fdm_2d_matrix(recipe **result, const matrix_reader *in, const node *n,
+                                place where) {
+    (void)where;
+    return read_fdm_matrix(result, in, n, 2);
+}
+
+lyric_status read_fdm_2d_vector(recipe **result, const matrix_reader *in, const node *n,
+                                place where) {
+    return read_fdm_vector(result, in, n, 2, where);
+}
+
+lyric_status read_fdm_3d_matrix(recipe **result, const matrix_reader *in, const node *n,
+                                place where) {
+    (void)where;
+    return read_fdm_matrix(result, in, n, 3);
+}
+
+lyric_status read_fdm_3d_vector(recipe **result, const matrix_reader *in, const node *n,
+                                place where) {
+    return read_fdm_vector(result, in, n, 3, where);
 }

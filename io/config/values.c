@@ -88,7 +88,7 @@ static lyric_status evaluate_constant(double *value, const translation *parts, l
     expression_list owner = {.memory = &scratch};
     expression *e = NULL;
     const lyric_status status = expression_compile(&e, &owner, parts->text, "", error);
-    *value = status == LYRIC_OK ? expression_value(e, 0, 0) : NAN;
+    *value = status == LYRIC_OK ? expression_value(e, 0) : NAN;
     expression_list_free(&owner);
     pool_free(&scratch);
     return status;
@@ -146,14 +146,16 @@ lyric_status read_count(int *value, config *c, const node *n, const char *name, 
     return LYRIC_OK;
 }
 
-lyric_status read_field(expression **field, config *c, const node *n, const char *name) {
+lyric_status read_field(expression **field, config *c, const node *n, int dimensions,
+                        const char *name) {
+    const char *variables = dimensions == 3 ? "xyz" : "xy";
     translation parts;
     if (n) {
         TRY(check_scalar(c, n, name));
     }
-    TRY(parse_expression(&parts, c, n ? n : c->root, n ? n->text : "0", "xy", name));
+    TRY(parse_expression(&parts, c, n ? n : c->root, n ? n->text : "0", variables, name));
     return located(&c->doc, n,
-                   expression_compile(field, &c->expressions, parts.text, "xy", c->doc.error));
+                   expression_compile(field, &c->expressions, parts.text, variables, c->doc.error));
 }
 
 static lyric_status note_input(config *c, const char *path) {

@@ -22,8 +22,9 @@ typedef struct scalar {
 
 lyric_status read_scalar(scalar *value, config *c, const node *n, const char *text,
                          const char *name);
-/* An expression in x and y; 0 if the node is absent. */
-lyric_status read_field(expression **field, config *c, const node *n, const char *name);
+/* An expression in x and y, or x, y and z; 0 if the node is absent. */
+lyric_status read_field(expression **field, config *c, const node *n, int dimensions,
+                        const char *name);
 /* Reads a file that the config names, relative to itself. With a `name` that is NULL, the path may
  * end in ":NAME". */
 lyric_status read_input(file_array *result, config *c, const node *n, read_request request);
@@ -71,7 +72,8 @@ typedef lyric_status form_reader(recipe **result, const matrix_reader *in, const
 /* literal.c: rows in YAML's brackets or MATLAB's, and diagonals. */
 form_reader read_literal, read_diagonal;
 /* generated.c */
-form_reader read_tridiagonal, read_fdm_matrix, read_fdm_vector;
+form_reader read_tridiagonal, read_fdm_2d_matrix, read_fdm_2d_vector, read_fdm_3d_matrix,
+    read_fdm_3d_vector;
 /* range.c */
 bool is_range(config *c, const node *n);
 form_reader read_range;

@@ -1,5 +1,6 @@
 /* Sparse direct solves with α A + σ E for a real α and a complex σ: CHOLMOD where that matrix is
- * symmetric positive definite, and UMFPACK elsewhere. Orderings are found once, for every shift. */
+ * symmetric positive definite, and UMFPACK elsewhere. Orderings are found once, for every shift.
+ * A back end, if the program has one, takes the systems that would fill in much. */
 #ifndef LIB_KRYLOV_SHIFTED_H
 #define LIB_KRYLOV_SHIFTED_H
 
@@ -13,7 +14,13 @@ typedef struct shifted shifted;
 shifted *shifted_new(sparse a, sparse e, bool symmetric);
 void shifted_free(shifted *self);
 
-/* LYRIC_SOLVER_FAILED means that the matrix is singular. */
+/* A back end takes only real shifts. */
+bool shifted_takes_complex(shifted *self);
+/* For iterative solves, which are otherwise as exact as they can be. */
+void shifted_set_tolerance(shifted *self, double rtol);
+
+/* LYRIC_SOLVER_FAILED means that the matrix is singular, and LYRIC_BAD_INPUT that its factors
+ * cannot fit. */
 lyric_status shifted_factor(shifted *self, double alpha, double complex sigma, lyric_error *error);
 
 /* Solves for the real columns b. `imaginary` is written only after a complex shift, which cannot be

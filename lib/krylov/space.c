@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+enum { LEAST_BLOCK = 16 }; /* only the columns that are used take memory */
+
 static bool is_identity(sparse e) {
     for (int j = 0; j < e.cols; j++) {
         if (e.start[j + 1] != j + 1 || e.row[j] != j || e.value[j] != 1) {
@@ -29,14 +31,14 @@ static lyric_status factor_mass(krylov_space *space, bool symmetric, lyric_error
     return report.definite ? factor_mass(space, false, error) : SOLVER_FAILED(error, "singular E");
 }
 
-lyric_status space_create(krylov_space *space, sparse a, sparse e, int width, int capacity,
-                          lyric_error *error) {
-    const int n = a.rows;
+lyric_status space_create(krylov_space *space, sparse a, sparse e, bool symmetric, int width,
+                          int capacity, lyric_error *error) {
+    const int n = a.rows, block = max_int(2 * width, LEAST_BLOCK);
     *space = (krylov_space){.a = a, .e = e, .width = width, .capacity = capacity, .seed = 1};
     if (!is_identity(e)) {
         TRY(factor_mass(space, sparse_is_symmetric(e), error));
     }
-    space->symmetric = space->mass != E_GENERAL && sparse_is_symmetric(a);
+    space->symmetric = space->mass != E_GENERAL && symmetric;
     space->pencil_solver = shifted_new(a, e, space->symmetric);
     pool *memory = &space->memory;
     space->basis = mat_new(memory, n, capacity);
@@ -44,9 +46,9 @@ lyric_status space_create(krylov_space *space, sparse a, sparse e, int width, in
     space->a_projected = mat_new(memory, capacity, capacity);
     space->e_projected = mat_new(memory, capacity, capacity);
     for (int k = 0; k < LENGTH(space->block); k++) {
-        space->block[k] = mat_new(memory, n, 2 * width);
+        space->block[k] = mat_new(memory, n, block);
     }
-    space->coefficients = mat_new(memory, max_int(capacity, 2 * width), 2 * width);
+    space->coefficients = mat_new(memory, max_int(capacity, block), block);
     space->poles = POOL_NEW(memory, pole, capacity);
     return space->pencil_solver ? pool_status(memory, error) : NO_MEMORY(error);
 }
@@ -73,20 +75,20 @@ lyric_status space_solve_mass(krylov_space *space, mat b, lyric_error *error) {
     return solve_mass(space, b, copy, AS_IS, error);
 }
 
-/* y = op(M) x, where M is the matrix that is projected: A, or E⁻¹A. */
-static lyric_status apply_drift(krylov_space *space, mat y, orientation how, mat x,
+/* y = op(M) x, where M is the matrix that is projected: m, or E⁻¹m. */
+static lyric_status apply_drift(krylov_space *space, mat y, sparse m, orientation how, mat x,
                                 lyric_error *error) {
     const mat between = mat_cols(space->block[2], 0, x.cols);
     if (space->mass != E_GENERAL) {
-        sparse_mul(y, space->a, how, x);
+        sparse_mul(y, m, how, x);
         return LYRIC_OK;
     }
     if (how == AS_IS) {
-        sparse_mul(between, space->a, AS_IS, x);
+        sparse_mul(between, m, AS_IS, x);
         return solve_mass(space, y, between, AS_IS, error);
     }
     TRY(solve_mass(space, between, x, TRANSPOSED, error));
-    sparse_mul(y, space->a, TRANSPOSED, between);
+    sparse_mul(y, m, TRANSPOSED, between);
     return LYRIC_OK;
 }
 
@@ -102,6 +104,24 @@ static void set_columns(mat projected, mat basis, mat image, bool mirror) {
     }
 }
 
+lyric_status space_project(krylov_space *space, mat projected, sparse m, int known,
+                           lyric_error *error) {
+    for (int old = known; old < space->basis.cols; old += space->block[1].cols) {
+        const int count = min_int(space->block[1].cols, space->basis.cols - old);
+        const mat added = mat_cols(space->basis, old, count),
+                  image = mat_cols(space->block[1], 0, count);
+        TRY(apply_drift(space, image, m, AS_IS, added, error));
+        set_columns(projected, mat_cols(space->basis, 0, old + count), image, space->symmetric);
+        if (!space->symmetric && old > 0) {
+            const mat rows = mat_block(space->coefficients, 0, 0, old, count);
+            TRY(apply_drift(space, image, m, TRANSPOSED, added, error));
+            mat_mul(rows, 1, mat_cols(space->basis, 0, old), TRANSPOSED, image, AS_IS, 0);
+            mat_transpose(mat_block(projected, old, 0, count, old), rows);
+        }
+    }
+    return LYRIC_OK;
+}
+
 /* Adds what is new in w, up to `limit` columns in all, and extends the projected pencil. */
 static lyric_status append(krylov_space *space, mat w, int limit, lyric_error *error) {
     const int old = space->basis.cols;
@@ -114,19 +134,22 @@ static lyric_status append(krylov_space *space, mat w, int limit, lyric_error *e
     const mat added = mat_cols(space->basis, old, count),
               image = mat_cols(space->block[1], 0, count);
     mat_copy(added, mat_cols(w, 0, count));
-    TRY(apply_drift(space, image, AS_IS, added, error));
-    set_columns(space->a_projected, space->basis, image, space->symmetric);
-    if (!space->symmetric && old > 0) {
-        const mat rows = mat_block(space->coefficients, 0, 0, old, count);
-        TRY(apply_drift(space, image, TRANSPOSED, added, error));
-        mat_mul(rows, 1, mat_cols(space->basis, 0, old), TRANSPOSED, image, AS_IS, 0);
-        mat_transpose(mat_block(space->a_projected, old, 0, count, old), rows);
-    }
+    TRY(space->a_varies ? LYRIC_OK
+                        : space_project(space, space->a_projected, space->a, old, error));
     if (space->mass == E_DEFINITE) {
         sparse_mul(image, space->e, AS_IS, added);
         set_columns(space->e_projected, space->basis, image, true);
     }
     space->invariant = space->basis.cols == space->basis.rows;
+    return LYRIC_OK;
+}
+
+lyric_status space_add(krylov_space *space, mat columns, lyric_error *error) {
+    const int block = space->block[1].cols;
+    for (int j = 0; j < columns.cols; j += block) {
+        TRY(append(space, mat_cols(columns, j, min_int(block, columns.cols - j)), space->capacity,
+                   error));
+    }
     return LYRIC_OK;
 }
 
@@ -179,20 +202,28 @@ static lyric_status shifted_block(krylov_space *space, bool is_complex, int limi
 /* Fresh poles give the smallest space, but each costs a factorisation and an eigenproblem. */
 static int blocks_per_pole(const krylov_space *space, int columns_per_block) {
     const double solves_worth = shifted_report(space->pencil_solver).solves_worth / space->width;
-    const int for_the_factors = solves_worth > 60   ? 4
+    const int for_the_factors = solves_worth > 100  ? 8
+                                : solves_worth > 35 ? 6
                                 : solves_worth > 20 ? 3
                                 : space->width < 4  ? 2
                                                     : 1;
     return max_int(for_the_factors, space->basis.cols / (16 * columns_per_block));
 }
 
+lyric_status space_factor(krylov_space *space, double complex *sigma, lyric_error *error) {
+    *sigma = shifted_takes_complex(space->pencil_solver) ? *sigma : cabs(*sigma);
+    const lyric_status status = shifted_factor(space->pencil_solver, -1, *sigma, error);
+    if (status != LYRIC_SOLVER_FAILED) {
+        return status;
+    }
+    *sigma *= 1.0625;
+    return shifted_factor(space->pencil_solver, -1, *sigma, error);
+}
+
 lyric_status space_extend(krylov_space *space, double slowest_rate, int limit, lyric_error *error) {
     double complex sigma = 0;
     TRY(choose_pole(&sigma, space, slowest_rate, error));
-    if (shifted_factor(space->pencil_solver, -1, sigma, error) != LYRIC_OK) {
-        sigma *= 1.0625; /* it was an eigenvalue */
-        TRY(shifted_factor(space->pencil_solver, -1, sigma, error));
-    }
+    TRY(space_factor(space, &sigma, error));
     const bool is_complex = cimag(sigma) != 0;
     const int before = space->basis.cols;
     const int columns_per_block = (is_complex ? 2 : 1) * space->newest;

@@ -17,6 +17,7 @@ typedef struct krylov_space {
     sparse a, e;
     enum { E_IDENTITY, E_DEFINITE, E_GENERAL } mass;
     bool symmetric; /* the projected pencil is symmetric and definite */
+    bool a_varies;  /* its owner changes the values of A, and projects its terms instead */
     shifted *pencil_solver, *mass_solver;
     int capacity, width;          /* the most columns of V, and of one block */
     mat basis;                    /* n × dimension */
@@ -29,15 +30,23 @@ typedef struct krylov_space {
     uint64_t seed;
 } krylov_space;
 
-/* space.c. The matrices must outlive the space. LYRIC_SOLVER_FAILED means that E is singular. */
-lyric_status space_create(krylov_space *space, sparse a, sparse e, int width, int capacity,
-                          lyric_error *error);
+/* space.c. The matrices must outlive the space. LYRIC_SOLVER_FAILED means that E is singular.
+ * `symmetric` is of A. */
+lyric_status space_create(krylov_space *space, sparse a, sparse e, bool symmetric, int width,
+                          int capacity, lyric_error *error);
 void space_free(krylov_space *space);
 
 /* b = E⁻¹ b, for at most `width` columns. */
 lyric_status space_solve_mass(krylov_space *space, mat b, lyric_error *error);
 /* Starts the space from `width` columns, which are overwritten. */
 lyric_status space_start(krylov_space *space, mat columns, lyric_error *error);
+/* Adds what is new in any number of columns, which are overwritten. */
+lyric_status space_add(krylov_space *space, mat columns, lyric_error *error);
+/* Projects m as A is projected. The leading `known` rows and columns are there already. */
+lyric_status space_project(krylov_space *space, mat projected, sparse m, int known,
+                           lyric_error *error);
+/* Factors σE − A in `pencil_solver`, and moves σ a little if it is an eigenvalue. */
+lyric_status space_factor(krylov_space *space, double complex *sigma, lyric_error *error);
 /* Adds blocks for one more pole, up to `limit` columns. Time scales beyond 1/slowest_rate do not
  * matter. */
 lyric_status space_extend(krylov_space *space, double slowest_rate, int limit, lyric_error *error);

@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { CONSTANT, FACTOR, SAMPLES, FUNCTION };
+enum { CONSTANT, FACTOR, SAMPLES, FUNCTION, SUM };
 
 /* The function catches what the user's throws, and returns that as its second result. */
 static int call_matrix_function(double *values, double t, void *user) {
@@ -65,6 +65,13 @@ static lyric_status set_matrix(job *self, const mxArray *matrices, mwIndex k) {
     if (form == FUNCTION) {
         return lyric_problem_set_function(self->problem, which, rows, cols, call_matrix_function,
                                           hook, &self->error);
+    }
+    if (form == SUM) {
+        const int64_t *starts = widened(mxGetJc(value), mxGetN(value) + 1);
+        hook->count = mxGetN(value) / (size_t)cols;
+        return lyric_problem_set_sum(self->problem, which, rows, cols, (int)hook->count, starts,
+                                     widened(mxGetIr(value), (size_t)starts[mxGetN(value)]),
+                                     mxGetPr(value), call_matrix_function, hook, &self->error);
     }
     if (form == FACTOR) {
         return lyric_problem_set_factor(self->problem, which, rows, (int)mxGetN(value),

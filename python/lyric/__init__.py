@@ -7,7 +7,7 @@ with lyric.open("cart-pole.h5") as result:
     print(result.t[0], result.K[0])
 """
 
-from lyric.matrices import factor, samples
+from lyric.matrices import factor, samples, weighted_sum
 from lyric.result import VERSION, Result, open
 from lyric.solution import AccuracyWarning, Solution, SolveError
 from lyric.solvers import kalman, lqr, lyapunov, phi, riccati, run
@@ -30,4 +30,5 @@ __all__ = [
     "riccati",
     "run",
     "samples",
+    "weighted_sum",
 ]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple, Protocol, Union
@@ -32,8 +32,15 @@ class Factor:
     L: Array
 
 
+@dataclass(frozen=True, eq=False)
+class Sum:
+    side_by_side: Any
+    weights: Callable[[float], Any]
+    count: int
+
+
 Constant = Union[ArrayLike, SparseMatrix, Factor]  # noqa: UP007
-Matrix = Union[Constant, Samples, Callable[[float], Any]]  # noqa: UP007
+Matrix = Union[Constant, Samples, Sum, Callable[[float], Any]]  # noqa: UP007
 
 
 def real_array(value: Any, name: str) -> Array:
@@ -80,12 +87,27 @@ def factor(L: ArrayLike | SparseMatrix) -> Factor:
     return Factor(array if array.ndim == 2 else array.reshape(-1, 1))
 
 
+def weighted_sum(terms: Sequence[ArrayLike | SparseMatrix], weights: Callable[[float], Any]) -> Sum:
+    """M(t) = weights(t)[0] terms[0] + weights(t)[1] terms[1] + ..., with at most 16 terms.
+
+    Such an A lets a large problem use low-rank storage. It needs SciPy.
+    """
+    import scipy.sparse
+
+    blocks = [
+        scipy.sparse.csc_matrix(m if hasattr(m, "tocsc") else real_array(m, "terms")) for m in terms
+    ]
+    if len({block.shape for block in blocks}) != 1 or not callable(weights):
+        raise ValueError("terms must be matrices of one shape, and weights a function of t")
+    return Sum(scipy.sparse.hstack(blocks, "csc"), weights, len(blocks))
+
+
 class Form(IntEnum):
-    DENSE, SPARSE, FACTOR, SAMPLES, FUNCTION = range(5)
+    DENSE, SPARSE, FACTOR, SAMPLES, FUNCTION, SUM = range(6)
 
 
 class Packed(NamedTuple):
-    """A copy of a matrix, by columns. Beside values, `function` is their scale."""
+    """A copy of a matrix, by columns. Beside values, `function` is their scale or weights."""
 
     which: int
     form: Form
@@ -112,7 +134,7 @@ class Callback:
         if value.shape != self.shape:
             raise ValueError(
                 f"{self.name} has the shape {value.shape} at t = {t:.10g}, "
-                f"but {self.shape} at the start"
+                f"but must keep the shape {self.shape}"
             )
         return value.ravel("F")
 
@@ -121,6 +143,9 @@ def _examine(value: Any, name: str, start: float) -> tuple[Any, tuple[int, ...]]
     """The value in a form that `_pack` knows, and its shape at one time."""
     if isinstance(value, Samples):
         return value, value.values.shape[1:]
+    if isinstance(value, Sum):
+        rows, all_cols = value.side_by_side.shape
+        return value, (rows, all_cols // value.count)
     if isinstance(value, Factor):
         return value, (len(value.L),) * 2
     if hasattr(value, "tocsc") and value.ndim == 2:
@@ -218,6 +243,10 @@ def pack_all(
         known = dict(zip(letters, (rows, cols), strict=True)) | known
         if not shapes[name]:
             packed.append(_pack_multiple(which, value, name, rows, cols))
+        elif isinstance(value, Sum):
+            weights = Callback(value.weights, f"the list of weights of {name}", (value.count,))
+            terms = _pack_sparse(which, value.side_by_side, name)
+            packed.append(terms._replace(form=Form.SUM, cols=shapes[name][1], function=weights))
         elif hasattr(value, "tocsc"):
             packed.append(_pack_sparse(which, value, name))
         else:

@@ -35,7 +35,7 @@ typedef struct {
     PyObject *function;
 } packed;
 
-enum { DENSE, SPARSE, FACTOR, SAMPLES, FUNCTION };
+enum { DENSE, SPARSE, FACTOR, SAMPLES, FUNCTION, SUM };
 
 static int doubles_in(const Py_buffer *view) {
     return (int)(view->len / (Py_ssize_t)sizeof(double));
@@ -67,6 +67,13 @@ static lyric_status set_matrix(source *self, const packed *m, lyric_error *error
     if (m->form == FUNCTION) {
         return lyric_problem_set_function(self->own, m->which, m->rows, m->cols,
                                           call_matrix_function, hook, error);
+    }
+    if (m->form == SUM) {
+        const int terms = (int)(m->starts.len / (Py_ssize_t)sizeof(int64_t) - 1) / m->cols;
+        hook->bytes = (size_t)terms * sizeof(double);
+        return lyric_problem_set_sum(self->own, m->which, m->rows, m->cols, terms, m->starts.buf,
+                                     m->indices.buf, m->values.buf, call_matrix_function, hook,
+                                     error);
     }
     const lyric_status status = set_values(self->own, m, error);
     return status == LYRIC_OK && m->function != Py_None

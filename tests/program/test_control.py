@@ -229,7 +229,7 @@ def test_a_table_holds_the_samples_of_a_vector():
         (["matrices.reference=[1, 2]"], "reference is"),
         (["matrices.E=null", "solver.storage=low_rank"], "without a reference"),
         (["matrices={A: -1, B: 1}", "solver.storage=low_rank"], "Phi, which has full rank"),
-        (["solver.storage=low_rank"], "a constant E"),
+        (["solver.storage=low_rank"], "low_rank needs"),
         (["solver.method=steady"], "lyric steady"),
     ],
 )

@@ -56,6 +56,19 @@ def test_steady_states_tracking_and_readings_have_their_closed_forms():
     assert relative(found["c"]["X"], 1 / np.arange(1, 5)) < 1e-14
 
 
+@pytest.mark.parametrize("storage", ["dense", "low_rank"])
+def test_a_weighted_sum_here_and_in_python(storage):
+    found = octave(f"""
+        m = lyric.weighted_sum({{sparse(A), A'}}, @(t) [1, sin(t)]);
+        s = lyric.lqr(m, B, 'C', [1 2 3], 't', t, 'storage', '{storage}')""")
+    exact = lyric.lqr(lambda t: A + np.sin(t) * A.T, B, C=[1, 2, 3], t=T).K
+    drift = lyric.weighted_sum([A, A.T], lambda t: [1, np.sin(t)])
+    assert relative(time_first(found["s"]["K"]), exact) < 1e-7
+    assert relative(lyric.lqr(drift, B, C=[1, 2, 3], t=T, storage=storage).K, exact) < 1e-7
+    with pytest.raises(ValueError, match="weights of A"):
+        lyric.lqr(lyric.weighted_sum([A, A.T], np.sin), B, C=[1, 2, 3], t=T, storage=storage)
+
+
 def test_every_form_of_a_matrix():
     found = octave("""
         s = lyric.lqr(@(t) sparse(A * cos(t)), lyric.samples([0 1 3], cat(3, B, 2*B, -B), 'cubic'),

@@ -10,7 +10,7 @@ static double value_of(const char *source, double t) {
     context("%s", source);
     assert_ok(translate(&parts, source, "t", NULL, &arena, &error));
     assert_ok(expression_compile(&e, &owner, parts.text, "t", &error));
-    const double value = expression_value(e, t, 0);
+    const double value = expression_value(e, t);
     expression_list_free(&owner);
     return value;
 }

@@ -177,9 +177,10 @@ TEST(storage_is_chosen_by_size_and_structure) {
                      LYRIC_STORAGE_LOW_RANK);
     lyric_solver *solver = NULL;
     lyric_problem *huge = heat(500000);
-    assert_ok(lyric_problem_set_scale(huge, LYRIC_A, sway, NULL, &error));
+    options.outputs = LYRIC_OUTPUT_L;
     assert_refused(try_solver(&solver, huge, 0, 1, options), "GB of memory");
-    assert_non_null(strstr(error.message, "a constant A"));
+    assert_non_null(strstr(error.message, "without L"));
+    options.outputs = 0;
     const mat a = eye(3, -1);
     assert_refused(try_solver(&solver, PROBLEM(LYRIC_LYAPUNOV, .a = a, .x0 = eye(3, 1)), 0, 1,
                               low_rank(LYRIC_AUTO, 0, 0)),

@@ -31,9 +31,13 @@ lyric_status expression_compile(expression **result, expression_list *owner, con
                                : LYRIC_OK;
 }
 
-double expression_value(expression *e, double first, double second) {
-    e->variable[0] = first;
-    e->variable[1] = second;
+double expression_value(expression *e, double t) {
+    e->variable[0] = t;
+    return mupEval(e->parser);
+}
+
+double expression_at(expression *e, const double *point) {
+    memcpy(e->variable, point, sizeof e->variable);
     return mupEval(e->parser);
 }
 

@@ -4,7 +4,7 @@
 
 #include "lib/pool.h"
 
-enum { MAX_EXPRESSION = 2000, MAX_SWITCHES = 64, MAX_VARIABLES = 2 };
+enum { MAX_EXPRESSION = 2000, MAX_SWITCHES = 64, MAX_VARIABLES = 3 };
 
 /* translate.c. muparser's own grammar differs from MATLAB's in ways that change the value: it
  * assigns with =, lists with a comma, groups ^ from the right, and rounds the operands of &&. So it
@@ -59,7 +59,8 @@ typedef struct expression_list {
 
 lyric_status expression_compile(expression **result, expression_list *owner, const char *translated,
                                 const char *variables, lyric_error *error);
-double expression_value(expression *e, double first, double second);
+double expression_value(expression *e, double t);
+double expression_at(expression *e, const double *point); /* MAX_VARIABLES numbers */
 void expression_list_free(expression_list *owner);
 
 /* switches.c. A growing list of times. */

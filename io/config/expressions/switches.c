@@ -49,7 +49,7 @@ typedef struct {
 } scan;
 
 static double piece_at(const scan *s, double t) {
-    const double value = expression_value(s->piece, t, 0);
+    const double value = expression_value(s->piece, t);
     return isnan(value) ? INFINITY : value;
 }
 
@@ -77,8 +77,8 @@ static double grid_time(const scan *s, int cell) {
 static double deepest(const scan *s, double sign, double low, double high) {
     while (high - low > 4 * s->resolution) {
         const double left = low + (high - low) / 3, right = high - (high - low) / 3;
-        const bool falls = sign * expression_value(s->margin, left, 0) >
-                           sign * expression_value(s->margin, right, 0);
+        const bool falls =
+            sign * expression_value(s->margin, left) > sign * expression_value(s->margin, right);
         *(falls ? &low : &high) = falls ? left : right;
     }
     return (low + high) / 2;
@@ -86,10 +86,10 @@ static double deepest(const scan *s, double sign, double low, double high) {
 
 /* A smooth margin can dip through zero and back inside a cell, as in sin(t) > 0.9999999. */
 static lyric_status add_dips(time_list *grid, const scan *s) {
-    double before = NAN, here = expression_value(s->margin, s->start, 0);
+    double before = NAN, here = expression_value(s->margin, s->start);
     for (int cell = 0; cell <= CELLS; cell++) {
         const double after =
-            cell < CELLS ? expression_value(s->margin, grid_time(s, cell + 1), 0) : NAN;
+            cell < CELLS ? expression_value(s->margin, grid_time(s, cell + 1)) : NAN;
         const double sign = copysign(1, here), rim = fmax(sign * before, sign * after);
         if (fabs(here) <= fmin(sign * before, sign * after) && fabs(here) < 0.9 * rim) {
             const double t = deepest(s, sign, grid_time(s, max_int(cell - 1, 0)),

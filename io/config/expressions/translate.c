@@ -177,7 +177,8 @@ static lyric_status parse_name(parser *p) {
     return BAD_INPUT(p->error, "'%.*s' is unknown; %s, and `parameters` can name others",
                      SHOWN(name),
                      !*p->variables    ? "a constant is needed here"
-                     : p->variables[1] ? "the variables here are x and y"
+                     : p->variables[1] ? (p->variables[2] ? "the variables here are x, y and z"
+                                                          : "the variables here are x and y")
                                        : "the variable here is t");
 }
 

@@ -33,12 +33,12 @@ static void add_part(mat y, double alpha, const part *p, orientation how, double
         recipe_add(mat_block(y, i, j, turned ? r->cols : r->rows, turned ? r->rows : r->cols),
                    alpha, r, how, t);
     } else {
-        AT(y, i, j) += alpha * expression_value(p->entry, t, 0);
+        AT(y, i, j) += alpha * expression_value(p->entry, t);
     }
 }
 
 double recipe_scale_at(const recipe *r, double t) {
-    return r->number * (r->scale ? expression_value(r->scale, t, 0) : 1);
+    return r->number * (r->scale ? expression_value(r->scale, t) : 1);
 }
 
 static void add_samples(mat y, double alpha, const recipe *r, orientation how, double t) {

@@ -1,30 +1,41 @@
 #include "io/config/recipes/generators.h"
 
-sparse fdm_2d_matrix(pool *memory, int n0, expression *fx, expression *fy, expression *g) {
-    const double h = 1.0 / (n0 + 1), diffusion = (double)(n0 + 1) * (n0 + 1);
-    triplets list = {.rows = n0 * n0, .cols = n0 * n0};
-    for (int j = 0, row = 0; j < n0; j++) {
-        for (int i = 0; i < n0; i++, row++) {
-            const double x = (i + 1) * h, y = (j + 1) * h;
-            const double along_x = expression_value(fx, x, y) * (n0 + 1) / 2;
-            const double along_y = expression_value(fy, x, y) * (n0 + 1) / 2;
-            triplets_add(&list, row, row, -4 * diffusion - expression_value(g, x, y));
-            triplets_add(&list, row, row - 1, i > 0 ? diffusion + along_x : 0);
-            triplets_add(&list, row, row + 1, i + 1 < n0 ? diffusion - along_x : 0);
-            triplets_add(&list, row, row - n0, j > 0 ? diffusion + along_y : 0);
-            triplets_add(&list, row, row + n0, j + 1 < n0 ? diffusion - along_y : 0);
+static int points_of(fdm_grid g) {
+    return g.n0 * g.n0 * (g.dimensions == 3 ? g.n0 : 1);
+}
+
+static void locate(int *index, double *point, fdm_grid g, int row) {
+    const double h = 1.0 / (g.n0 + 1);
+    for (int d = 0; d < MAX_VARIABLES; d++, row /= g.n0) {
+        index[d] = row % g.n0;
+        point[d] = (index[d] + 1) * h;
+    }
+}
+
+sparse fdm_matrix(pool *memory, fdm_grid g, expression *const *wind, expression *decay) {
+    const double diffusion = (double)(g.n0 + 1) * (g.n0 + 1);
+    triplets list = {.rows = points_of(g), .cols = points_of(g)};
+    for (int row = 0; row < list.rows; row++) {
+        int index[MAX_VARIABLES];
+        double point[MAX_VARIABLES];
+        locate(index, point, g, row);
+        triplets_add(&list, row, row, -2 * g.dimensions * diffusion - expression_at(decay, point));
+        for (int d = 0, stride = 1; d < g.dimensions; d++, stride *= g.n0) {
+            const double along = expression_at(wind[d], point) * (g.n0 + 1) / 2;
+            triplets_add(&list, row, row - stride, index[d] > 0 ? diffusion + along : 0);
+            triplets_add(&list, row, row + stride, index[d] + 1 < g.n0 ? diffusion - along : 0);
         }
     }
     return triplets_compress(memory, &list);
 }
 
-mat fdm_2d_vector(pool *memory, int n0, expression *f) {
-    const double h = 1.0 / (n0 + 1);
-    const mat load = mat_new(memory, n0 * n0, 1);
-    for (int j = 0; j < n0 && load.v; j++) {
-        for (int i = 0; i < n0; i++) {
-            load.v[j * n0 + i] = expression_value(f, (i + 1) * h, (j + 1) * h);
-        }
+mat fdm_vector(pool *memory, fdm_grid g, expression *f) {
+    const mat load = mat_new(memory, points_of(g), 1);
+    for (int row = 0; row < load.rows && load.v; row++) {
+        int index[MAX_VARIABLES];
+        double point[MAX_VARIABLES];
+        locate(index, point, g, row);
+        load.v[row] = expression_at(f, point);
     }
     return load;
 }

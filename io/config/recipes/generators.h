@@ -5,12 +5,16 @@
 #include "io/config/expressions/expression.h"
 #include "lib/sparse/sparse.h"
 
-/* LYAPACK's discretisation of Δu − fx u_x − fy u_y − g u on the unit square with zero boundary
- * values: central differences on n0 × n0 inner points (i h, j h), h = 1/(n0 + 1), with x running
- * fastest. */
-sparse fdm_2d_matrix(pool *memory, int n0, expression *fx, expression *fy, expression *g);
+/* The inner points (i h, j h) of the unit square, or (i h, j h, k h) of the cube, with h = 1/(n0 +
+ * 1) and x running fastest. */
+typedef struct fdm_grid {
+    int n0, dimensions;
+} fdm_grid;
+
+/* LYAPACK's central differences for Δu − wind · ∇u − decay u, with zero boundary values. */
+sparse fdm_matrix(pool *memory, fdm_grid g, expression *const *wind, expression *decay);
 /* f on the same points. */
-mat fdm_2d_vector(pool *memory, int n0, expression *f);
+mat fdm_vector(pool *memory, fdm_grid g, expression *f);
 
 sparse tridiagonal(pool *memory, int n, double lower, double diagonal, double upper);
 

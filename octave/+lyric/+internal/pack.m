@@ -19,7 +19,7 @@ function packed = pack(given, places, start)
   sizes = containers.Map({'1', 'n'}, {1, max([n, 1])});
   for k = 1:count
     [name, ~, letters] = places{k, :};
-    is_number = all(shapes(k, :) == 1) && packed(k).form ~= 1;
+    is_number = all(shapes(k, :) == 1) && ~any(packed(k).form == [1, 4]);
     for side = 1:2
       if ~sizes.isKey(letters(side))
         settles = any(strcmp(name, {'B', 'C'})) && ~is_number;
@@ -38,7 +38,7 @@ function packed = pack(given, places, start)
 end
 
 function [m, shape] = examine(m, value, name, start)
-% The forms are 0 for a constant, 1 for a factor, 2 for samples and 3 for a function.
+% The forms are 0 for a constant, 1 for a factor, 2 for samples, 3 for a function and 4 for a sum.
   if isa(value, 'function_handle')
     shape = size(lyric.internal.real_array(value(start), name));
     m.form = 3;
@@ -47,6 +47,12 @@ function [m, shape] = examine(m, value, name, start)
     shape = size(value.factor, 1) * [1, 1];
     m.form = 1;
     m.value = value.factor;
+  elseif isfield(value, 'terms')
+    shape = size(value.terms) ./ [1, value.count];
+    m.form = 4;
+    m.value = value.terms;
+    m.handle = @(t) lyric.internal.evaluate(@(s) reshape(value.weights(s), [], 1), t, ...
+                                            ['the list of weights of ', name], [value.count, 1]);
   elseif isfield(value, 'samples')
     shape = [size(value.samples, 1), size(value.samples, 2)];
     m.form = 2;
