@@ -2,8 +2,13 @@
 
 import statistics
 import subprocess
+import time
 
-from bench.harness import BUILD, EXPERIMENT_3, probe
+import numpy as np
+import scipy.sparse as sp
+
+from bench import krylov
+from bench.harness import BUILD, EXPERIMENT_3, OUTPUT, SCRATCH, lyric, probe, relative, row, stored
 
 
 def gallery() -> None:
@@ -27,6 +32,34 @@ def laplacian() -> None:
         print("{l}  {kernel:<6}  {products:>8.0f}  {units:>5.0f}  {error:.1e}".format(**found))
 
 
+def actions() -> None:
+    """The paper's headline, for l = 1: 0.18 s, against 16 s for kiops and 131 s for expmv."""
+    print("\nExperiment 2, l = 1, against actions of the vectorised operator")
+    a = (2500 * sp.diags([1, -2, 1], [-1, 0, 1], (400, 400))).tocsr()
+    q = np.random.default_rng(1).random((400, 400))
+    q += q.T
+    files = SCRATCH / "A.npy", SCRATCH / "Q.npy"
+    np.save(files[0], a.toarray())
+    np.save(files[1], q)
+    ours = {}
+    for kernel in ("taylor", "auto"):
+        ours[kernel] = lyric(
+            "phi", *files, "--order", 1, "--kernel", kernel, "-o", OUTPUT, "--force"
+        )
+        row(f"The kernel {kernel}", ours[kernel].seconds, "s")
+    problem = krylov.augmented(a, q, 1)
+    for name, action, theirs in [
+        ("Krylov action", krylov.by_krylov, 16 / 0.18),
+        ("expm_multiply", krylov.by_taylor, 131 / 0.18),
+    ]:
+        began = time.perf_counter()
+        found = action(*problem)[: q.size].reshape(q.shape)
+        seconds = time.perf_counter() - began
+        row(name, seconds, "s", error=relative(found, stored("phi")))
+        for kernel, timing in ours.items():
+            row(f"    over {kernel} (the paper: {theirs:.0f})", seconds / timing.seconds, "times")
+
+
 def _compare(end: float, steps: str, *extra: str) -> None:
     command = [str(BUILD / "lyric"), "compare", str(EXPERIMENT_3), "--steps", steps, *extra]
     print(f"\nExperiment 3 to t = {end}", flush=True)
@@ -38,6 +71,7 @@ def _compare(end: float, steps: str, *extra: str) -> None:
 def main() -> None:
     gallery()
     laplacian()
+    actions()
     methods = ("--methods", "exprb2,exprb3,bdf1,bdf2,cvode")
     table = BUILD / "experiment-3.csv"
     _compare(

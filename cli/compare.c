@@ -6,8 +6,6 @@
 
 #include <stdlib.h>
 
-static const char default_steps[] = "16,32,64,128";
-
 static lyric_status add_trial(comparison *c, lyric_method id, int steps, double rtol,
                               lyric_error *error) {
     if (c->count == MAX_TRIALS) {
@@ -23,6 +21,10 @@ static lyric_status add_method(comparison *c, lyric_method id, const arguments *
     const step_policy policy = method_of(id)->policy;
     const bool fixed = !method_chooses_steps(method_of(id)) && policy != STEPS_EXACT;
     const bool adaptive = policy != STEPS_FIXED && id != LYRIC_FLOW;
+    char default_steps[64];
+    const int fewest = max_int(16, min_int(c->stretches, 1000000));
+    snprintf(default_steps, sizeof default_steps, "%d,%d,%d,%d", fewest, 2 * fewest, 4 * fewest,
+             8 * fewest);
     const char *steps = args->steps || (args->rtol && adaptive) ? args->steps : default_steps;
     const int before = c->count;
     char item[64];
@@ -48,6 +50,12 @@ static lyric_status plan(comparison *c, const arguments *args, lyric_error *erro
         return BAD_INPUT(error, "lyric compare needs --methods, such as --methods exprb3,bdf2");
     }
     TRY(load_config(&c->config, args, error));
+    c->is_quiet = args->quiet;
+    c->stretches = 1;
+    for (int k = 0; k < c->config.breaks.count; k++) {
+        const double t = c->config.breaks.times[k];
+        c->stretches += t > c->config.start && t < c->config.end;
+    }
     TRY(choose_method(&c->reference.method, args->reference ? args->reference : "cvode", error));
     char item[64];
     for (const char *list = args->methods; next_item(item, sizeof item, &list);) {
@@ -67,12 +75,26 @@ static void observe_order(trial *t, const trial *above, const comparison *c) {
     }
 }
 
-static lyric_status execute(comparison *c, output_stream *csv, const arguments *args,
-                            lyric_error *error) {
-    TRY(plan(c, args, error));
-    if (args->csv) {
-        TRY(stream_open(csv, args->csv, TABLE_BANNER, false, error));
+/* Writes the first `rows` of the table anew, so that an interrupted run leaves those that it has.
+ * Without any, only finds out whether it could. */
+static lyric_status save_table(const comparison *c, int rows, const char *path,
+                               lyric_error *error) {
+    if (!path) {
+        return LYRIC_OK;
     }
+    output_stream csv = {.file = UNCLAIMED};
+    const lyric_status status = stream_open(&csv, path, TABLE_BANNER, false, error);
+    if (status != LYRIC_OK || rows == 0) {
+        stream_close(&csv, LYRIC_CANCELLED, NULL);
+        return status;
+    }
+    print_csv(csv.stream, c, rows);
+    return stream_close(&csv, LYRIC_OK, error);
+}
+
+static lyric_status execute(comparison *c, const arguments *args, lyric_error *error) {
+    TRY(plan(c, args, error));
+    TRY(save_table(c, 0, args->csv, error));
     if (!args->quiet) {
         fprintf(stderr, "Computing the reference with %s\n",
                 lyric_method_name(c->reference.method));
@@ -88,15 +110,13 @@ static lyric_status execute(comparison *c, output_stream *csv, const arguments *
         if (t > c->trials) {
             observe_order(t, t - 1, c);
         }
+        TRY(save_table(c, (int)(t - c->trials) + 1, args->csv, error));
         if (wants_text(args)) {
             print_row(t, c);
         } else if (t->failure) {
             fprintf(stderr, "warning: %s failed: %s\n", lyric_method_name(t->method), t->failure);
         }
         failures += t->failure != NULL;
-    }
-    if (args->csv) {
-        print_csv(csv->stream, c);
     }
     return failures < c->count ? LYRIC_OK : SOLVER_FAILED(error, "every run failed");
 }
@@ -106,8 +126,7 @@ lyric_status compare_command(const arguments *args, lyric_error *error) {
     if (!c) {
         return NO_MEMORY(error);
     }
-    output_stream csv = {.file = UNCLAIMED};
-    const lyric_status status = stream_close(&csv, execute(c, &csv, args, error), error);
+    const lyric_status status = execute(c, args, error);
     if (status == LYRIC_OK && args->json) {
         print_comparison_json(c);
     } else if (status == LYRIC_OK && !args->quiet) {

@@ -30,6 +30,8 @@ typedef struct comparison {
     trial reference; /* its errors are those of a rougher run against it, and so bound its own */
     mat *records;    /* of the reference: X, or Y beside `basis` */
     mat basis;
+    int stretches; /* between the known breaks and samples */
+    bool is_quiet, has_tried_auto;
 } comparison;
 
 /* compare_trial.c */
@@ -43,7 +45,7 @@ bool is_below_reference(const trial *t, const comparison *c);
 void print_heading(const comparison *c);
 void print_row(const trial *t, const comparison *c);
 void print_footnotes(const comparison *c);
-void print_csv(FILE *stream, const comparison *c);
+void print_csv(FILE *stream, const comparison *c, int rows);
 void print_comparison_json(const comparison *c);
 
 #endif

@@ -15,6 +15,10 @@ static double steps_of(const trial *t) {
                       : (double)t->statistics.steps;
 }
 
+static bool has_split_steps(const trial *t) {
+    return t->fixed_steps > 0 && steps_of(t) > t->fixed_steps;
+}
+
 void print_heading(const comparison *c) {
     const trial *r = &c->reference;
     printf("Reference: %s, %lld steps, %.3g s; accurate to about %.1e at the last time and %.1e at "
@@ -44,7 +48,8 @@ void print_row(const trial *t, const comparison *c) {
         printf("   failed: %s\n", t->failure);
         return;
     }
-    print_cell(8, 0, 'f', (double)t->statistics.rejected);
+    putchar(has_split_steps(t) ? '+' : ' ');
+    print_cell(7, 0, 'f', (double)t->statistics.rejected);
     print_cell(10, 3, 'e', t->error);
     putchar(is_below_reference(t, c) ? '*' : ' ');
     print_cell(6, 2, 'f', t->order);
@@ -55,12 +60,22 @@ void print_row(const trial *t, const comparison *c) {
 }
 
 void print_footnotes(const comparison *c) {
-    for (int k = 0; k < c->count; k++) {
-        if (is_below_reference(&c->trials[k], c) || c->trials[k].worst <= c->reference.worst) {
-            puts("\n* below the accuracy of the reference, so this figure is not the method's own "
-                 "error");
-            return;
+    bool is_below = false, is_split = false;
+    for (const trial *t = c->trials; t < c->trials + c->count; t++) {
+        is_below = is_below || is_below_reference(t, c) || t->worst <= c->reference.worst;
+        is_split = is_split || has_split_steps(t);
+    }
+    if (is_below) {
+        puts("\n* below the accuracy of the reference, so this figure is not the method's own "
+             "error");
+    }
+    if (is_split) {
+        printf("\n+ more steps than were asked for, because a step ends at every sample or break. "
+               "The order\n  is from the steps taken, and misleads while they are uneven");
+        if (c->stretches > 1) {
+            printf("; try --steps %d,%d,%d", c->stretches, 2 * c->stretches, 4 * c->stretches);
         }
+        putchar('\n');
     }
 }
 
@@ -78,13 +93,13 @@ static void fill_columns(double *values, const trial *t, const comparison *c) {
     }
 }
 
-void print_csv(FILE *stream, const comparison *c) {
+void print_csv(FILE *stream, const comparison *c, int rows) {
     fputs("method", stream);
     for (int k = 0; k < COLUMNS; k++) {
         fprintf(stream, ",%s", column_names[k]);
     }
     fputs(",status\n", stream);
-    for (const trial *t = c->trials; t < c->trials + c->count; t++) {
+    for (const trial *t = c->trials; t < c->trials + rows; t++) {
         double values[COLUMNS];
         fill_columns(values, t, c);
         fputs(lyric_method_name(t->method), stream);
@@ -117,6 +132,7 @@ void print_comparison_json(const comparison *c) {
         for (int k = 0; k < COLUMNS; k++) {
             json_number(&out, column_names[k], values[k]);
         }
+        json_number(&out, "steps_asked", t->fixed_steps ? (double)t->fixed_steps : NAN);
         json_flag(&out, "below_reference", is_below_reference(t, c));
         json_text(&out, "failure", t->failure);
         json_close(&out, '}');

@@ -11,6 +11,8 @@
 /* A fixed-step reference takes so many times the steps of the finest trial. */
 enum { REFINEMENT = 8, LEAST_REFERENCE_STEPS = 512 };
 
+typedef enum { AS_TRIAL, AS_REFERENCE, TO_CHECK_THE_REFERENCE } purpose;
+
 typedef struct {
     comparison *c;
     trial *t;
@@ -18,6 +20,8 @@ typedef struct {
     pool scratch;
     distance distance;
     double spent; /* on measuring, which is not the method's time */
+    progress bar;
+    double began;
 } observer;
 
 static mat basis_of(const lyric_record *record) {
@@ -69,7 +73,48 @@ static int observe(const lyric_record *record, int index, void *user) {
     return memory->exhausted || o->scratch.exhausted;
 }
 
-static lyric_status solve(trial *t, comparison *c, bool is_reference, lyric_error *error) {
+static int is_overdue(void *deadline) {
+    return wall_seconds() > *(const double *)deadline;
+}
+
+/* Gives `auto` a share of the time that the reference has taken, and speaks if that was enough. */
+static void try_auto(const comparison *c, double seconds, progress *bar) {
+    const config *setup = &c->config;
+    const double began = wall_seconds();
+    lyric_options options = LYRIC_OPTIONS_INIT;
+    options.storage = setup->options.storage;
+    options.rtol = 100 * c->reference.rtol;
+    options.poll = is_overdue;
+    options.poll_user = &(double){began + seconds};
+    lyric_solver *solver = NULL;
+    if (config_solver(&solver, setup, &options, NULL) == LYRIC_OK &&
+        lyric_solve(solver, setup->times.rows, setup->times.v, NULL, NULL, NULL) == LYRIC_OK &&
+        !lyric_solver_statistics(solver)->warning) {
+        progress_clear(bar);
+        fprintf(stderr,
+                "note: auto solves this in %.2g s with an estimated error of %.0e; if that is "
+                "enough, use --reference auto\n",
+                wall_seconds() - began, lyric_solver_statistics(solver)->worst_error);
+    }
+    lyric_solver_free(solver);
+}
+
+static int report_reference(double fraction, void *user) {
+    enum { PATIENCE = 3 }; /* seconds */
+    observer *o = user;
+    comparison *c = o->c;
+    const double now = wall_seconds();
+    if (!c->has_tried_auto && now - o->began > PATIENCE && c->reference.method != LYRIC_AUTO &&
+        c->reference.method != LYRIC_FLOW) {
+        c->has_tried_auto = true;
+        try_auto(c, PATIENCE / 2.0, &o->bar);
+        o->spent += wall_seconds() - now;
+    }
+    return progress_report(fraction, &o->bar);
+}
+
+static lyric_status solve(trial *t, comparison *c, purpose why, lyric_error *error) {
+    const bool is_reference = why == AS_REFERENCE;
     const config *setup = &c->config;
     lyric_options options = setup->options;
     options.method = t->method;
@@ -77,22 +122,28 @@ static lyric_status solve(trial *t, comparison *c, bool is_reference, lyric_erro
     options.outputs = 0;
     options.rtol = t->rtol;
     options.atol = is_reference ? 0 : options.atol;
-    observer o = {.c = c, .t = t, .is_reference = is_reference};
+    observer o = {.c = c,
+                  .t = t,
+                  .is_reference = is_reference,
+                  .bar = progress_start(),
+                  .began = wall_seconds()};
+    options.progress = why == AS_TRIAL || c->is_quiet ? NULL : report_reference;
+    options.progress_user = &o;
     lyric_solver *solver = NULL;
-    const double began = wall_seconds();
     lyric_status status = config_solver(&solver, setup, &options, error);
     if (status == LYRIC_OK) {
         status = lyric_solve(solver, setup->times.rows, setup->times.v, observe, &o, error);
         t->statistics = *lyric_solver_statistics(solver);
     }
-    t->seconds = wall_seconds() - began - o.spent;
+    t->seconds = wall_seconds() - o.began - o.spent;
+    progress_clear(&o.bar);
     lyric_solver_free(solver);
     pool_free(&o.scratch);
     return status == LYRIC_CANCELLED ? NO_MEMORY(error) : status;
 }
 
 lyric_status run_trial(trial *t, comparison *c, lyric_error *error) {
-    const lyric_status status = solve(t, c, false, error);
+    const lyric_status status = solve(t, c, AS_TRIAL, error);
     if (status != LYRIC_SOLVER_FAILED && status != LYRIC_BAD_INPUT) {
         return status;
     }
@@ -121,7 +172,8 @@ static lyric_status choose_reference_rtol(comparison *c, lyric_error *error) {
     }
     /* A method of low order would need millions of steps there. */
     const method *scheme = method_of(c->reference.method);
-    if (scheme->tableau && scheme->order < 4) {
+    if ((scheme->policy == STEPS_DOUBLING || scheme->policy == STEPS_EMBEDDED) &&
+        scheme->order < 4) {
         c->reference.rtol = fmax(c->reference.rtol, pow(10, -3 * scheme->order - 3));
     }
     return LYRIC_OK;
@@ -139,13 +191,13 @@ lyric_status compute_reference(comparison *c, lyric_error *error) {
     TRY(choose_reference_rtol(c, error));
     c->records = POOL_NEW(&c->config.memory, mat, c->config.times.rows);
     TRY(pool_status(&c->config.memory, error));
-    lyric_status status = solve(reference, c, true, error);
+    lyric_status status = solve(reference, c, AS_REFERENCE, error);
     /* An exact method errs only by rounding, which differs when its steps do. */
     const bool exact = reference->statistics.method == LYRIC_FLOW;
     trial rougher = {.method = reference->method,
                      .fixed_steps = exact ? 3 : reference->fixed_steps / 2,
                      .rtol = 10 * reference->rtol};
-    status = status == LYRIC_OK ? solve(&rougher, c, false, error) : status;
+    status = status == LYRIC_OK ? solve(&rougher, c, TO_CHECK_THE_REFERENCE, error) : status;
     if (status == LYRIC_SOLVER_FAILED) {
         error_prefix(error, "the reference (%s) failed: ", lyric_method_name(reference->method));
     }

@@ -26,13 +26,14 @@ static const command commands[] = {
      "  A, Q               matrix files, as FILE or FILE:NAME\n"
      "  --order L          from 0 to 20\n"
      "  --time T           default 1\n"
-     "  --kernel taylor    the paper's algorithm with no fast path\n"
+     "  --kernel taylor    the plain algorithm of Li, Zhang and Zhang (arXiv:2204.12976)\n"
      "  --force            replaces a file that lyric phi did not write\n"},
     {"compare", compare_command, 1, " methods steps rtol reference csv set ",
      "compare CONFIG --methods a,b,.. [--steps 16,32,..] [--rtol 1e-4,..]\n"
      "                [--reference METHOD] [--csv FILE] [--set KEY=VALUE]..",
      "Prints the error, observed order and time of each method against a reference.\n\n"
-     "  --steps LIST       step counts (default 16,32,64,128 unless --rtol is given)\n"
+     "  --steps LIST       step counts (default 16,32,64,128 unless --rtol is given; or 1, 2, 4\n"
+     "                     and 8 for each sample)\n"
      "  --rtol LIST        tolerances, for the adaptive methods\n"
      "  --reference METHOD default cvode, at a tight tolerance\n"
      "  --csv FILE         also writes the table there\n"},

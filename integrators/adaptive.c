@@ -1,4 +1,4 @@
-/* Step-size control for every exponential method: by the embedded estimate where there is one, and
+/* Step-size control for the one-step methods: by the embedded estimate where there is one, and
  * by step doubling elsewhere. Either way the better of the two results is kept. */
 #include "integrators/driver.h"
 

@@ -6,6 +6,8 @@
 #include <math.h>
 
 enum { MAX_ORDER = 4 };
+#define OVERSHOOT 0.1
+#define RUNAWAY 0.01
 
 typedef struct {
     stepper base;
@@ -72,10 +74,14 @@ static lyric_status multistep(bdf *self, const step *request, int order, lyric_e
 }
 
 /* A starting value of the method's own order: implicit Euler in 1, 2, ... sub-steps, extrapolated
- * to the step zero. */
+ * to the step zero. In a fast transient that would overshoot, and could leave X indefinite, so the
+ * finest sub-steps then stand as they are. */
 static lyric_status extrapolated_euler(bdf *self, const step *request, lyric_error *error) {
     mat_zero(request->next);
     for (int parts = 1; parts <= self->order; parts++) {
+        /* The Schur form at the end of a fast transient could lead to the wrong root. */
+        self->newton.factored = self->newton.factored &&
+                                (parts == 1 || 2 * mat_norm(self->trial) > mat_norm(request->x));
         mat_copy(self->trial, request->x);
         for (int k = 1; k <= parts; k++) {
             mat_copy(self->known, self->trial);
@@ -87,6 +93,11 @@ static lyric_status extrapolated_euler(bdf *self, const step *request, lyric_err
             weight *= other == parts ? 1 : (double)parts / (parts - other);
         }
         mat_add(request->next, weight, self->trial);
+    }
+    const double size = mat_dot(self->trial, self->trial);
+    mat_combine(self->known, 1, request->next, -1, self->trial);
+    if (request->s > 0 && mat_dot(self->known, self->known) > OVERSHOOT * OVERSHOOT * size) {
+        mat_copy(request->next, self->trial);
     }
     return LYRIC_OK;
 }
@@ -103,13 +114,39 @@ static bool history_suffices(const bdf *self, const step *request) {
     return true;
 }
 
+/* Whether x has the wrong sign where G acts, and so much of it that it would run away. */
+static bool would_escape(bdf *self, mat x, double h) {
+    const form *f = self->base.form;
+    if (!f->definite || linop_is_zero(&f->g)) {
+        return false;
+    }
+    linop_mul(self->trial, 1, x, &f->g, AS_IS, 0);
+    linop_to_dense(self->known, 1, &f->g);
+    for (int i = 0; i < f->n; i++) {
+        const double gxg = mat_dot(mat_cols(self->known, i, 1), mat_cols(self->trial, i, 1));
+        if (f->definite * (h * gxg + RUNAWAY * AT(self->known, i, i)) < 0) {
+            return form_stays_definite(self->base.form, self->s);
+        }
+    }
+    return false;
+}
+
 static lyric_status try_step(stepper *base, const step *request, lyric_error *error) {
     bdf *self = (bdf *)base;
-    if (history_suffices(self, request)) {
-        return multistep(self, request, self->order, error);
+    /* One Euler step costs BDF2 nothing of its order, but one after every jump would. */
+    if (self->order == 1 || (self->order == 2 && request->s == 0)) {
+        return multistep(self, request, 1, error);
     }
-    return self->order == 2 ? multistep(self, request, 1, error)
-                            : extrapolated_euler(self, request, error);
+    const lyric_status status = history_suffices(self, request)
+                                    ? multistep(self, request, self->order, error)
+                                    : extrapolated_euler(self, request, error);
+    if (status == LYRIC_OK ? !would_escape(self, request->next, request->h)
+                           : status != LYRIC_SOLVER_FAILED) {
+        return status;
+    }
+    /* After a fast decay B is indefinite, and the formula has no proper root. Euler's has one. */
+    self->newton.factored = false;
+    return multistep(self, request, 1, error);
 }
 
 static void accept(stepper *base, double s, mat x) {
@@ -125,10 +162,37 @@ static void accept(stepper *base, double s, mat x) {
     }
 }
 
+/* Whether the right-hand side is continuous where the present stretch begins. */
+static bool only_bends(bdf *self) {
+    form *f = self->base.form;
+    const stretch after = f->inside;
+    if (self->past.count == 0 || f->problem->measurements.v) {
+        return false;
+    }
+    f->inside = (stretch){0, after.from};
+    const bool known = form_rhs(f, self->known, after.from, self->earlier[0], NULL) == LYRIC_OK;
+    f->inside = after;
+    if (!known || form_rhs(f, self->trial, after.from, self->earlier[0], NULL) != LYRIC_OK) {
+        return false;
+    }
+    mat_add(self->trial, -1, self->known);
+    return mat_norm(self->trial) <= 1e-9 * mat_norm(self->known);
+}
+
+static lyric_status prepare(stepper *base, mat x, lyric_error *error) {
+    (void)x, (void)error;
+    ((bdf *)base)->past.count = 0;
+    return LYRIC_OK;
+}
+
+/* At a bend only the second derivative of X jumps. BDF2 keeps its order through that, and the
+ * higher formulas do not. */
 static void restart(stepper *base) {
     bdf *self = (bdf *)base;
-    self->past.count = 0;
-    self->newton.factored = false;
+    if (self->order != 2 || !only_bends(self)) {
+        self->past.count = 0;
+        self->newton.factored = false;
+    }
 }
 
 static int history(stepper *base, mat *parts) {
@@ -141,8 +205,11 @@ static int history(stepper *base, mat *parts) {
 }
 
 stepper *bdf_new(pool *memory, form *f, const method *scheme, const lyric_options *options) {
-    static const stepper_ops ops = {
-        .try_step = try_step, .accept = accept, .restart = restart, .history = history};
+    static const stepper_ops ops = {.prepare = prepare,
+                                    .try_step = try_step,
+                                    .accept = accept,
+                                    .restart = restart,
+                                    .history = history};
     (void)options;
     bdf *self = POOL_NEW(memory, bdf, 1);
     if (!self) {

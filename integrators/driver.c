@@ -198,7 +198,8 @@ static lyric_status take_step(driver *self, double target, lyric_error *error) {
         TRY(continuous_step(self, error));
     } else if (self->scheme->policy == STEPS_OWN) {
         TRY(own_step(self, error));
-    } else if (self->scheme->policy == STEPS_EXACT || (!f->varies && form_is_linear(f))) {
+    } else if (self->scheme->policy == STEPS_EXACT ||
+               (method_is_exponential(self->scheme) && !f->varies && form_is_linear(f))) {
         TRY(exact_step(self, stop, error));
     } else {
         TRY(adaptive_step(self, stop, error));

@@ -44,3 +44,9 @@ lyric_status fail_stalled(form *f, double s, mat x, mat work, lyric_error *error
                          "or jumps (add the time to time.breaks), or rtol is too tight",
                          timeline_user(&f->time, s));
 }
+lyric_status fail_near_pole(const form *f, double s, lyric_error *error) {
+    return SOLVER_FAILED(error,
+                         "X blows up near t = %.8g: a finite escape time lies within a step of it, "
+                         "or the fixed step is unstable; remove solver.steps to find out",
+                         timeline_user(&f->time, s));
+}

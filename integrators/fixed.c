@@ -53,10 +53,7 @@ static lyric_status check_pole(driver *self, double s, double h, lyric_error *er
     if (form_stays_definite(f, s)) {
         return fail_unstable(self, s, "X blows up, though the data are semidefinite", error);
     }
-    return SOLVER_FAILED(error,
-                         "X blows up near t = %.8g: a finite escape time lies within a step of it, "
-                         "or the fixed step is unstable; remove solver.steps to find out",
-                         timeline_user(&f->time, s));
+    return fail_near_pole(f, s, error);
 }
 
 /* Sets `next` to X(s + h) and *norm to its norm, and refuses what cannot be the solution. */
@@ -66,7 +63,7 @@ static lyric_status checked_step(double *norm, driver *self, double h, lyric_err
     TRY(driver_try(self, self->next, s, h, self->x, error));
     const double size = *norm = mat_norm(self->next);
     const bool exact = self->scheme->policy == STEPS_EXACT ||
-                       (self->scheme->tableau && !f->varies && form_is_linear(f));
+                       (method_is_exponential(self->scheme) && !f->varies && form_is_linear(f));
     if (!isfinite(size)) {
         return exact ? fail_overflow(f, s, s + h, error)
                      : fail_unstable(self, s + h, "X has overflowed", error);

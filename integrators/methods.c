@@ -19,6 +19,8 @@ static const method methods[METHOD_COUNT] = {
     [LYRIC_DOP853] = {"dop853", 8, STEPS_CONTINUOUS, dop853_new, NULL, 30},
     [LYRIC_RADAU] = {"radau", 13, STEPS_CONTINUOUS, radau_new, NULL, 56},
     [LYRIC_HYBRID] = {"hybrid", 8, STEPS_CONTINUOUS, hybrid_new, NULL, 78},
+    [LYRIC_STRANG] = {"strang", 2, STEPS_DOUBLING, strang_new, NULL, 22},
+    [LYRIC_ROS2] = {"ros2", 2, STEPS_DOUBLING, ros2_new, NULL, 18},
     [LYRIC_STEADY] = {"steady", 0, STEPS_OWN, NULL, NULL, 44},
 };
 
@@ -61,10 +63,11 @@ lyric_status method_choose(lyric_method *id, const lyric_problem *problem,
             error,
             "steady is no method over time; use lyric steady, or lyric_solver_create_steady");
     }
-    if (problem->nonlinear && (chosen->create == flow_new || chosen->create == exprb_new)) {
+    if (problem->nonlinear && (chosen->create == flow_new || chosen->create == exprb_new ||
+                               chosen->create == strang_new)) {
         return BAD_INPUT(error,
                          "%s rests on the Riccati structure, which a general N(t, X) lacks; use "
-                         "auto, or any method but flow and exprb2 to exprb4",
+                         "auto, or any method but flow, strang and exprb2 to exprb4",
                          chosen->name);
     }
     if (chosen->policy == STEPS_EXACT && first_varying(problem, PLAIN_COUNT)) {
@@ -90,5 +93,5 @@ int lyric_method_takes_steps(lyric_method id) {
 }
 
 int lyric_method_takes_kernel(lyric_method id) {
-    return id == LYRIC_AUTO || (method_of(id) && method_of(id)->tableau);
+    return id == LYRIC_AUTO || (method_of(id) && method_is_exponential(method_of(id)));
 }

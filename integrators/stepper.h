@@ -76,13 +76,17 @@ struct method {
 };
 
 stepper_constructor flow_new, exprk_new, exprb_new, bdf_new, cvode_new;
-stepper_constructor dop853_new, radau_new, hybrid_new;
+stepper_constructor dop853_new, radau_new, hybrid_new, strang_new, ros2_new;
 
 /* methods.c */
 enum { METHOD_COUNT = LYRIC_STEADY + 1 };
 const method *method_of(lyric_method id);
 static inline bool method_chooses_steps(const method *scheme) {
     return scheme->policy == STEPS_OWN || scheme->policy == STEPS_CONTINUOUS;
+}
+/* It uses the φ kernel, and so is exact on a linear equation with constant coefficients. */
+static inline bool method_is_exponential(const method *scheme) {
+    return scheme->tableau || scheme->create == strang_new;
 }
 /* The first of so many matrices that varies between measurements; NULL if none does. */
 const coefficient *first_varying(const lyric_problem *problem, int count);
@@ -97,5 +101,7 @@ lyric_status fail_overflow(form *f, double from, double to, lyric_error *error);
 lyric_status fail_rounding(form *f, double s, lyric_error *error);
 /* The step has shrunk to nothing at (s, x): says why, as far as x tells. `work` is n×n. */
 lyric_status fail_stalled(form *f, double s, mat x, mat work, lyric_error *error);
+/* For a fixed step, which cannot tell why X grows so fast. */
+lyric_status fail_near_pole(const form *f, double s, lyric_error *error);
 
 #endif

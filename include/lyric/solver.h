@@ -29,7 +29,9 @@ typedef enum lyric_method {
     LYRIC_DOP853 = 14,
     LYRIC_RADAU = 15,
     LYRIC_HYBRID = 16,
-    LYRIC_STEADY = 17 /* what lyric_solver_create_steady runs */
+    LYRIC_STRANG = 17,
+    LYRIC_ROS2 = 18,
+    LYRIC_STEADY = 19 /* what lyric_solver_create_steady runs */
 } lyric_method;
 
 typedef enum lyric_storage {

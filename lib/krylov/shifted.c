@@ -213,7 +213,7 @@ void shifted_set_tolerance(shifted *self, double rtol) {
 }
 
 static lyric_status check_room(const shifted *self, int triangles, lyric_error *error) {
-    const double bytes = 8.0 * triangles * self->fill.entries;
+    const double bytes = 10.0 * triangles * self->fill.entries; /* with indices and fronts */
     if (bytes < 1e7 || bytes <= memory_limit()) {
         return LYRIC_OK;
     }

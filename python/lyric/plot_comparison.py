@@ -2,6 +2,7 @@
 
 import csv
 import io
+import textwrap
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,8 +10,10 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from lyric.result import ResultError
+from lyric.trajectory import Array
 
 MARKERS = "osD^vP<>Xph*"
 NEEDED = ("method", "steps", "rtol", "error", "seconds", "reference_error")
@@ -39,8 +42,14 @@ def _trial(row: dict[str, str]) -> Trial:
     return Trial(row["method"] + (", adaptive" if row["rtol"] else ""), *numbers)
 
 
-def read_trials(path: Path) -> list[Trial]:
-    """The runs that did not fail."""
+def _failure(row: dict[str, str]) -> str:
+    return f"{row['method']} at " + (
+        f"rtol {row['rtol']}" if row["rtol"] else f"{row['steps']} steps"
+    )
+
+
+def read_trials(path: Path, failures: list[str] | None = None) -> list[Trial]:
+    """The runs that did not fail. Those that did are added to `failures`."""
     lines = _decode(path.read_bytes()).splitlines()
     start = next((k for k, line in enumerate(lines) if "reference_error" in line.lower()), None)
     if start is None:
@@ -54,6 +63,8 @@ def read_trials(path: Path) -> list[Trial]:
         try:
             if any(row.values()) and row["error"]:
                 trials.append(_trial(row))
+            elif any(row.values()) and failures is not None:
+                failures.append(_failure(row))
         except (KeyError, ValueError) as fault:
             line = start + table.line_num
             raise ResultError(
@@ -64,15 +75,35 @@ def read_trials(path: Path) -> list[Trial]:
     return trials
 
 
+def _asymptotic_slope(steps: Array, errors: Array) -> float | None:
+    """Over the finest runs, for as long as they lie on one falling line."""
+    order = np.unique(steps, return_index=True)[1]
+    x, y = np.log(steps[order]), -np.log(errors[order])
+    slopes = np.diff(y) / np.diff(x)
+    if len(slopes) == 0 or slopes[-1] <= 0:
+        return None
+    count = 2 + int(np.cumprod(np.abs(slopes[-2::-1] / slopes[-1] - 1) < 0.1).sum())
+    return float(np.polyfit(x[-count:], y[-count:], 1)[0])
+
+
+def _label_ticks(axes: Axes) -> None:
+    """Within two decades, matplotlib would label so many minor ticks that they overlap."""
+    low, high = axes.get_xlim()
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    if high < 100 * low:
+        axes.xaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5)) if high > 5 * low else MaxNLocator(5)
+        )
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+
+
 def _draw_series(order: Axes, work: Axes, trials: list[Trial], place: int) -> None:
     floor = trials[0].reference_error
     steps = np.array([trial.steps for trial in trials])
     errors = np.array([max(trial.error, floor / 10) for trial in trials])
-    label, trusted = trials[0].series, errors > floor
-    if len(set(steps[trusted])) > 1:
-        label += (
-            f" (slope {-np.polyfit(np.log(steps[trusted]), np.log(errors[trusted]), 1)[0]:.1f})"
-        )
+    label, trusted = trials[0].series, errors > 3 * floor
+    slope = _asymptotic_slope(steps[trusted], errors[trusted])
+    label += "" if slope is None else f" (slope {slope:.1f})"
     for axes, x in ((order, steps), (work, np.array([trial.seconds for trial in trials]))):
         axes.loglog(
             x,
@@ -85,7 +116,8 @@ def _draw_series(order: Axes, work: Axes, trials: list[Trial], place: int) -> No
 
 
 def plot_comparison(path: Path) -> Figure:
-    trials = read_trials(path)
+    failures: list[str] = []
+    trials = read_trials(path, failures)
     figure = Figure(figsize=(12, 4.6), layout="constrained")
     order = figure.add_subplot(1, 2, 1)
     work = figure.add_subplot(1, 2, 2, sharey=order)
@@ -96,10 +128,14 @@ def plot_comparison(path: Path) -> Figure:
     floor = trials[0].reference_error
     for axes in (order, work):
         axes.grid(alpha=0.3)
+        _label_ticks(axes)
         if min(trial.error for trial in trials) < 100 * floor:
             axes.axhline(floor, color="0.4", linestyle=":", label="accuracy of the reference")
     order.set(title="Order", xlabel="steps", ylabel="relative error at the last time")
     work.set(title="Work and precision", xlabel="seconds")
     work.legend(loc="upper left", bbox_to_anchor=(1.02, 1), fontsize="small")
     figure.suptitle(path.name)
+    if failures:
+        note = "Failed, and not shown: " + ", ".join(failures)
+        figure.supxlabel(textwrap.fill(note, 150), fontsize="small", color="firebrick")
     return figure

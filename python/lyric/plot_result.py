@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.figure import Figure
 
 from lyric.trajectory import Array, ResultError, Trajectory
@@ -41,6 +42,15 @@ def _draw_size(axes: Axes, result: Trajectory) -> None:
     axes.legend()
 
 
+def _tame_spike(axes: Axes, values: Array) -> None:
+    """A spike would flatten all the rest, so the axis is logarithmic above the usual sizes."""
+    sizes = np.abs(values).reshape(len(values), -1).max(axis=1)
+    usual = float(np.median(sizes))
+    if len(sizes) >= 10 and 0 < 8 * usual < sizes.max():
+        axes.set_yscale("symlog", linthresh=10 ** math.floor(math.log10(usual)), linscale=1.5)
+        axes.set_ylabel(f"{axes.get_ylabel()} (large values compressed)")
+
+
 def _draw_gain_entries(axes: Axes, result: Trajectory) -> None:
     chosen = _spread(len(result), MOST_TIMES)
     gains = np.array([result.K[i] for i in chosen])
@@ -48,6 +58,7 @@ def _draw_gain_entries(axes: Axes, result: Trajectory) -> None:
         label = f"K[{i + 1},{j + 1}]"
         axes.plot(result.t[chosen], gains[:, i, j], marker=_marker(result), label=label)
     axes.set(title="Gain", xlabel="t", ylabel="entry of K")
+    _tame_spike(axes, gains)
     axes.legend(ncols=1 + gains[0].size // 6, fontsize="small")
 
 
@@ -70,26 +81,30 @@ def _draw_gain_norms(axes: Axes, result: Trajectory) -> None:
         axes.plot(t, norms[:, k], marker=_marker(result), label=f"{name} {k + 1}")
     _, rows, cols = result.K.shape
     axes.set(title=f"Gain ({rows} by {cols})", xlabel="t", ylabel=f"norm of K for each {name}")
+    _tame_spike(axes, norms)
     axes.legend(ncols=1 + len(largest) // 6, fontsize="small")
 
 
 def _draw_image(axes: Axes, values: Array, rows: int, cols: int) -> None:
     peak = float(np.abs(values).max()) or 1.0
+    signed = values.min() < -0.02 * peak
+    colours = Normalize(-peak if signed else 0, peak)
     # A few huge entries would leave all the others one colour.
-    typical = float(np.quantile(np.abs(values), 0.99)) if values.size > 1000 else peak
-    top = typical if 1e-9 * peak < typical < peak / 4 else peak
-    signed = values.min() < -0.02 * top
+    if values.size > 1000 and np.quantile(np.abs(values), 0.75) < peak / 20:
+        least = 10 ** math.floor(math.log10(max(np.quantile(np.abs(values), 0.25), 1e-6 * peak)))
+        signed = values.min() < -least
+        colours = SymLogNorm(least, vmin=-peak if signed else 0, vmax=peak)
     image = axes.imshow(
         values,
         cmap="RdBu_r" if signed else "viridis",
-        vmin=-top if signed else 0,
-        vmax=top,
+        norm=colours,
         extent=(0.5, cols + 0.5, rows + 0.5, 0.5),
         aspect="auto",
         interpolation="nearest" if values.shape[1] < 100 else "antialiased",
     )
-    clipped = "neither" if top == peak else "both" if signed else "max"
-    axes.figure.colorbar(image, ax=axes, extend=clipped)
+    bar = axes.figure.colorbar(image, ax=axes)
+    if signed and isinstance(colours, SymLogNorm):
+        bar.set_ticks([t for t in bar.get_ticks() if t == 0 or colours.linthresh < abs(t) <= peak])
     axes.locator_params(integer=True, min_n_ticks=1, nbins=6)
     axes.grid(visible=False)
 

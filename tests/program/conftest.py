@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 from pathlib import Path
 
@@ -13,6 +14,7 @@ ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = os.environ.get("LYRIC", str(ROOT / "build" / "lyric"))
 SHARED = ROOT.parent / "shared"
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # tests run side by side
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would ignore Ctrl-C
 # HDF5 keeps its free lists to the end, since the program turns off its exit handler.
 os.environ["LSAN_OPTIONS"] = f"suppressions={ROOT}/tests/program/leaks.txt:print_suppressions=0"
 

@@ -3,7 +3,9 @@
 import csv
 import json
 import os
+import signal
 import subprocess
+import time
 from pathlib import Path
 
 import h5py
@@ -11,7 +13,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.linalg
-from conftest import ROOT, load, lyric, overrides, relative, report, solve, write
+from conftest import PROGRAM, ROOT, load, lyric, overrides, relative, report, solve, write
 
 PLANT = """
 equation: lqr
@@ -222,3 +224,43 @@ def test_a_later_format_is_refused():
     with h5py.File("r.h5", "r+") as file:
         file.attrs["format_version"] = 2
     assert "format version 2" in lyric("info", "r.h5", status=2).stderr
+
+
+SAMPLED = f"""
+equation: lqr
+matrices:
+  A: [[0, 1], [-2, 0]]
+  B: [0, 1]
+  R: {{times: '0:0.05:2', samples: {(1.2 + np.sin(np.arange(41.0) / 8)).tolist()}}}
+time: {{end: 2, outputs: 2}}
+"""
+
+
+def test_every_baseline_keeps_its_order_across_samples():
+    orders = {"bdf1": 1, "bdf2": 2, "strang": 2, "ros2": 2}
+    command = ["compare", write(SAMPLED), "--methods", ",".join(orders)]
+    rows = {(row["method"], row["steps"]): row for row in report(*command)["rows"]}
+    for method, order in orders.items():
+        assert rows[method, 320]["order"] == pytest.approx(order, abs=0.1)
+    assert rows["bdf2", 40]["error"] < rows["bdf1", 40]["error"] / 5
+    table = lyric(*command, "--steps", "7").stdout
+    assert " 46+" in table
+    assert "--steps 40,80,160" in table
+
+
+def test_bdf2_outlasts_a_fast_decay():
+    config = "{equation: riccati, matrices: {A: 0, G: 1, X0: 1e6}, time: {end: 1, outputs: 2}}"
+    table = report("compare", write(config), "--methods", "bdf1,bdf2,bdf3", "--steps", 200)
+    assert max(row["error"] for row in table["rows"]) < 0.1
+
+
+def test_an_interrupted_comparison_keeps_its_rows():
+    command = [PROGRAM, "compare", write(SAMPLED), "--methods", "bdf1", "--csv", "t.csv", "--quiet"]
+    with subprocess.Popen([*command, "--steps", "40,100000000"], stderr=subprocess.PIPE) as process:
+        while not Path("t.csv").exists() and process.poll() is None:
+            time.sleep(0.01)
+        process.send_signal(signal.SIGINT)
+        assert process.wait() == 128 + signal.SIGINT
+    assert [row["steps"] for row in csv.DictReader(Path("t.csv").read_text().splitlines())] == [
+        "40"
+    ]

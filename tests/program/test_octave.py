@@ -60,7 +60,7 @@ def test_steady_states_tracking_and_readings_have_their_closed_forms():
 def test_a_weighted_sum_here_and_in_python(storage):
     found = octave(f"""
         m = lyric.weighted_sum({{sparse(A), A'}}, @(t) [1, sin(t)]);
-        s = lyric.lqr(m, B, 'C', [1 2 3], 't', t, 'storage', '{storage}')""")
+        s = lyric.lqr(m, B, 'C', [1 2 3], 't', t, 'storage', '{storage}'); clear m""")
     exact = lyric.lqr(lambda t: A + np.sin(t) * A.T, B, C=[1, 2, 3], t=T).K
     drift = lyric.weighted_sum([A, A.T], lambda t: [1, np.sin(t)])
     assert relative(time_first(found["s"]["K"]), exact) < 1e-7

@@ -114,3 +114,13 @@ def test_the_command_writes_each_format():
         assert plot("out.h5", *(["-o", name] if name != "out.png" else [])) == 0
         assert Path(name).read_bytes().startswith(magic)
     assert plot("case.yaml") == plot("missing.h5") == 2
+
+
+def test_a_comparison_notes_failures_and_fits_only_the_finest_runs():
+    rows = [f"m,{steps},,{error},1,1e-14" for steps, error in [(1, 2), (2, 1.9), (4, 1), (8, 0.25)]]
+    write(
+        "\n".join(["method,steps,rtol,error,seconds,reference_error", *rows, "x,5,,,,1"]), "t.csv"
+    )
+    figure = plot_comparison(Path("t.csv"))
+    assert figure.axes[1].get_legend_handles_labels()[1] == ["m (slope 2.0)"]
+    assert any("x at 5 steps" in text.get_text() for text in figure.texts)

@@ -59,16 +59,16 @@ def test_multigrid_gives_the_gains_of_the_factors(launcher):
 
 
 def test_two_ranks_share_the_factors_of_a_plant_that_varies():
-    config = random_plant(5)
+    config = random_plant(5, 11)
     error, output = gain_error(config, "solver.rtol=1e-7", launcher=TWO_RANKS, options="-ksp_view")
     assert error < 10
     assert "MUMPS" in output
 
 
 def test_much_fill_is_a_reason_to_iterate_also_with_a_mass_matrix():
-    line = sp.diags([0.1, 1, 0.1], [-1, 0, 1], (22, 22))
-    scipy.io.savemat("e.mat", {"E": sp.kron(line, sp.kron(line, line)).tocsc()})
-    config = CUBE.replace("n0 8", "n0 22").replace('fx: "30*y", fy: "-30*x", fz: 5', "g: x")
+    line = sp.diags([0.1, 1, 0.1], [-1, 0, 1], (28, 28))
+    scipy.io.savemat("e.mat", {"E": sp.kronsum(line, sp.kronsum(line, line)).tocsc()})
+    config = CUBE.replace("n0 8", "n0 28").replace('fx: "30*y", fy: "-30*x", fz: 5', "g: x")
     error, output = gain_error(config, "matrices.E=e.mat", options="-ksp_view")
     assert error < 10
     assert "BoomerAMG" in output
@@ -111,7 +111,7 @@ def test_without_petsc_factors_that_cannot_fit_are_refused():
         capture_output=True,
         text=True,
         timeout=200,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (1100 << 20,) * 2),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (1000 << 20,) * 2),
     )
     assert done.returncode == 2, done.stderr
     assert "GB of memory" in done.stderr

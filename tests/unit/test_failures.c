@@ -44,8 +44,8 @@ TEST(adaptive_methods_report_the_escape_time) {
 }
 
 TEST(fixed_steps_do_not_pass_over_a_pole) {
-    for (lyric_method id = LYRIC_FLOW; id <= LYRIC_BDF4; id++) {
-        for (int steps = 2; steps <= 200; steps *= 10) {
+    for (lyric_method id = LYRIC_FLOW; id <= LAST_METHOD; id++) {
+        for (int steps = 2; steps <= 200 && lyric_method_takes_steps(id); steps *= 10) {
             context("%s with %d steps", lyric_method_name(id), steps);
             assert_fails(attempt(tangent(), 1.7, options_of(id, steps, 0)), "blow");
         }

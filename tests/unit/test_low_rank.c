@@ -177,10 +177,10 @@ TEST(storage_is_chosen_by_size_and_structure) {
                      LYRIC_STORAGE_LOW_RANK);
     lyric_solver *solver = NULL;
     lyric_problem *huge = heat(500000);
-    options.outputs = LYRIC_OUTPUT_L;
-    assert_refused(try_solver(&solver, huge, 0, 1, options), "GB of memory");
+    lyric_options with_factor = options;
+    with_factor.outputs = LYRIC_OUTPUT_L;
+    assert_refused(try_solver(&solver, huge, 0, 1, with_factor), "GB of memory");
     assert_non_null(strstr(error.message, "without L"));
-    options.outputs = 0;
     const mat a = eye(3, -1);
     assert_refused(try_solver(&solver, PROBLEM(LYRIC_LYAPUNOV, .a = a, .x0 = eye(3, 1)), 0, 1,
                               low_rank(LYRIC_AUTO, 0, 0)),

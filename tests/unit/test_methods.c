@@ -16,7 +16,7 @@ static const traits methods[] = {
     {LYRIC_EXPRB4, 4, true, false},  {LYRIC_BDF1, 1, false, true},   {LYRIC_BDF2, 2, false, true},
     {LYRIC_BDF3, 3, false, true},    {LYRIC_BDF4, 4, false, true},   {LYRIC_CVODE, 0, true, true},
     {LYRIC_DOP853, 0, true, true},   {LYRIC_RADAU, 0, true, true},   {LYRIC_HYBRID, 0, true, true},
-    {LYRIC_AUTO, 0, true, true}};
+    {LYRIC_STRANG, 2, true, false},  {LYRIC_ROS2, 2, true, true},    {LYRIC_AUTO, 0, true, true}};
 
 #define FOR_EACH_METHOD(m) for (const traits *(m) = methods; (m) < methods + LENGTH(methods); (m)++)
 
