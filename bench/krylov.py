@@ -10,6 +10,7 @@ from scipy.sparse.linalg import expm_multiply
 from bench.harness import Array
 
 MOST_VECTORS = 128
+TOLERANCE = 1e-13
 
 
 def augmented(a: sp.csr_matrix, q: Array, order: int) -> tuple[sp.csr_matrix, Array]:
@@ -44,7 +45,7 @@ def _attempt(h: Array, m: int, step: float) -> tuple[Array, float]:
     return column[:m], abs(column[m]) / step
 
 
-def by_krylov(matrix: sp.csr_matrix, start: Array, tolerance: float = 1e-13) -> Array:
+def by_krylov(matrix: sp.csr_matrix, start: Array) -> Array:
     """In the manner of kiops (Gaudreault, Rainwater and Tokman, 2018).
 
     The space grows until it carries the rest of the interval. Once it is full, the sub-step is the
@@ -55,7 +56,7 @@ def by_krylov(matrix: sp.csr_matrix, start: Array, tolerance: float = 1e-13) -> 
     while left > 0:
         h, size = np.zeros((MOST_VECTORS + 1, MOST_VECTORS)), np.linalg.norm(vector)
         basis[0], m, step, error = vector / size, 0, left, np.inf
-        while not error <= tolerance:
+        while not error <= TOLERANCE:
             if m < MOST_VECTORS:
                 more = min(MOST_VECTORS, max(10, m * 4 // 3))
                 _extend(matrix.dot, basis, h, m, more)

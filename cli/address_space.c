@@ -15,6 +15,9 @@
 /* Its buffer, its stack and its arena of malloc, and as much again for the problem. */
 #define ROOM_PER_THREAD ((size_t)420 << 20U)
 
+static const char no_room[] = "out of memory: the limit on the address space (ulimit -v) leaves no "
+                              "room for the 128 MB that OpenBLAS maps";
+
 static bool is_limited(void) {
     struct rlimit all, data;
     return getrlimit(RLIMIT_AS, &all) == 0 && getrlimit(RLIMIT_DATA, &data) == 0 &&
@@ -49,6 +52,10 @@ void restart_with_fewer_threads(int argc, char **argv, char **environment) {
     if (!is_limited()) {
         return;
     }
+    if (!has_room(BLAS_BUFFER)) { /* newer releases of OpenBLAS map it as they are loaded */
+        dprintf(STDERR_FILENO, "%s\n", no_room);
+        _exit(LYRIC_SOLVER_FAILED);
+    }
     long wanted = count_in(environment, key);
     wanted = wanted > 0 ? wanted : count_in(environment, "OMP_NUM_THREADS=");
     const long cores = sysconf(_SC_NPROCESSORS_CONF);
@@ -73,8 +80,7 @@ lyric_status reserve_blas_buffer(lyric_error *error) {
         return LYRIC_OK;
     }
     if (!has_room(BLAS_BUFFER)) {
-        error_set(error, "out of memory: the limit on the address space (ulimit -v) leaves no room "
-                         "for the 128 MB that OpenBLAS maps");
+        error_set(error, "%s", no_room);
         return LYRIC_NO_MEMORY;
     }
     double x = 1;

@@ -1,5 +1,6 @@
 #include "integrators/readings.h"
 
+#include "lib/dense/semidefinite.h"
 #include "lib/wide/either.h"
 #include "problems/derived.h"
 
@@ -22,6 +23,8 @@ readings readings_new(pool *memory, form *f, error_control *control) {
                       .s_inverse = wide_new(memory, p, p),
                       .sensed = mat_new(memory, p, PROBES),
                       .prior = POOL_NEW(memory, double, n),
+                      .factor = mat_new(memory, n, n),
+                      .factor_work = semidefinite_work_new(memory, n),
                       .user_k = mat_new(memory, n, p),
                       .work = {mat_new(memory, max_int(n, p), widest), mat_new(memory, n, widest)},
                       .pivots = POOL_NEW(memory, int, p)};
@@ -91,6 +94,20 @@ static void carry_forecast(const readings *self) {
     forecast_add(&c->forecast, c->error, NO_MAT, NULL);
 }
 
+/* An update that shrinks X much magnifies the rounding in its null space, which may be negative. */
+static void keep_semidefinite(const readings *self, mat x) {
+    bool has_shrunk = false;
+    for (int i = 0; i < x.rows; i++) {
+        has_shrunk = has_shrunk || self->prior[i] > 4 * AT(x, i, i);
+    }
+    if (has_shrunk && self->form->definite > 0) {
+        const double dropped = semidefinite_factor(self->factor, x, self->factor_work);
+        if (dropped > 0 && dropped < 1e-6) {
+            mat_mul_symmetric(x, 1, self->factor, AS_IS, self->factor, TRANSPOSED, 0);
+        }
+    }
+}
+
 /* With Y = (I − K C) X, the new X is Y − (Y Cᵀ − K R) Kᵀ. The last term is zero but for rounding,
  * and gives back the digits that Y has lost. */
 lyric_status readings_update(readings *self, wide x, int index, double s, lyric_error *error) {
@@ -113,6 +130,9 @@ lyric_status readings_update(readings *self, wide x, int index, double s, lyric_
     either_mul(xc, -1, self->k, self->r, AS_IS, 1);
     either_mul(x, -1, xc, self->k, TRANSPOSED, 1);
     either_symmetrize(x);
+    if (!x.low.v) {
+        keep_semidefinite(self, x.high);
+    }
     f->monitor->products += 4.0 * xc.high.cols / f->n;
     if (self->control->effort.checked) {
         carry_forecast(self);

@@ -17,7 +17,7 @@ typedef struct readings {
     mat sensed;    /* C Z, for the forecast Z before the last update */
     double *prior; /* the diagonal of X then */
     double condition;
-    mat user_k, work[2];
+    mat user_k, work[2], factor, factor_work;
     int *pivots;
 } readings;
 

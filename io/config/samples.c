@@ -55,7 +55,7 @@ static void warn_of_axis(const matrix_reader *in, const node *n, bool is_first) 
 
 static lyric_status split_pages(part **parts, const matrix_reader *in, const file_array *found) {
     *parts = POOL_NEW(in->memory, part, found->pages);
-    const int cols = found->matrix.cols / found->pages;
+    const int cols = found->matrix.cols / max_int(found->pages, 1);
     for (int k = 0; k < found->pages && *parts; k++) {
         const mat page = mat_cols(found->matrix.dense, k * cols, cols);
         (*parts)[k].recipe = recipe_constant(in->memory, user_matrix_of_dense(page));

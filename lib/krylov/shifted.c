@@ -12,7 +12,7 @@ _Static_assert(sizeof(SuiteSparse_long) == sizeof(int64_t), "SuiteSparse must ha
 /* Below this order no factors are large. */
 enum { LEAST_PLANNED_ORDER = 5000 };
 /* With so many flops for each entry of the matrix, multigrid is quicker than factoring. */
-#define FLOPS_WORTH_ITERATING 3e4
+#define FLOPS_WORTH_ITERATING 1e4
 #define TIGHTEST_ITERATION 1e-13
 
 struct shifted {

@@ -34,9 +34,9 @@ int fcntl(int file, int command, ...) {
 }
 
 int flock(int file, int operation) {
-    struct flock whole = {.l_type = operation & LOCK_UN   ? F_UNLCK
-                                    : operation & LOCK_EX ? F_WRLCK
-                                                          : F_RDLCK};
+    struct flock whole = {.l_type = (short)(operation & LOCK_UN   ? F_UNLCK
+                                            : operation & LOCK_EX ? F_WRLCK
+                                                                  : F_RDLCK)};
     return getenv("MOCK_LOCKS") ? fcntl(file, F_OFD_SETLK, &whole)
                                 : (int)syscall(SYS_flock, file, operation);
 }

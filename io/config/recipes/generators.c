@@ -20,7 +20,7 @@ sparse fdm_matrix(pool *memory, fdm_grid g, expression *const *wind, expression 
         double point[MAX_VARIABLES];
         locate(index, point, g, row);
         triplets_add(&list, row, row, -2 * g.dimensions * diffusion - expression_at(decay, point));
-        for (int d = 0, stride = 1; d < g.dimensions; d++, stride *= g.n0) {
+        for (int d = 0, stride = 1; d < g.dimensions && d < MAX_VARIABLES; d++, stride *= g.n0) {
             const double along = expression_at(wind[d], point) * (g.n0 + 1) / 2;
             triplets_add(&list, row, row - stride, index[d] > 0 ? diffusion + along : 0);
             triplets_add(&list, row, row + stride, index[d] + 1 < g.n0 ? diffusion - along : 0);
