@@ -12,15 +12,19 @@ static int field_count(span row, char delimiter) {
     return count;
 }
 
-/* Counts the fields with that name; *place is that of the last. */
+/* Counts the fields with that name, or else with that name in another letter case. *place is that
+ * of the last. */
 static int find_name(int *place, span header, char delimiter, const char *name) {
-    fields rest = fields_of(header, delimiter);
-    int found = 0, k = 0;
-    for (span field; next_field(&rest, &field); k++) {
-        if ((size_t)span_length(field) == strlen(name) &&
-            memcmp(field.begin, name, strlen(name)) == 0) {
-            *place = k;
-            found++;
+    int found = 0;
+    for (int any_case = 0; any_case < 2 && found == 0; any_case++) {
+        fields rest = fields_of(header, delimiter);
+        span field;
+        for (int k = 0; next_field(&rest, &field); k++) {
+            if (span_is(field, name) &&
+                (any_case || memcmp(field.begin, name, strlen(name)) == 0)) {
+                *place = k;
+                found++;
+            }
         }
     }
     return found;

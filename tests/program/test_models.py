@@ -194,10 +194,10 @@ def test_only_an_empty_mass_matrix_stands_for_its_default():
 @pytest.mark.parametrize(
     "text",
     [
-        "time,gain,note\n0,1.5,ok\n1,-2.0,late\n2,4.0,ok\n",
+        "Gain,gain,note\n0,1.5,ok\n1,-2.0,late\n2,4.0,ok\n",
         "A log\n# time gain\n0 1.5\n1 -2\n\n2 4\n",
         ',"gain",x\r\n0,1.5,7\r\n1,-2,7\r\n2,4,7\r\n',
-        "day;gain\n2026-01-01;1,5\n2026-01-02;-2\n2026-01-03;4\n",
+        "day;GAIN\n2026-01-01;1,5\n2026-01-02;-2\n2026-01-03;4\n",
     ],
 )
 def test_a_column_by_its_name(text):
@@ -207,7 +207,7 @@ def test_a_column_by_its_name(text):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("time,Gain\n0,1\n", "the header is: time,Gain"),
+        ("time,gains\n0,1\n", "the header is: time,gains"),
         ("gain,gain\n0,1\n", "more than one"),
         ("time gain\n0 1 2\n", "ambiguous"),
         ("gain,x\n1,2\n,3\n4,5\n", "not a number"),

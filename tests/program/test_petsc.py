@@ -12,11 +12,10 @@ import pytest
 import scipy.io
 import scipy.sparse as sp
 from conftest import PROGRAM, ROOT, load, overrides, relative, solve, write
-from test_large import random_plant
 
 pytestmark = pytest.mark.release_only
 WITH_PETSC = str(ROOT / "build" / "petsc" / "lyric")
-TWO_RANKS = ["mpirun", "-q", "--oversubscribe", "-n", "2"]
+TWO_RANKS = ["mpirun", "--oversubscribe", "--mca", "mpi_yield_when_idle", "1", "-n", "2"]
 AS_ANYONE = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 CUBE = """
 equation: lqr
@@ -59,8 +58,10 @@ def test_multigrid_gives_the_gains_of_the_factors(launcher):
 
 
 def test_two_ranks_share_the_factors_of_a_plant_that_varies():
-    config = random_plant(5, 11)
-    error, output = gain_error(config, "solver.rtol=1e-7", launcher=TWO_RANKS, options="-ksp_view")
+    second = "{fdm_3d_matrix: {n0: 4, fx: 9}, scale: 10*t}"
+    drift = f"matrices.A={{sum: [{{fdm_3d_matrix: {{n0: 4}}}}, {second}]}}"
+    config = CUBE.replace("n0 8", "n0 4")
+    error, output = gain_error(config, drift, launcher=TWO_RANKS, options="-ksp_view")
     assert error < 10
     assert "MUMPS" in output
 
