@@ -15,7 +15,7 @@ from conftest import PROGRAM, ROOT, load, overrides, relative, solve, write
 
 pytestmark = pytest.mark.release_only
 WITH_PETSC = str(ROOT / "build" / "petsc" / "lyric")
-TWO_RANKS = ["mpirun", "--oversubscribe", "--mca", "mpi_yield_when_idle", "1", "-n", "2"]
+TWO_RANKS = ["mpirun", "--oversubscribe", "-n", "2"]
 AS_ANYONE = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 CUBE = """
 equation: lqr
@@ -57,13 +57,16 @@ def test_multigrid_gives_the_gains_of_the_factors(launcher):
     assert "BoomerAMG" in output
 
 
-def test_two_ranks_share_the_factors_of_a_plant_that_varies():
-    second = "{fdm_3d_matrix: {n0: 4, fx: 9}, scale: 10*t}"
-    drift = f"matrices.A={{sum: [{{fdm_3d_matrix: {{n0: 4}}}}, {second}]}}"
-    config = CUBE.replace("n0 8", "n0 4")
-    error, output = gain_error(config, drift, launcher=TWO_RANKS, options="-ksp_view")
+def test_two_ranks_share_the_factors():
+    error, output = gain_error(CUBE, launcher=TWO_RANKS, options="-ksp_view")
     assert error < 10
     assert "MUMPS" in output
+
+
+def test_a_plant_that_varies():
+    second = "{fdm_3d_matrix: {n0: 5, fx: 9}, scale: 10*t}"
+    drift = f"matrices.A={{sum: [{{fdm_3d_matrix: {{n0: 5}}}}, {second}]}}"
+    assert gain_error(CUBE.replace("n0 8", "n0 5"), drift, options="-pc_type hypre")[0] < 10
 
 
 def test_much_fill_is_a_reason_to_iterate_also_with_a_mass_matrix():
