@@ -37,8 +37,8 @@ phi_kernel *phi_kernel_new(pool *memory, int n, int max_order, phi_path path, mo
 /* Sets A, whose storage must stay unchanged until the next call, and forgets what was kept. */
 void phi_set_operator(phi_kernel *kernel, const linop *a);
 
-/* y is exactly symmetric, and aliases no term. Overflow, or cancellation through the monitor, leaves
- * entries that are not finite. Returns the path that was taken. */
+/* y is exactly symmetric, and aliases no term. Overflow, or cancellation through the monitor,
+ * leaves entries that are not finite. Returns the path that was taken. */
 phi_path phi_sum(phi_kernel *kernel, mat y, double h, const phi_terms *terms);
 
 #endif
