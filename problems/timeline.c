@@ -23,8 +23,16 @@ int timeline_known_breaks(double *list, const timeline *axis, const lyric_proble
     return count;
 }
 
-timeline timeline_new(pool *memory, const lyric_problem *problem, double start, double end) {
+timeline timeline_bare(const lyric_problem *problem, double start, double end) {
     const bool backward = problem->equation == LYRIC_LQR;
+    return (timeline){.origin = backward ? end : start,
+                      .direction = backward ? -1 : 1,
+                      .finish = backward ? start : end,
+                      .horizon = end - start,
+                      .margin = timeline_margin(start, end)};
+}
+
+timeline timeline_new(pool *memory, const lyric_problem *problem, double start, double end) {
     int varying = 0, rows = 0, cols = 0;
     for (int k = 0; k < PLAIN_COUNT; k++) {
         const coefficient *c = &problem->matrices[k];
@@ -34,17 +42,12 @@ timeline timeline_new(pool *memory, const lyric_problem *problem, double start, 
             cols = c->cols;
         }
     }
-    const timeline axis = {
-        .origin = backward ? end : start,
-        .direction = backward ? -1 : 1,
-        .finish = backward ? start : end,
-        .horizon = end - start,
-        .margin = timeline_margin(start, end),
-        .breaks =
-            POOL_NEW(memory, double, timeline_known_breaks(NULL, NULL, problem) + varying * CELLS),
-        .signatures = mat_new(memory, CELLS + 1, varying),
-        .value = mat_new(memory, rows, cols),
-        .mask = mat_new(memory, rows, cols)};
+    timeline axis = timeline_bare(problem, start, end);
+    axis.breaks =
+        POOL_NEW(memory, double, timeline_known_breaks(NULL, NULL, problem) + varying * CELLS);
+    axis.signatures = mat_new(memory, CELLS + 1, varying);
+    axis.value = mat_new(memory, rows, cols);
+    axis.mask = mat_new(memory, rows, cols);
     uint64_t seed = 1;
     for (size_t k = 0; k < (size_t)rows * (size_t)cols && axis.mask.v; k++) {
         axis.mask.v[k] = 1 + random_uniform(&seed) / 2;

@@ -27,6 +27,8 @@ static inline double timeline_margin(double start, double end) {
     return 4 * DBL_EPSILON * fmax(fabs(start), fabs(end));
 }
 
+/* Only the two kinds of time, with no room for breaks or a survey. */
+timeline timeline_bare(const lyric_problem *problem, double start, double end);
 timeline timeline_new(pool *memory, const lyric_problem *problem, double start, double end);
 /* Lists, in no order, the elapsed times at which steps are known to stop. Without a list, counts
  * them all. */

@@ -17,10 +17,7 @@ static lyric_status lay_grid(drift_sum *sum, projection *self, lyric_error *erro
     const double horizon = self->end - self->start;
     double *known =
         POOL_NEW(&self->memory, double, timeline_known_breaks(NULL, NULL, self->problem));
-    sum->time = (timeline){.origin = self->parts.backward ? self->end : self->start,
-                           .direction = self->parts.backward ? -1 : 1,
-                           .finish = self->parts.backward ? self->start : self->end,
-                           .horizon = horizon};
+    sum->time = timeline_bare(self->problem, self->start, self->end);
     TRY(pool_status(&self->memory, error));
     const int breaks = timeline_known_breaks(known, &sum->time, self->problem);
     qsort(known, (size_t)breaks, sizeof *known, compare_doubles);
