@@ -2,7 +2,7 @@
 #include "cli/compare.h"
 
 #include "cli/export.h"
-#include "integrators/solver.h"
+#include "solvers/solver.h"
 
 #include <stdlib.h>
 

@@ -1,8 +1,8 @@
 /* Running the reference, and the trials against it. */
 #include "bindings/threads.h"
 #include "cli/compare.h"
-#include "integrators/solver.h"
 #include "lib/dense/distance.h"
+#include "solvers/solver.h"
 
 #include <string.h>
 

@@ -3,9 +3,9 @@
 #define CLI_RUN_H
 
 #include "cli/cli.h"
-#include "integrators/solver.h"
 #include "io/config/config.h"
 #include "io/result/result.h"
+#include "solvers/solver.h"
 
 typedef struct run {
     config config;

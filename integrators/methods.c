@@ -1,5 +1,5 @@
 /* The list of methods, and which problems each can solve. */
-#include "integrators/tableau.h"
+#include "integrators/exponential/tableau.h"
 
 static const method methods[METHOD_COUNT] = {
     [LYRIC_AUTO] = {"auto", 0, STEPS_EXACT, NULL, NULL, 0},

@@ -2,8 +2,8 @@
 #ifndef INTEGRATORS_FLOW_FLOW_H
 #define INTEGRATORS_FLOW_FLOW_H
 
-#include "integrators/flow/extended.h"
 #include "integrators/stepper.h"
+#include "lib/map/extended.h"
 #include "problems/wide_form.h"
 
 typedef struct flow {

@@ -1,5 +1,5 @@
 /* The exact solution for constant coefficients, against high precision. */
-#include "integrators/flow/map.h"
+#include "lib/map/map.h"
 #include "tests/support/check.h"
 
 static double flow_error(matrices m, double t) {

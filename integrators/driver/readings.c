@@ -1,0 +1,175 @@
+#include "integrators/driver/readings.h"
+
+#include "lib/dense/semidefinite.h"
+#include "lib/wide/either.h"
+#include "problems/derived.h"
+
+/* What an update does to X, in roundings of the X before it. */
+#define ROUNDINGS 4.0
+
+readings readings_new(pool *memory, form *f, error_control *control) {
+    const int n = f->n, p = f->parts.sensor.width, widest = max_int(p, PROBES);
+    if (!f->parts.sensor.present) {
+        return (readings){0};
+    }
+    return (readings){.form = f,
+                      .control = control,
+                      .c = wide_new(memory, p, n),
+                      .c_transposed = wide_new(memory, n, p),
+                      .r = wide_new(memory, p, p),
+                      .xc = wide_new(memory, n, p),
+                      .k = wide_new(memory, n, p),
+                      .s = wide_new(memory, p, p),
+                      .s_inverse = wide_new(memory, p, p),
+                      .sensed = mat_new(memory, p, PROBES),
+                      .prior = POOL_NEW(memory, double, n),
+                      .factor = mat_new(memory, n, n),
+                      .factor_work = semidefinite_work_new(memory, n),
+                      .user_k = mat_new(memory, n, p),
+                      .work = {mat_new(memory, max_int(n, p), widest), mat_new(memory, n, widest)},
+                      .pivots = POOL_NEW(memory, int, p)};
+}
+
+static lyric_status load_sensor(readings *self, double t, bool extended, lyric_error *error) {
+    const form *f = self->form;
+    const weighted *sensor = &f->parts.sensor;
+    if (self->is_loaded && !weighted_varies(sensor)) {
+        return LYRIC_OK;
+    }
+    const wide turned = either(self->c_transposed, extended);
+    TRY(coefficient_or(self->r.high, sensor->weight, 1, t, error));
+    TRY(coefficient_at(turned.high, sensor->factor, TRANSPOSED, t, self->c.high, error));
+    if (extended) {
+        either_exact(turned);
+        wide_scale_sides(turned, f->coordinates.right_inverse, 1, 0);
+    } else {
+        coordinates_apply(turned.high, &f->coordinates, MAP_QUADRATIC);
+    }
+    either_transpose(either(self->c, extended), turned);
+    self->is_loaded = true;
+    return LYRIC_OK;
+}
+
+/* Sets `xc` to X Cᵀ, and `k`. */
+static bool find_gain(readings *self, wide x, int index) {
+    const bool extended = x.low.v;
+    const wide xc = either(self->xc, extended), s = either(self->s, extended);
+    const wide k = either(self->k, extended), s_inverse = either(self->s_inverse, extended);
+    const mat given = self->form->problem->given_gains;
+    const int p = s.high.rows;
+    either_mul(xc, 1, x, self->c_transposed, AS_IS, 0);
+    self->condition = 1;
+    if (given.v) {
+        mat_copy(k.high, mat_cols(given, index * p, p));
+        either_exact(k);
+        coordinates_apply(k.high, &self->form->coordinates, MAP_STATE);
+        return true;
+    }
+    either_copy(s, self->r);
+    either_mul(s, 1, self->c, xc, AS_IS, 1);
+    double *diagonal = self->work[0].v;
+    for (int i = 0; i < p; i++) {
+        diagonal[i] = fabs(AT(s.high, i, i));
+    }
+    if (!either_invert(s_inverse, s, self->pivots, diagonal + p)) {
+        return false;
+    }
+    for (int i = 0; i < p; i++) {
+        self->condition = larger(self->condition, diagonal[i] * fabs(AT(s_inverse.high, i, i)));
+    }
+    either_mul(k, 1, xc, s_inverse, AS_IS, 0);
+    return mat_is_finite(k.high);
+}
+
+/* An error of X becomes (I − K C) e (I − K C)ᵀ. */
+static void carry_forecast(const readings *self) {
+    const error_control *c = self->control;
+    const double *unit = self->form->coordinates.units;
+    const double share = ROUNDINGS * c->measure.roundoff * self->condition;
+    mat_mul(self->sensed, 1, self->c.high, AS_IS, c->forecast.z, AS_IS, 0);
+    mat_mul(c->forecast.z, -1, self->k.high, AS_IS, self->sensed, AS_IS, 1);
+    for (int i = 0; i < self->form->n; i++) {
+        c->error[i] = share * self->prior[i] * unit[i] * unit[i];
+    }
+    forecast_add(&c->forecast, c->error, NO_MAT, NULL);
+}
+
+/* An update that shrinks X much magnifies the rounding in its null space, which may be negative. */
+static void keep_semidefinite(const readings *self, mat x) {
+    bool has_shrunk = false;
+    for (int i = 0; i < x.rows; i++) {
+        has_shrunk = has_shrunk || self->prior[i] > 4 * AT(x, i, i);
+    }
+    if (has_shrunk && self->form->definite > 0) {
+        const double dropped = semidefinite_factor(self->factor, x, self->factor_work);
+        if (dropped > 0 && dropped < 1e-6) {
+            mat_mul_symmetric(x, 1, self->factor, AS_IS, self->factor, TRANSPOSED, 0);
+        }
+    }
+}
+
+/* With Y = (I − K C) X, the new X is Y − (Y Cᵀ − K R) Kᵀ. The last term is zero but for rounding,
+ * and gives back the digits that Y has lost. */
+lyric_status readings_update(readings *self, wide x, int index, double s, lyric_error *error) {
+    form *f = self->form;
+    const double t = f->problem->measurements.v[index];
+    const wide xc = either(self->xc, x.low.v);
+    TRY(load_sensor(self, t, x.low.v, error));
+    for (int i = 0; i < f->n; i++) {
+        self->prior[i] = fabs(AT(x.high, i, i));
+    }
+    if (!find_gain(self, x, index)) {
+        f->gave_up_at = s;
+        return SOLVER_FAILED(error,
+                             "C X C' + R is singular at the measurement at t = %.10g; make R "
+                             "positive definite, or X0 smaller",
+                             t);
+    }
+    either_mul(x, -1, self->k, xc, TRANSPOSED, 1);
+    either_mul(xc, 1, x, self->c_transposed, AS_IS, 0);
+    either_mul(xc, -1, self->k, self->r, AS_IS, 1);
+    either_mul(x, -1, xc, self->k, TRANSPOSED, 1);
+    either_symmetrize(x);
+    if (!x.low.v) {
+        keep_semidefinite(self, x.high);
+    }
+    f->monitor->products += 4.0 * xc.high.cols / f->n;
+    if (self->control->effort.checked) {
+        carry_forecast(self);
+    }
+    return LYRIC_OK;
+}
+
+/* y = E_l b */
+static mat with_mass(mat y, const readings *self, mat b) {
+    const mat copy = mat_reshape(self->work[0], b.rows, b.cols);
+    mat_copy(copy, b);
+    y = mat_reshape(y, b.rows, b.cols);
+    coordinates_restore_mass(y, &self->form->coordinates, &self->form->parts, copy);
+    return y;
+}
+
+mat readings_gain(const readings *self, bool at_reading) {
+    mat_zero(self->user_k);
+    return at_reading ? with_mass(self->user_k, self, self->k.high) : self->user_k;
+}
+
+/* δK = (I − K C) e Cᵀ S⁻¹, and X Cᵀ may cancel. */
+double readings_gain_error(const readings *self) {
+    const int n = self->form->n, p = self->s.high.rows;
+    const mat weighed = mat_reshape(self->work[0], p, PROBES), root = mat_cols(self->xc.high, 0, 1);
+    mat_mul(weighed, 1, self->s_inverse.high, AS_IS, self->sensed, AS_IS, 0);
+    const double carried = mat_norm(weighed);
+    double sensed = 0;
+    for (int i = 0; i < n; i++) {
+        root.v[i] = sqrt(self->prior[i]);
+        for (int j = 0; j < p; j++) {
+            sensed += root.v[i] * fabs(AT(self->c.high, j, i)) *
+                      mat_norm_1(mat_cols(self->s_inverse.high, j, 1));
+        }
+    }
+    const double rounded = sensed * mat_norm(with_mass(self->work[1], self, root)) +
+                           self->condition * mat_norm(self->user_k);
+    return carried * mat_norm(with_mass(self->work[1], self, self->control->forecast.z)) +
+           ROUNDINGS * self->control->measure.roundoff * rounded;
+}

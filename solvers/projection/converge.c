@@ -1,0 +1,335 @@
+/* Choosing the dimension. The projected equation is solved over the whole horizon each time the
+ * space has grown by a good share. The spaces are nested, so the change in Y is the change in X,
+ * and it measures the error of the smaller one. Each trial has rounding errors of its own, so the
+ * change shows those too. */
+#include "solvers/projection/internal.h"
+
+enum { ROUNDS_WITHOUT_PROGRESS = 3 };
+#define GROWTH 1.25
+#define LAST_GROWTH 1.12       /* when the space is expected to suffice already */
+#define FIRST_ALLOWANCE 3000.0 /* in products: several times what `flow` usually takes */
+/* The larger space is trusted to be this much better than the smaller, at most. */
+#define BEST_GAIN 0.2
+/* A space with this change will have to grow so much that it takes several times what it has. */
+#define FAR_FROM_CONVERGED 1e-2
+/* The tolerance of an adaptive trial: at most this, and this share of the last estimate. */
+#define ROUGHEST_TRIAL 1e-4
+#define ROUGH_TRIAL 1e-3
+/* A change that a whole round has not halved may be rounding if it is this small. */
+#define SMALL_CHANGE 1e-4
+
+/* Times that double from before the earliest one that matters, and then even steps. Each step is as
+ * long as the last or twice that, so `flow` needs only one map. */
+static schedule make_schedule(const projection *self, double earliest) {
+    enum { EARLY_TIMES_OF_A_SUM = 8 };
+    schedule times = {0};
+    const int count = self->drift.count ? EVEN_TIMES_IF_VARYING : EVEN_TIMES;
+    const double even = (self->end - self->start) / count;
+    const int judged = (int)fmax(0, ceil(log2(even / earliest)));
+    const int early = judged + (self->drift.count ? EARLY_TIMES_OF_A_SUM : 0);
+    for (int k = min_int(MAX_TIMES - EVEN_TIMES_IF_VARYING, early); k > 0; k--) {
+        times.first_judged += k > judged;
+        times.elapsed[times.count++] = ldexp(even, -k);
+    }
+    for (int k = 1; k <= count; k++) {
+        times.first_judged += self->drift.count && (k + 1) * even <= earliest;
+        times.elapsed[times.count++] = k * even;
+    }
+    return times;
+}
+
+/* Adds the result at the next time of the schedule. */
+static lyric_status keep_result(trajectory *path, const projection *self, const result *found,
+                                lyric_error *error) {
+    const int r = path->dimension, m = gain_width(&self->parts), i = path->reached++;
+    path->y[i] = mat_new(&path->memory, r, r);
+    path->k[i] = mat_new(&path->memory, r, m);
+    TRY(pool_status(&path->memory, error));
+    mat_copy(path->y[i], found->x);
+    if (m > 0) {
+        gain_in_basis(path->k[i], self, found->k);
+        path->k_share[i] = 1;
+    }
+    return LYRIC_OK;
+}
+
+/* A projection can blow up where the equation does not, so a failure only cuts the trajectory
+ * short. */
+static lyric_status follow(trajectory *path, checker *runs, const projection *self,
+                           lyric_error *error) {
+    for (int i = 0; i < self->times.count; i++) {
+        double t = timeline_user(&runs->best->form.time, self->times.elapsed[i]);
+        const lyric_status status = checker_move(runs, &t, error);
+        const result *found = &runs->best->result;
+        if (status != LYRIC_OK || !isfinite(mat_norm(found->x))) {
+            return status == LYRIC_SOLVER_FAILED ? LYRIC_OK : status;
+        }
+        TRY(keep_result(path, self, found, error));
+        if (found->k.v) {
+            const error_control *c = &runs->best->control;
+            measure_solution(c->size, &c->measure, runs->best->x, found->k);
+            path->k_share[i] = (mat_norm(found->k) + TINY) / c->size[GAIN_SIZE(&c->measure)];
+        }
+    }
+    return LYRIC_OK;
+}
+
+static lyric_status settle(trajectory *path, projection *self, double rtol, lyric_error *error) {
+    steady_state state = {0};
+    lyric_status status = solve_steady(&state, self, rtol, error);
+    status = status == LYRIC_OK ? keep_result(path, self, &state.result, error) : status;
+    pool_free(&state.memory);
+    path->ran = true;
+    self->spent += 2 * self->monitor->products * pow(path->dimension, 3);
+    return status == LYRIC_SOLVER_FAILED ? LYRIC_OK : status;
+}
+
+static lyric_status solve_projected(trajectory *path, projection *self,
+                                    const lyric_options *options, int round, lyric_error *error) {
+    lyric_options exact = LYRIC_OPTIONS_INIT;
+    exact.rtol = options->rtol;
+    exact.atol = options->atol;
+    TRY(method_choose(&exact.method, self->problem, &exact, error));
+    /* Steps that depend on the space would pass for a change of it. While that change is large, a
+     * rough run is enough. */
+    self->roughness = self->checks_trials ? 0 : fmin(self->roughness, ROUGH_TRIAL * self->estimate);
+    exact.rtol = fmax(
+        exact.method == LYRIC_FLOW ? exact.rtol : fmax(exact.rtol / 10, self->roughness), 1e-14);
+    pool_free(&path->memory);
+    *path = (trajectory){.dimension = self->space.basis.cols};
+    TRY(projection_reduce(self, random_bits((uint64_t)round), error));
+    if (self->is_steady) {
+        return settle(path, self, options->rtol, error);
+    }
+    checker runs;
+    const bool checked = self->checks_trials;
+    lyric_status status = start_runs(&runs, self, &exact, checked, error);
+    /* A projection that is unstable by accident can take very long, and tell nothing. The allowance
+     * grows each time it is spent, in case the equation itself is that hard. */
+    self->monitor->allowance = checked ? 0 : self->allowance;
+    status = status == LYRIC_OK ? follow(path, &runs, self, error) : status;
+    self->monitor->allowance = 0;
+    path->ran =
+        path->reached == self->times.count || checked || self->monitor->products <= self->allowance;
+    self->allowance *= path->ran ? 1 : 1.5;
+    self->spent += 2 * self->monitor->products * pow(self->space.basis.cols, 3);
+    checker_free(&runs);
+    return status;
+}
+
+/* |a − b| / |a| for a b that has fewer rows, and as many columns if it is a gain. With `triangle`,
+ * the worse of that and the same in the user's units. */
+static double change_of(mat a, mat b, mat triangle, bool is_gain, double least, const mat *work) {
+    const mat difference = mat_reshape(work[0], a.rows, a.cols);
+    mat_copy(difference, a);
+    mat_add(mat_block(difference, 0, 0, b.rows, b.cols), -1, b);
+    if (!triangle.v) {
+        return mat_norm(difference) / (mat_norm(a) + least);
+    }
+    double norms[2];
+    for (int k = 0; k < 2; k++) {
+        const mat half = mat_reshape(work[1], a.rows, a.cols),
+                  whole = mat_reshape(work[2], a.rows, a.rows);
+        mat_mul(half, 1, triangle, AS_IS, k ? a : difference, AS_IS, 0);
+        if (!is_gain) {
+            mat_mul(whole, 1, half, AS_IS, triangle, TRANSPOSED, 0);
+        }
+        norms[k] = mat_norm(is_gain ? half : whole);
+    }
+    return fmax(mat_norm(difference) / (mat_norm(a) + TINY), norms[0] / (norms[1] + least));
+}
+
+/* Sets the relative change from `old` to `new` at each time, and *change to the largest. */
+static lyric_status measure_change(double *change, projection *self, trajectory *new,
+                                   const trajectory *old, const lyric_options *options,
+                                   lyric_error *error) {
+    const int r = new->dimension, wider = max_int(r, new->k[0].cols);
+    *change = new->reached == old->reached && old->ran &&new->ran ? 0 : INFINITY;
+    if (!isfinite(*change)) {
+        return LYRIC_OK;
+    }
+    const mat work[] = {mat_new(&new->memory, r, wider), mat_new(&new->memory, r, wider),
+                        mat_new(&new->memory, r, r)};
+    TRY(pool_status(&new->memory, error));
+    TRY(units_factor(self, false, error));
+    const mat triangle = self->units.triangle;
+    const double least = options->atol / options->rtol + TINY;
+    for (int i = 0; i < self->times.count; i++) {
+        self->times.error[i] =
+            i >= new->reached ? *change
+                              : fmax(change_of(new->y[i], old->y[i], triangle, false, least, work),
+                                     new->k_share[i] * change_of(new->k[i], old->k[i],
+                                                                 self->parts.e ? NO_MAT : triangle,
+                                                                 true, TINY, work));
+        *change = i < self->times.first_judged ? 0 : fmax(*change, self->times.error[i]);
+    }
+    return LYRIC_OK;
+}
+
+static lyric_status grow(projection *self, const trajectory *last, const lyric_options *options,
+                         double factor, lyric_error *error) {
+    krylov_space *space = &self->space;
+    const int wanted = max_int((int)ceil(factor * space->basis.cols), space->basis.cols + 8);
+    const int before = space->basis.cols;
+    greedy_begin_round(&self->greedy);
+    for (int poles = 0; (poles < 2 && !space->a_varies) || space->basis.cols < wanted; poles++) {
+        if (space->invariant || self->greedy.is_exhausted || space->basis.cols >= space->capacity) {
+            break;
+        }
+        if (monitor_cancelled(self->monitor) ||
+            (options->progress && options->progress(0, options->progress_user) != 0)) {
+            self->monitor->cancelled = true;
+            return CANCELLED(error);
+        }
+        TRY(space->a_varies
+                ? greedy_extend(self, last, wanted, error)
+                : space_extend(space, 1 / (self->end - self->start), space->capacity, error));
+    }
+    space->invariant =
+        space->invariant || (self->greedy.is_exhausted && space->basis.cols == before && last->ran);
+    return LYRIC_OK;
+}
+
+static lyric_status stop_short(projection *self, const convergence_request *request,
+                               const char *why, lyric_error *error) {
+    self->obstacle = why;
+    if (self->estimate <= self->limit ||
+        (request->may_warn && !request->has_fallback && self->estimate < 1)) {
+        return LYRIC_OK;
+    }
+    return SOLVER_FAILED(error,
+                         "the low-rank solution cannot meet rtol = %g: its estimated error is %.2g "
+                         "at dimension %d, %s; loosen rtol, or use storage: dense",
+                         request->options->rtol, self->estimate, self->space.basis.cols, why);
+}
+
+/* Giving way when the space has cost as much as dense storage at most doubles the better time. */
+static bool dense_is_better(const projection *self, const lyric_options *options, double change) {
+    const double cost = (self->spent + space_cost(self)) * (change > FAR_FROM_CONVERGED ? 4 : 1.5);
+    return cost > dense_storage_cost(self, options);
+}
+
+typedef struct {
+    trajectory paths[2];
+    int round;
+} search;
+
+/* Solves on the space as it stands, and compares with the trial before. */
+static lyric_status trial(double *change, search *s, projection *self, const lyric_options *options,
+                          lyric_error *error) {
+    trajectory *new = &s->paths[s->round % 2], *old = &s->paths[1 - s->round % 2];
+    TRY(solve_projected(new, self, options, s->round++, error));
+    return measure_change(change, self, new, old, options, error);
+}
+
+static void set_estimate(projection *self, double change, double factor) {
+    self->estimate = change * factor;
+    for (int i = 0; i < self->times.count; i++) {
+        self->times.error[i] = isfinite(change) ? self->times.error[i] * factor : INFINITY;
+    }
+}
+
+/* No larger space would cure what two trials on this one differ by. If that is too much, trials are
+ * checked from now on, which leaves only the rounding of the projection itself. */
+static lyric_status measure_noise(double *noise, double too_much, search *s, projection *self,
+                                  const lyric_options *options, lyric_error *error) {
+    const bool was_rough = self->roughness > options->rtol / 10;
+    self->roughness = 0;
+    TRY(trial(noise, s, self, options, error));
+    if (*noise > too_much && !self->checks_trials && !was_rough) {
+        self->checks_trials = true;
+        TRY(trial(noise, s, self, options, error));
+        TRY(self->space.invariant ? trial(noise, s, self, options, error) : LYRIC_OK);
+    }
+    return LYRIC_OK;
+}
+
+static lyric_status iterate(projection *self, search *s, const convergence_request *request,
+                            lyric_error *error) {
+    static const char rounding[] = "where rounding stops it from falling";
+    const lyric_options *options = request->options;
+    double growth = GROWTH, change = INFINITY;
+    for (int stalled = 0, cut_short = 0;;) {
+        const int before = self->space.basis.cols;
+        const double previous = change;
+        if (request->has_fallback && dense_is_better(self, options, change)) {
+            return SOLVER_FAILED(error, "dense storage is faster");
+        }
+        TRY(grow(self, &s->paths[1 - s->round % 2], options, growth, error));
+        if (!self->space.invariant && !self->greedy.is_exhausted &&
+            self->space.basis.cols < 1.1 * before && s->round > 0) {
+            return stop_short(self, request, "and there is no room for more", error);
+        }
+        self->roughness = self->space.invariant ? 0 : self->roughness;
+        TRY(trial(&change, s, self, options, error));
+        if (self->space.invariant) {
+            TRY(measure_noise(&change, options->rtol, s, self, options, error));
+            set_estimate(self, change, 3);
+            return stop_short(self, request, rounding, error);
+        }
+        /* If the changes shrink by the factor q each round, those to come add up to q/(1 − q). */
+        const double q = isfinite(previous) && previous > 0 ? fmin(change / previous, 0.9) : 0.5;
+        set_estimate(self, change, fmax(BEST_GAIN, q / (1 - q)));
+        growth = q < BEST_GAIN && q * self->estimate <= options->rtol ? LAST_GROWTH : GROWTH;
+        /* A failure that stays put while the space grows is the equation's own; the run reports it.
+         */
+        const bool complete = s->paths[1 - s->round % 2].reached == self->times.count;
+        cut_short = !complete && isfinite(change) ? cut_short + 1 : 0;
+        if (self->estimate <= options->rtol && (complete || cut_short > ROUNDS_WITHOUT_PROGRESS)) {
+            return LYRIC_OK;
+        }
+        stalled = change < previous / 2 || !isfinite(change) || cut_short ? 0 : stalled + 1;
+        if (stalled >= (change < SMALL_CHANGE ? 1 : ROUNDS_WITHOUT_PROGRESS)) {
+            const schedule measured = self->times;
+            const bool was_checked = self->checks_trials;
+            double noise = 0;
+            TRY(measure_noise(&noise, change / 10, s, self, options, error));
+            self->times = measured;
+            stalled = 0;
+            if (was_checked && noise > change / 10) {
+                set_estimate(self, self->estimate, 3 * fmax(change, noise) / self->estimate);
+                return stop_short(self, request, rounding, error);
+            }
+        }
+    }
+}
+
+lyric_status projection_converge(projection *self, const convergence_request *request,
+                                 lyric_error *error) {
+    search s = {0};
+    self->times = self->is_steady ? (schedule){.count = 1, .elapsed = {self->end}}
+                                  : make_schedule(self, request->earliest);
+    self->estimate = INFINITY;
+    self->limit = PROMISED_RTOLS * request->options->rtol;
+    self->obstacle = NULL;
+    /* Later vectors do not mend the error of a solve, so no change of Y would show it. */
+    shifted_set_tolerance(self->space.pencil_solver, request->options->rtol / 1000);
+    self->checks_trials = false;
+    self->roughness = first_varying(self->problem, PLAIN_COUNT) ? ROUGHEST_TRIAL : 0;
+    self->allowance = FIRST_ALLOWANCE * (first_varying(self->problem, PLAIN_COUNT) ? 10 : 1);
+    const lyric_status status = iterate(self, &s, request, error);
+    pool_free(&s.paths[0].memory);
+    pool_free(&s.paths[1].memory);
+    return status;
+}
+
+/* The initial value lies in the space. Soon after it, X may be small beside its first error. */
+double projection_error(bool *within_tolerance, const projection *self, double s) {
+    const schedule *times = &self->times;
+    int next = 0;
+    while (next + 1 < times->count && times->elapsed[next] < s) {
+        next++;
+    }
+    const double error = self->is_steady ? times->error[0]
+                         : s == 0        ? 0
+                         : next > 0      ? fmax(times->error[next - 1], times->error[next])
+                                         : times->error[0] * sqrt(times->elapsed[0] / s);
+    *within_tolerance = error <= self->limit;
+    return error + self->space.basis.cols * DBL_EPSILON;
+}
+
+void projection_explain(const projection *self, lyric_error *text) {
+    error_set(text, "the low-rank solution has the dimension %d, %s; use storage: dense if it fits",
+              self->space.basis.cols,
+              self->obstacle ? self->obstacle : "which was chosen for later times than this");
+}

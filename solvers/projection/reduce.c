@@ -1,0 +1,264 @@
+/* Which problems can be projected, and the small problem that results. */
+#include "problems/derived.h"
+#include "solvers/projection/internal.h"
+
+/* The coefficient whose columns span the forcing; NULL if it is zero. */
+static const coefficient *forcing_columns(const equation_terms *parts) {
+    const weighted *spec = &parts->forcing;
+    return spec->factor ? spec->factor : coefficient_is_zero(spec->weight) ? NULL : spec->weight;
+}
+
+lyric_status projection_applies(const equation_terms *parts, const lyric_problem *problem,
+                                lyric_error *error) {
+    const weighted *forcing = &parts->forcing, *quadratic = &parts->quadratic;
+    if (problem->nonlinear) {
+        return BAD_INPUT(error, "an equation without a general N(t, X)");
+    }
+    if (parts->sensor.present) {
+        return BAD_INPUT(error, "a continuous sensor, without measurements at instants");
+    }
+    if (parts->a->kind == FUNCTION && parts->a->combination.places == 0) {
+        return BAD_INPUT(
+            error,
+            "an A that is constant, a sum of at most %d constant terms with scales, or samples",
+            MAX_PLACES);
+    }
+    if (forcing->present && !forcing->factor &&
+        !(forcing->weight &&
+          (forcing->weight->kind == FACTOR || coefficient_is_zero(forcing->weight)))) {
+        return BAD_INPUT(
+            error, "a forcing of low rank: a thin %s, or Q as {factor: ...}",
+            problem->equation == LYRIC_LQR || problem->equation == LYRIC_RICCATI ? "C" : "B");
+    }
+    if (!coefficient_is_zero(parts->initial) && parts->initial->kind != FACTOR) {
+        return BAD_INPUT(error, "an %s that is zero or given as {factor: ...}",
+                         lyric_matrix_name(parts->initial->which));
+    }
+    const coefficient *const projected[] = {parts->e, forcing->factor, parts->cross,
+                                            quadratic->factor ? quadratic->factor
+                                                              : quadratic->weight};
+    for (int k = 0; k < LENGTH(projected); k++) {
+        if (projected[k] && projected[k]->kind == FUNCTION) {
+            return BAD_INPUT(error, "%s to vary in time only through its scale",
+                             lyric_matrix_name(projected[k]->which));
+        }
+    }
+    const int widest = max_int(projection_width(parts), term_width(quadratic));
+    if (parts->n > MAX_BASIS && widest > MAX_BASIS / 4) {
+        return BAD_INPUT(error, "thin factors, with at most %d columns and not %d", MAX_BASIS / 4,
+                         widest);
+    }
+    return LYRIC_OK;
+}
+
+/* How a coefficient, or its factor, is turned to have n rows. */
+static orientation upright(const lyric_problem *problem, const coefficient *c) {
+    return c->which == LYRIC_C && lyric_matrix_shape(problem->equation, LYRIC_C)[0] != 'n'
+               ? TRANSPOSED
+               : AS_IS;
+}
+
+int projection_width(const equation_terms *parts) {
+    const bool starts_at_zero = coefficient_is_zero(parts->initial);
+    return max_int(1, term_width(&parts->forcing) + (parts->cross ? parts->cross->cols : 0) +
+                          (starts_at_zero ? 0 : parts->initial->data.cols));
+}
+
+/* Writes the columns of c into the front of `workspace`, in the balanced units, and returns them.
+ */
+static mat columns_of(mat workspace, const projection *self, const coefficient *c) {
+    const orientation how = upright(self->problem, c);
+    const mat columns = mat_cols(workspace, 0, how == TRANSPOSED ? c->data.rows : c->data.cols);
+    user_matrix_to_dense(columns, 1, &c->data, how);
+    units_apply(self, columns, c);
+    return columns;
+}
+
+/* The equation gives E X' Eᵀ, so these reach X through E⁻¹. */
+static bool passes_through_mass(const equation_terms *parts, const coefficient *c) {
+    return c == forcing_columns(parts) || c == parts->cross ||
+           (c == parts->initial && parts->backward);
+}
+
+lyric_status projection_seed(projection *self, lyric_error *error) {
+    const equation_terms *parts = &self->parts;
+    const coefficient *const seeds[] = {forcing_columns(parts), parts->cross,
+                                        coefficient_is_zero(parts->initial) ? NULL
+                                                                            : parts->initial};
+    const mat workspace = mat_cols(self->space.block[0], 0, self->space.width);
+    int filled = 0;
+    for (int k = 0; k < LENGTH(seeds); k++) {
+        if (seeds[k]) {
+            const mat columns = columns_of(mat_cols(workspace, filled, 0), self, seeds[k]);
+            filled += columns.cols;
+            if (passes_through_mass(parts, seeds[k])) {
+                TRY(space_solve_mass(&self->space, columns, error));
+            }
+        }
+    }
+    uint64_t seed = 1;
+    for (int i = 0; i < workspace.rows && self->seeks_unstable_modes; i++) {
+        AT(workspace, i, workspace.cols - 1) = random_uniform(&seed);
+    }
+    return space_start(&self->space, workspace, error);
+}
+
+/* Rounding in a sum of n terms that cancel is about 1/√n of the rounding of their norm. An exact
+ * zero comes from structure, and has none. */
+static void perturb_columns(mat small, mat columns, orientation how, uint64_t seed) {
+    for (int j = 0; j < columns.cols && seed; j++) {
+        const double noise = mat_norm(mat_cols(columns, j, 1)) / sqrt(columns.rows);
+        for (int i = 0; i < (how == TRANSPOSED ? small.cols : small.rows); i++) {
+            double *entry = how == TRANSPOSED ? &AT(small, j, i) : &AT(small, i, j);
+            *entry +=
+                *entry == 0 ? 0 : 2 * DBL_EPSILON * random_uniform(&seed) * (noise + fabs(*entry));
+        }
+    }
+}
+
+/* Likewise for Vᵀ M V, where the terms are as large as M is in the states that each column lives
+ * in. Solves with an E that is not definite add their own. `root` has room for a column of V. */
+static void perturb_square(mat small, const krylov_space *space, sparse m, double *root,
+                           uint64_t seed) {
+    const mat v = space->basis, sums = mat_view(root, v.rows, 1, v.rows);
+    double *noise = space->coefficients.v;
+    for (int i = 0; i < v.rows; i++) {
+        const int count = (int)(m.start[i + 1] - m.start[i]);
+        root[i] = mat_norm_1(mat_view(m.value + m.start[i], count, 1, count));
+    }
+    const double peak = mat_max_abs(sums) + TINY;
+    for (int j = 0; j < v.cols; j++) {
+        double squares = 0;
+        for (int i = 0; i < v.rows; i++) {
+            const double size = root[i] / peak * AT(v, i, j) * AT(v, i, j);
+            squares += size * size;
+        }
+        noise[j] =
+            sqrt(space->mass != E_GENERAL ? peak * sqrt(squares)
+                                          : mat_norm(mat_cols(small, j, 1)) / sqrt(v.rows) /
+                                                shifted_report(space->mass_solver).pivot_ratio);
+    }
+    mat_perturb(small, seed);
+    for (int j = 0; j < v.cols; j++) {
+        for (int i = j; i < v.cols; i++) {
+            const double change = DBL_EPSILON * random_uniform(&seed) * noise[i] * noise[j];
+            AT(small, i, j) += AT(small, i, j) == 0 ? 0 : change;
+            AT(small, j, i) += AT(small, j, i) == 0 || i == j ? 0 : change;
+        }
+    }
+}
+
+/* Sets Vᵀ F for the matrix, or the factor, F. */
+static lyric_status reduce_columns(projection *self, const coefficient *c, uint64_t seed,
+                                   pool *scratch, lyric_error *error) {
+    const mat v = self->space.basis;
+    const orientation how = upright(self->problem, c);
+    const int width = how == TRANSPOSED ? c->data.rows : c->data.cols;
+    const mat workspace = mat_new(scratch, v.rows, width);
+    const mat small =
+        how == TRANSPOSED ? mat_new(scratch, width, v.cols) : mat_new(scratch, v.cols, width);
+    TRY(pool_status(scratch, error));
+    const mat columns = columns_of(workspace, self, c);
+    if (self->space.mass == E_GENERAL && passes_through_mass(&self->parts, c)) {
+        TRY(space_solve_mass(&self->space, columns, error));
+    }
+    mat_mul(small, 1, how == TRANSPOSED ? columns : v, TRANSPOSED, how == TRANSPOSED ? v : columns,
+            AS_IS, 0);
+    perturb_columns(small, columns, how, seed);
+    return (c->kind == FACTOR ? lyric_problem_set_factor : lyric_problem_set_dense)(
+        self->small, c->which, small.rows, small.cols, small.v, small.ld, error);
+}
+
+/* Sets Vᵀ M V for a matrix of order n: A, E, a G of any rank, or a zero. */
+static lyric_status reduce_square(projection *self, const coefficient *c, uint64_t seed,
+                                  pool *scratch, lyric_error *error) {
+    const krylov_space *space = &self->space;
+    const mat v = space->basis;
+    const mat small = mat_new(scratch, v.cols, v.cols), both = mat_new(scratch, v.rows, 2);
+    TRY(pool_status(scratch, error));
+    if (c == self->parts.a || c == self->parts.e) {
+        const mat projected = c == self->parts.a ? space->a_projected : space->e_projected;
+        mat_orient(small, mat_block(projected, 0, 0, v.cols, v.cols), self->parts.how);
+        if (seed) {
+            perturb_square(small, space, c == self->parts.a ? space->a : space->e, both.v, seed);
+        }
+    } else if (!coefficient_is_zero(c)) {
+        const mat column = mat_cols(both, 0, 1), image = mat_cols(both, 1, 1);
+        for (int j = 0; j < v.cols; j++) {
+            mat_copy(column, mat_cols(v, j, 1));
+            units_apply(self, column, c);
+            user_matrix_mul(image, &c->data, AS_IS, column);
+            units_apply(self, image, c);
+            mat_mul(mat_cols(small, j, 1), 1, v, TRANSPOSED, image, AS_IS, 0);
+        }
+        mat_symmetrize(small);
+    }
+    return lyric_problem_set_dense(self->small, c->which, v.cols, v.cols, small.v, small.ld, error);
+}
+
+/* Sets the same combination of the projected terms. */
+static lyric_status reduce_sum(projection *self, uint64_t seed, pool *scratch, lyric_error *error) {
+    const drift_sum *drift = &self->drift;
+    const int r = self->space.basis.cols;
+    pool *memory = &self->small_memory;
+    pool_free(memory);
+    TRY(terms_project(self, error));
+    combination *sum = POOL_NEW(memory, combination, 1);
+    user_matrix *matrices = POOL_NEW(memory, user_matrix, drift->count);
+    const user_matrix **terms = POOL_NEW(memory, const user_matrix *, drift->count);
+    double *work = POOL_NEW(scratch, double, self->parts.n);
+    TRY(pool_status(scratch, error));
+    for (int k = 0; k < drift->count; k++) {
+        const mat small = mat_new(memory, r, r);
+        TRY(pool_status(memory, error));
+        mat_orient(small, drift->projected[k], self->parts.how);
+        if (seed) {
+            perturb_square(small, &self->space, drift->terms[k], work, seed + (uint64_t)k);
+        }
+        matrices[k] = user_matrix_of_dense(small);
+        terms[k] = &matrices[k];
+    }
+    *sum = drift->a->combination;
+    sum->terms = terms;
+    TRY(lyric_problem_set_function(self->small, LYRIC_A, r, r, combination_evaluate, sum, error));
+    problem_set_combination(self->small, LYRIC_A, *sum);
+    return LYRIC_OK;
+}
+
+static lyric_status reduce_matrix(projection *self, const coefficient *c, uint64_t seed,
+                                  pool *scratch, lyric_error *error) {
+    const equation_terms *parts = &self->parts;
+    if (c->kind == ABSENT || (c == parts->e && self->space.mass != E_DEFINITE) ||
+        (c == parts->initial && coefficient_is_zero(c))) {
+        return LYRIC_OK;
+    }
+    if ((c == parts->forcing.weight && parts->forcing.factor) ||
+        (c == parts->quadratic.weight && parts->quadratic.factor)) {
+        /* A weight between two factors stays as it is, and is borrowed. */
+        problem_borrow(self->small, c);
+        return LYRIC_OK;
+    }
+    const bool thin =
+        c->kind == FACTOR || c->which == LYRIC_B || c->which == LYRIC_C || c->which == LYRIC_S;
+    TRY(c->kind == FUNCTION
+            ? reduce_sum(self, seed, scratch, error)
+            : (thin ? reduce_columns : reduce_square)(self, c, seed, scratch, error));
+    return c->scale ? lyric_problem_set_scale(self->small, c->which, c->scale, c->scale_user, error)
+                    : LYRIC_OK;
+}
+
+lyric_status projection_reduce(projection *self, uint64_t perturbation, lyric_error *error) {
+    const lyric_problem *problem = self->problem;
+    lyric_problem_free(self->small);
+    TRY(lyric_problem_create(&self->small, problem->equation, error));
+    for (int k = 0; k < PLAIN_COUNT; k++) {
+        pool scratch = {0};
+        const lyric_status status =
+            reduce_matrix(self, &problem->matrices[k],
+                          perturbation ? random_bits(perturbation + k) : 0, &scratch, error);
+        pool_free(&scratch);
+        TRY(status);
+    }
+    self->small->parent = problem;
+    return LYRIC_OK;
+}

@@ -1,0 +1,186 @@
+/* Balanced units for the projection. An orthonormal basis cannot tell small states from rounding,
+ * so the space is built where the states are of one size. */
+#include "lib/operator/balance.h"
+#include "solvers/projection/internal.h"
+
+#include <lapacke.h>
+#include <stdlib.h>
+
+/* A graded mesh gives E a diagonal that varies less than this, and needs no other units. */
+#define GRADING_OF_A_MESH 1e6
+
+/* Adds the diagonal of a weighted term, from the squares of the rows of its factor. */
+static lyric_status add_diagonal(double *diagonal, const weighted *spec, double t, pool *scratch,
+                                 int n, lyric_error *error) {
+    if (term_width(spec) == 0) {
+        const user_matrix *g =
+            spec->weight && spec->weight->kind == CONSTANT ? &spec->weight->data : NULL;
+        for (int i = 0; i < n && g; i++) {
+            diagonal[i] += fabs(g->dense.v ? AT(g->dense, i, i) : sparse_entry(g->sparse, i, i));
+        }
+        return LYRIC_OK;
+    }
+    term value = term_new(scratch, spec, n);
+    const mat weighed = mat_new(scratch, n, term_width(spec));
+    TRY(pool_status(scratch, error));
+    TRY(term_at(&value, t, error));
+    term_weigh(weighed, &value, value.f);
+    for (int k = 0; k < weighed.cols; k++) {
+        for (int i = 0; i < n; i++) {
+            diagonal[i] += fabs(AT(weighed, i, k) * AT(value.f, i, k));
+        }
+    }
+    return LYRIC_OK;
+}
+
+/* a = diag(left) a diag(right) */
+static void scale_sparse(sparse a, const double *left, const double *right) {
+    for (int j = 0; j < a.cols; j++) {
+        for (int64_t k = a.start[j]; k < a.start[j + 1]; k++) {
+            a.value[k] *= left[a.row[k]] * right[j];
+        }
+    }
+}
+
+/* Gives E about a unit diagonal by a congruence, which keeps a symmetric pencil symmetric. */
+static bool even_out_mass(double *d, sparse e) {
+    double least = INFINITY, most = 0;
+    for (int i = 0; i < e.rows; i++) {
+        d[i] = fabs(sparse_entry(e, i, i));
+        least = fmin(least, d[i]);
+        most = fmax(most, d[i]);
+    }
+    const bool graded = least > 0 && most > GRADING_OF_A_MESH * least;
+    for (int i = 0; i < e.rows; i++) {
+        d[i] = graded ? ldexp(1, -ilogb(d[i]) / 2) : 1;
+    }
+    return graded;
+}
+
+static lyric_status choose(projection *self, sparse a, sparse e, pool *scratch,
+                           lyric_error *error) {
+    const equation_terms *parts = &self->parts;
+    const int n = parts->n;
+    balancing *units = &self->units;
+    const user_matrix pencil[] = {user_matrix_of_sparse(a), user_matrix_of_sparse(e)};
+    const double horizon = self->end - self->start, t = self->start + 0.618 * horizon;
+    double *g = POOL_NEW(scratch, double, n), *q = POOL_NEW(scratch, double, n);
+    double *start = POOL_NEW(scratch, double, n), *d = POOL_NEW(scratch, double, n);
+    int *labels = POOL_NEW(scratch, int, n);
+    /* A similarity would cost a symmetric E its symmetry, and is not needed beside it. */
+    const bool may_balance = !parts->e || !sparse_is_symmetric(e);
+    const sparse rows = !may_balance ? a : user_matrix_to_sparse(scratch, &pencil[0], TRANSPOSED);
+    TRY(pool_status(scratch, error));
+    TRY(add_diagonal(g, &parts->quadratic, t, scratch, n, error));
+    TRY(add_diagonal(q, &parts->forcing, t, scratch, n, error));
+    TRY(add_diagonal(start, &(weighted){.weight = parts->initial}, t, scratch, n, error));
+    double *congruence = units->left;
+    units->applies = even_out_mass(congruence, e);
+    for (int i = 0; i < n; i++) {
+        d[i] = 1;
+        g[i] *= congruence[i] * congruence[i];
+        q[i] *= congruence[i] * congruence[i];
+    }
+    units->applies =
+        units->applies || (may_balance && balance_sparse_states(d, a, rows, g, q, 1 / horizon));
+    for (int i = 0; i < n; i++) {
+        q[i] += start[i] / horizon * pow(congruence[i], parts->backward ? 2 : -2);
+    }
+    units->applies = balance_parts(d, &pencil[0], &pencil[1], g, q, labels) || units->applies;
+    for (int i = 0; i < n; i++) {
+        units->unit[i] = congruence[i] * d[i];
+        units->left[i] = congruence[i] / d[i];
+    }
+    scale_sparse(a, units->left, units->unit);
+    scale_sparse(e, units->left, units->unit);
+    for (int k = 0; k < self->drift.count; k++) {
+        scale_sparse(self->drift.terms[k], units->left, units->unit);
+    }
+    return LYRIC_OK;
+}
+
+lyric_status units_choose(projection *self, sparse a, sparse e, lyric_error *error) {
+    self->units.left = POOL_NEW(&self->memory, double, a.rows);
+    self->units.unit = POOL_NEW(&self->memory, double, a.rows);
+    TRY(pool_status(&self->memory, error));
+    pool scratch = {0};
+    const lyric_status status = choose(self, a, e, &scratch, error);
+    pool_free(&scratch);
+    return status;
+}
+
+void units_apply(const projection *self, mat columns, const coefficient *c) {
+    const equation_terms *parts = &self->parts;
+    const balancing *units = &self->units;
+    if (!units->applies) {
+        return;
+    }
+    if (c == parts->quadratic.factor || c == parts->quadratic.weight) {
+        mat_scale_sides(columns, units->unit, NULL);
+    } else if (c != parts->initial || parts->backward) {
+        mat_scale_sides(columns, units->left, NULL);
+    } else {
+        for (int j = 0; j < columns.cols; j++) {
+            for (int i = 0; i < columns.rows; i++) {
+                AT(columns, i, j) /= units->unit[i];
+            }
+        }
+    }
+}
+
+typedef struct {
+    double size; /* first, for compare_doubles */
+    int row;
+} ranked_row;
+
+/* With its rows in descending order and its columns pivoted, Householder's QR keeps the digits of
+ * every row, however small (Cox and Higham, 1998). */
+static lyric_status factor(balancing *units, mat v, bool with_basis, pool *scratch,
+                           lyric_error *error) {
+    const int n = v.rows, r = v.cols, work_size = 66 * r + 64;
+    ranked_row *order = POOL_NEW(scratch, ranked_row, n);
+    int *pivots = POOL_NEW(scratch, int, r);
+    double *tau = POOL_NEW(scratch, double, r),
+           *work = POOL_NEW(scratch, double, max_int(work_size, n));
+    const mat q = mat_new(with_basis ? &units->memory : scratch, n, r);
+    units->triangle = mat_new(&units->memory, r, r);
+    TRY(pool_status(scratch, error));
+    TRY(pool_status(&units->memory, error));
+    for (int i = 0; i < n; i++) {
+        order[i] = (ranked_row){-units->unit[i], i};
+    }
+    qsort(order, (size_t)n, sizeof *order, compare_doubles);
+    for (int j = 0; j < r; j++) {
+        for (int i = 0; i < n; i++) {
+            AT(q, i, j) = -order[i].size * AT(v, order[i].row, j);
+        }
+    }
+    LAPACKE_dgeqp3_work(LAPACK_COL_MAJOR, n, r, q.v, q.ld, pivots, tau, work, work_size);
+    for (int j = 0; j < r; j++) {
+        mat_copy(mat_block(units->triangle, 0, pivots[j] - 1, j + 1, 1),
+                 mat_block(q, 0, j, j + 1, 1));
+    }
+    if (with_basis) {
+        LAPACKE_dorgqr_work(LAPACK_COL_MAJOR, n, r, r, q.v, q.ld, tau, work, work_size);
+        for (int j = 0; j < r; j++) {
+            mat_copy(mat_view(work, n, 1, n), mat_cols(q, j, 1));
+            for (int i = 0; i < n; i++) {
+                AT(q, order[i].row, j) = work[i];
+            }
+        }
+        units->basis = q;
+    }
+    return LYRIC_OK;
+}
+
+lyric_status units_factor(projection *self, bool with_basis, lyric_error *error) {
+    balancing *units = &self->units;
+    pool_free(&units->memory);
+    units->basis = self->space.basis;
+    units->triangle = NO_MAT;
+    pool scratch = {0};
+    const lyric_status status =
+        units->applies ? factor(units, self->space.basis, with_basis, &scratch, error) : LYRIC_OK;
+    pool_free(&scratch);
+    return status;
+}
