@@ -3,22 +3,52 @@
 
 #include <lyric/solver.h>
 
-static const char *const equation_names[EQUATION_COUNT] = {"lyapunov", "riccati", "lqr", "kalman"};
 static const char *const names[MATRIX_COUNT] = {
     "A", "B", "C", "E", "G", "Q", "R", "S", "X0", "Qf", "D", "reference", "drift", "target"};
 
-/* clang-format off */
-static const char *const shapes[EQUATION_COUNT][MATRIX_COUNT] = {
-    /*                   A     B     C     E     G     Q     R     S     X0    Qf    D and tracking */
-    [LYRIC_LYAPUNOV] = {"nn", "nm", NULL, "nn", NULL, "nn", NULL, NULL, "nn", NULL},
-    [LYRIC_RICCATI]  = {"nn", "nm", "np", "nn", "nn", "nn", NULL, NULL, "nn", NULL},
-    [LYRIC_LQR]      = {"nn", "nm", "pn", "nn", NULL, "pp", "mm", "nm", NULL, "nn", "pm", "p1", "n1", "n1"},
-    [LYRIC_KALMAN]   = {"nn", "nm", "pn", "nn", NULL, "mm", "pp", "np", "nn", NULL},
+/* The shapes are in the order of the names. */
+static const equation_traits equations[EQUATION_COUNT] = {
+    [LYRIC_LYAPUNOV] = {.name = "lyapunov",
+                        .shapes = {"nn", "nm", NULL, "nn", NULL, "nn", NULL, NULL, "nn"},
+                        .forcing = {LYRIC_B, LYRIC_Q},
+                        .initial = LYRIC_X0,
+                        .is_linear = true,
+                        .unreached_mode = "is not stable",
+                        .unexcited_mode = ""},
+    [LYRIC_RICCATI] = {.name = "riccati",
+                       .shapes = {"nn", "nm", "np", "nn", "nn", "nn", NULL, NULL, "nn"},
+                       .forcing = {LYRIC_C, LYRIC_Q},
+                       .quadratic = {LYRIC_B, LYRIC_G},
+                       .initial = LYRIC_X0,
+                       .unreached_mode = "is not stable, and G does not act on it",
+                       .unexcited_mode = "is undamped, and Q does not excite it"},
+    [LYRIC_LQR] = {.name = "lqr",
+                   .shapes = {"nn", "nm", "pn", "nn", NULL, "pp", "mm", "nm", NULL, "nn", "pm",
+                              "p1", "n1", "n1"},
+                   .forcing = {LYRIC_C, LYRIC_Q},
+                   .quadratic = {LYRIC_B, LYRIC_R},
+                   .initial = LYRIC_QF,
+                   .backward = true,
+                   .has_gain = true,
+                   .unreached_mode = "is not stable, and the input B cannot move it",
+                   .unexcited_mode = "is undamped, and the cost does not weigh it"},
+    [LYRIC_KALMAN] = {.name = "kalman",
+                      .shapes = {"nn", "nm", "pn", "nn", NULL, "mm", "pp", "np", "nn"},
+                      .forcing = {LYRIC_B, LYRIC_Q},
+                      .quadratic = {LYRIC_C, LYRIC_R},
+                      .initial = LYRIC_X0,
+                      .has_gain = true,
+                      .takes_readings = true,
+                      .unreached_mode = "is not stable, and the sensor C does not see it",
+                      .unexcited_mode = "is undamped, and the noise does not excite it"},
 };
-/* clang-format on */
+
+const equation_traits *traits_of(lyric_equation equation) {
+    return (unsigned)equation < EQUATION_COUNT ? &equations[equation] : NULL;
+}
 
 const char *lyric_equation_name(lyric_equation equation) {
-    return (unsigned)equation < EQUATION_COUNT ? equation_names[equation] : NULL;
+    return traits_of(equation) ? traits_of(equation)->name : NULL;
 }
 
 const char *lyric_matrix_name(lyric_matrix which) {
@@ -26,8 +56,8 @@ const char *lyric_matrix_name(lyric_matrix which) {
 }
 
 const char *lyric_matrix_shape(lyric_equation equation, lyric_matrix which) {
-    return lyric_equation_name(equation) && lyric_matrix_name(which) ? shapes[equation][which]
-                                                                     : NULL;
+    return traits_of(equation) && lyric_matrix_name(which) ? traits_of(equation)->shapes[which]
+                                                           : NULL;
 }
 
 int lyric_matrix_is_symmetric(lyric_matrix which) {
@@ -35,24 +65,24 @@ int lyric_matrix_is_symmetric(lyric_matrix which) {
 }
 
 static lyric_status check_presence(const lyric_problem *problem, lyric_error *error) {
-    const lyric_equation equation = problem->equation;
+    const equation_traits *traits = problem->traits;
     for (lyric_matrix which = 0; which < (int)MATRIX_COUNT; which++) {
-        const int other = matrix_alternative(equation, which);
+        const int other = matrix_alternative(traits, which);
         const bool other_given = other >= 0 && problem_matrix(problem, other);
-        const bool needed = matrix_is_required(equation, which) ||
-                            (which == LYRIC_G && equation == LYRIC_RICCATI && !other_given);
+        const bool needed =
+            matrix_is_required(traits, which) || (which == LYRIC_G && other >= 0 && !other_given);
         if (problem->matrices[which].failure != LYRIC_OK) {
             error_set(error, "%s", problem->matrices[which].why.message);
             return problem->matrices[which].failure;
         }
         if (needed && !problem_matrix(problem, which)) {
-            return BAD_INPUT(error, "equation %s needs the matrix %s%s", equation_names[equation],
-                             names[which], which == LYRIC_G ? ", or B for G = B B'" : "");
+            return BAD_INPUT(error, "equation %s needs the matrix %s%s", traits->name, names[which],
+                             which == LYRIC_G ? ", or B for G = B B'" : "");
         }
         if (problem_matrix(problem, which) && other_given && other < (int)which) {
             return BAD_INPUT(error, "give %s or %s, not both: in equation %s, %s stands for %s %s'",
-                             names[which], names[other], equation_names[equation], names[which],
-                             names[other], names[other]);
+                             names[which], names[other], traits->name, names[which], names[other],
+                             names[other]);
         }
     }
     return LYRIC_OK;
@@ -71,14 +101,14 @@ static int size_of(const lyric_problem *problem, char dimension) {
     if (dimension == '1') {
         return 1;
     }
-    return shapes[problem->equation][source->which][0] == 'n' && source->which != LYRIC_A
+    return problem->traits->shapes[source->which][0] == 'n' && source->which != LYRIC_A
                ? source->cols
                : source->rows;
 }
 
 static lyric_status check_shape(const lyric_problem *problem, const coefficient *c,
                                 lyric_error *error) {
-    const char *shape = shapes[problem->equation][c->which];
+    const char *shape = problem->traits->shapes[c->which];
     int rows = size_of(problem, shape[0]), cols = size_of(problem, shape[1]);
     if (c->rows == rows && c->cols == cols) {
         return LYRIC_OK;
@@ -109,14 +139,13 @@ lyric_status problem_covers(const lyric_problem *problem, double start, double e
     return LYRIC_OK;
 }
 
-static weighted weighted_of(const lyric_problem *problem, lyric_matrix factor,
-                            lyric_matrix weight) {
+static weighted weighted_of(const lyric_problem *problem, struct term_roles roles) {
+    const lyric_matrix factor = roles.factor, weight = roles.weight;
     const coefficient *f = problem_matrix(problem, factor), *w = problem_matrix(problem, weight);
-    const bool identity_by_default = problem->equation >= LYRIC_LQR;
-    return (weighted){.present = f || w || identity_by_default,
+    return (weighted){.present = f || w || problem->traits->has_gain,
                       .factor = f,
                       .weight = w,
-                      .how = shapes[problem->equation][factor][0] == 'n' ? AS_IS : TRANSPOSED,
+                      .how = problem->traits->shapes[factor][0] == 'n' ? AS_IS : TRANSPOSED,
                       .inverted = weight == LYRIC_R,
                       .width = size_of(problem, factor == LYRIC_B ? 'm' : 'p')};
 }
@@ -133,20 +162,18 @@ lyric_status problem_terms(equation_terms *parts, const lyric_problem *problem,
             TRY(check_shape(problem, &problem->matrices[which], error));
         }
     }
-    const bool lqr = problem->equation == LYRIC_LQR;
+    const equation_traits *traits = problem->traits;
     *parts = (equation_terms){.n = size_of(problem, 'n'),
-                              .backward = lqr,
-                              .how = lqr ? TRANSPOSED : AS_IS,
-                              .has_gain = problem->equation >= LYRIC_LQR,
+                              .backward = traits->backward,
+                              .how = traits->backward ? TRANSPOSED : AS_IS,
+                              .has_gain = traits->has_gain,
                               .a = &problem->matrices[LYRIC_A],
                               .e = problem_matrix(problem, LYRIC_E),
                               .cross = problem_matrix(problem, LYRIC_S),
-                              .initial = problem_matrix(problem, lqr ? LYRIC_QF : LYRIC_X0)};
-    const bool forced_by_c = lqr || problem->equation == LYRIC_RICCATI;
-    parts->forcing = weighted_of(problem, forced_by_c ? LYRIC_C : LYRIC_B, LYRIC_Q);
-    if (problem->equation != LYRIC_LYAPUNOV) {
-        parts->quadratic = weighted_of(problem, forced_by_c ? LYRIC_B : LYRIC_C,
-                                       parts->has_gain ? LYRIC_R : LYRIC_G);
+                              .initial = problem_matrix(problem, traits->initial)};
+    parts->forcing = weighted_of(problem, traits->forcing);
+    if (!traits->is_linear) {
+        parts->quadratic = weighted_of(problem, traits->quadratic);
     }
     if (problem->measurements.v) {
         parts->sensor = parts->quadratic;

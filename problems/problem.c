@@ -20,6 +20,7 @@ lyric_status lyric_problem_create(lyric_problem **problem, lyric_equation equati
         return NO_MEMORY(error);
     }
     (*problem)->equation = equation;
+    (*problem)->traits = traits_of(equation);
     return LYRIC_OK;
 }
 
@@ -287,7 +288,7 @@ lyric_status lyric_problem_set_nonlinear(lyric_problem *problem, lyric_nonlinear
     if (!problem) {
         return BAD_INPUT(error, "the problem is NULL");
     }
-    if (problem->equation >= LYRIC_LQR) {
+    if (problem->traits->has_gain) {
         error_set(&problem->why, "N(t, X) can be added only to a Lyapunov or Riccati equation");
         return spoil(problem, LYRIC_BAD_INPUT, error);
     }
@@ -328,7 +329,7 @@ lyric_status lyric_problem_set_breaks(lyric_problem *problem, int count, const d
 }
 
 static lyric_status store_measurements(lyric_problem *problem, int count, const double *times) {
-    if (problem->equation != LYRIC_KALMAN) {
+    if (!problem->traits->takes_readings) {
         return BAD_INPUT(&problem->why, "only equation kalman has measurements");
     }
     problem->layout += !times != !problem->measurements.v;

@@ -33,8 +33,27 @@ typedef struct coefficient {
     pool memory;
 } coefficient;
 
+/* A row of the table of equations. A term is factor · weight · factorᵀ. */
+typedef struct equation_traits {
+    const char *name;
+    const char *shapes[MATRIX_COUNT]; /* such as "nm"; NULL for a matrix that has no part */
+    struct term_roles {
+        lyric_matrix factor, weight;
+    } forcing, quadratic;
+    lyric_matrix initial;
+    bool is_linear; /* it has no quadratic term */
+    bool backward;  /* it runs from the end, with A and E transposed */
+    /* It is that of a regulator or a filter. Each term then has both of its parts, by default the
+     * identity. Otherwise one of the two is given, and N(t, X) may be added. */
+    bool has_gain;
+    bool takes_readings;
+    /* What is wrong with a mode that the quadratic term, or the forcing, leaves out. */
+    const char *unreached_mode, *unexcited_mode;
+} equation_traits;
+
 struct lyric_problem {
     lyric_equation equation;
+    const equation_traits *traits;
     coefficient matrices[MATRIX_COUNT];
     lyric_nonlinear_function nonlinear;
     void *nonlinear_user;
@@ -56,7 +75,7 @@ static inline const coefficient *problem_matrix(const lyric_problem *problem, ly
     return problem->matrices[which].kind == ABSENT ? NULL : &problem->matrices[which];
 }
 
-/* These two are inline because lyric::io uses them, and sees no private symbol of lyric::core.
+/* These three are inline because lyric::io uses them, and sees no private symbol of lyric::core.
  * After lyric_problem_set_function, this says what that function is. */
 static inline void problem_set_combination(lyric_problem *problem, lyric_matrix which,
                                            combination sum) {
@@ -65,23 +84,16 @@ static inline void problem_set_combination(lyric_problem *problem, lyric_matrix 
 }
 
 /* Whether the equation needs this very matrix, with no other to stand for it. */
-static inline bool matrix_is_required(lyric_equation equation, lyric_matrix which) {
-    return which == LYRIC_A || (which == LYRIC_B && equation == LYRIC_LQR) ||
-           (which == LYRIC_C && equation == LYRIC_KALMAN);
+static inline bool matrix_is_required(const equation_traits *traits, lyric_matrix which) {
+    return which == LYRIC_A || (traits->has_gain && which == traits->quadratic.factor);
 }
 
 /* The matrix that states the same term in another way, such as B for G; or -1. */
-static inline int matrix_alternative(lyric_equation equation, lyric_matrix which) {
-    static const struct {
-        lyric_equation equation;
-        lyric_matrix factor, product;
-    } pairs[] = {{LYRIC_LYAPUNOV, LYRIC_B, LYRIC_Q},
-                 {LYRIC_RICCATI, LYRIC_B, LYRIC_G},
-                 {LYRIC_RICCATI, LYRIC_C, LYRIC_Q}};
-    for (int k = 0; k < LENGTH(pairs); k++) {
-        if (pairs[k].equation == equation &&
-            (which == pairs[k].factor || which == pairs[k].product)) {
-            return (int)(which == pairs[k].factor ? pairs[k].product : pairs[k].factor);
+static inline int matrix_alternative(const equation_traits *traits, lyric_matrix which) {
+    const struct term_roles terms[] = {traits->forcing, traits->quadratic};
+    for (int k = 0; k < LENGTH(terms) - traits->is_linear && !traits->has_gain; k++) {
+        if (which == terms[k].factor || which == terms[k].weight) {
+            return (int)(which == terms[k].factor ? terms[k].weight : terms[k].factor);
         }
     }
     return -1;
@@ -120,7 +132,9 @@ static inline int gain_width(const equation_terms *parts) {
     return parts->has_gain ? parts->quadratic.width : parts->sensor.width;
 }
 
-/* equations.c. Checks that samples cover the horizon. */
+/* equations.c. NULL for a value that names no equation. */
+const equation_traits *traits_of(lyric_equation equation);
+/* Checks that samples cover the horizon. */
 lyric_status problem_covers(const lyric_problem *problem, double start, double end,
                             lyric_error *error);
 /* Checks that the matrices fit each other. */

@@ -1,6 +1,6 @@
 #include "problems/restate.h"
 
-#include "lib/wide/either.h"
+#include "lib/wide/wide.h"
 #include "problems/derived.h"
 #include "problems/mass.h"
 #include "problems/scaled_mass.h"
@@ -24,21 +24,21 @@ static lyric_status add_feedthrough(mat y, lyric_matrix which, double t, void *c
     const restatement *self = context;
     const bool is_r = which == LYRIC_R, exact = !self->plain.matrices[which].varies;
     const int p = self->q.high.rows;
-    const wide sum = either((wide){y, self->low[!is_r]}, exact), q = either(self->q, exact);
-    const wide d = either(self->d, exact), qd = either(self->qd, exact);
-    const wide left = either(wide_reshape(self->left, p, y.rows), exact);
-    const wide turned = either(wide_reshape(self->left_transposed, y.rows, p), exact);
+    const wide sum = wide_in((wide){y, self->low[!is_r]}, exact), q = wide_in(self->q, exact);
+    const wide d = wide_in(self->d, exact), qd = wide_in(self->qd, exact);
+    const wide left = wide_in(wide_reshape(self->left, p, y.rows), exact);
+    const wide turned = wide_in(wide_reshape(self->left_transposed, y.rows, p), exact);
     TRY(coefficient_or(y, problem_matrix(self->given, which), is_r, t, error));
     TRY(coefficient_or(q.high, problem_matrix(self->given, LYRIC_Q), 1, t, error));
     TRY(coefficient_or(d.high, problem_matrix(self->given, LYRIC_D), 0, t, error));
     TRY(coefficient_or(left.high, problem_matrix(self->given, is_r ? LYRIC_D : LYRIC_C), 1, t,
                        error));
-    either_exact(sum);
-    either_mul(qd, 1, q, d, AS_IS, 0);
-    either_transpose(turned, left);
-    either_mul(sum, 1, turned, qd, AS_IS, 1);
+    mat_zero(sum.low);
+    wide_mul(qd, 1, q, d, AS_IS, 0);
+    wide_transpose(turned, left);
+    wide_mul(sum, 1, turned, qd, AS_IS, 1);
     if (is_r) {
-        either_symmetrize(sum);
+        wide_symmetrize(sum);
     }
     return LYRIC_OK;
 }

@@ -24,7 +24,7 @@ int timeline_known_breaks(double *list, const timeline *axis, const lyric_proble
 }
 
 timeline timeline_bare(const lyric_problem *problem, double start, double end) {
-    const bool backward = problem->equation == LYRIC_LQR;
+    const bool backward = problem->traits->backward;
     return (timeline){.origin = backward ? end : start,
                       .direction = backward ? -1 : 1,
                       .finish = backward ? start : end,

@@ -1,7 +1,6 @@
 #include "integrators/driver/readings.h"
 
 #include "lib/dense/semidefinite.h"
-#include "lib/wide/either.h"
 #include "problems/derived.h"
 
 /* What an update does to X, in roundings of the X before it. */
@@ -36,16 +35,16 @@ static lyric_status load_sensor(readings *self, double t, bool extended, lyric_e
     if (self->is_loaded && !weighted_varies(sensor)) {
         return LYRIC_OK;
     }
-    const wide turned = either(self->c_transposed, extended);
+    const wide turned = wide_in(self->c_transposed, extended);
     TRY(coefficient_or(self->r.high, sensor->weight, 1, t, error));
     TRY(coefficient_at(turned.high, sensor->factor, TRANSPOSED, t, self->c.high, error));
     if (extended) {
-        either_exact(turned);
+        mat_zero(turned.low);
         wide_scale_sides(turned, f->coordinates.right_inverse, 1, 0);
     } else {
         coordinates_apply(turned.high, &f->coordinates, MAP_QUADRATIC);
     }
-    either_transpose(either(self->c, extended), turned);
+    wide_transpose(wide_in(self->c, extended), turned);
     self->is_loaded = true;
     return LYRIC_OK;
 }
@@ -53,31 +52,34 @@ static lyric_status load_sensor(readings *self, double t, bool extended, lyric_e
 /* Sets `xc` to X Cᵀ, and `k`. */
 static bool find_gain(readings *self, wide x, int index) {
     const bool extended = x.low.v;
-    const wide xc = either(self->xc, extended), s = either(self->s, extended);
-    const wide k = either(self->k, extended), s_inverse = either(self->s_inverse, extended);
+    const wide xc = wide_in(self->xc, extended), s = wide_in(self->s, extended);
+    const wide k = wide_in(self->k, extended), s_inverse = wide_in(self->s_inverse, extended);
     const mat given = self->form->problem->given_gains;
     const int p = s.high.rows;
-    either_mul(xc, 1, x, self->c_transposed, AS_IS, 0);
+    wide_mul(xc, 1, x, self->c_transposed, AS_IS, 0);
     self->condition = 1;
     if (given.v) {
         mat_copy(k.high, mat_cols(given, index * p, p));
-        either_exact(k);
+        mat_zero(k.low);
         coordinates_apply(k.high, &self->form->coordinates, MAP_STATE);
         return true;
     }
-    either_copy(s, self->r);
-    either_mul(s, 1, self->c, xc, AS_IS, 1);
+    wide_copy(s, self->r);
+    wide_mul(s, 1, self->c, xc, AS_IS, 1);
     double *diagonal = self->work[0].v;
     for (int i = 0; i < p; i++) {
         diagonal[i] = fabs(AT(s.high, i, i));
+        diagonal[p + i] = sqrt(diagonal[i]) + TINY;
     }
-    if (!either_invert(s_inverse, s, self->pivots, diagonal + p)) {
+    if (!wide_lu_factor(s, self->pivots, diagonal + p)) {
         return false;
     }
+    wide_identity(s_inverse, 1);
+    wide_lu_solve(s_inverse, s, self->pivots);
     for (int i = 0; i < p; i++) {
         self->condition = larger(self->condition, diagonal[i] * fabs(AT(s_inverse.high, i, i)));
     }
-    either_mul(k, 1, xc, s_inverse, AS_IS, 0);
+    wide_mul(k, 1, xc, s_inverse, AS_IS, 0);
     return mat_is_finite(k.high);
 }
 
@@ -113,7 +115,7 @@ static void keep_semidefinite(const readings *self, mat x) {
 lyric_status readings_update(readings *self, wide x, int index, double s, lyric_error *error) {
     form *f = self->form;
     const double t = f->problem->measurements.v[index];
-    const wide xc = either(self->xc, x.low.v);
+    const wide xc = wide_in(self->xc, x.low.v);
     TRY(load_sensor(self, t, x.low.v, error));
     for (int i = 0; i < f->n; i++) {
         self->prior[i] = fabs(AT(x.high, i, i));
@@ -125,11 +127,11 @@ lyric_status readings_update(readings *self, wide x, int index, double s, lyric_
                              "positive definite, or X0 smaller",
                              t);
     }
-    either_mul(x, -1, self->k, xc, TRANSPOSED, 1);
-    either_mul(xc, 1, x, self->c_transposed, AS_IS, 0);
-    either_mul(xc, -1, self->k, self->r, AS_IS, 1);
-    either_mul(x, -1, xc, self->k, TRANSPOSED, 1);
-    either_symmetrize(x);
+    wide_mul(x, -1, self->k, xc, TRANSPOSED, 1);
+    wide_mul(xc, 1, x, self->c_transposed, AS_IS, 0);
+    wide_mul(xc, -1, self->k, self->r, AS_IS, 1);
+    wide_mul(x, -1, xc, self->k, TRANSPOSED, 1);
+    wide_symmetrize(x);
     if (!x.low.v) {
         keep_semidefinite(self, x.high);
     }

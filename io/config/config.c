@@ -59,7 +59,7 @@ static lyric_status read_solver(config *c) {
 
 static lyric_status read_saved(config *c, const node *list) {
     static const char *const names[] = {"X", "K", "feedforward", "Phi", "L", "trace", "norm", "t"};
-    const bool has_gain = c->problem->equation >= LYRIC_LQR;
+    const bool has_gain = c->problem->traits->has_gain;
     c->save_x = !list;
     c->save_k = !list && has_gain;
     for (int k = 0; list && k < (list->kind == SEQUENCE ? list->count : 1); k++) {

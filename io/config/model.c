@@ -41,14 +41,14 @@ static lyric_status read_member(file_array *found, config *c, const plant_model 
 }
 
 static bool is_open_to_model(const config *c, lyric_matrix which) {
-    const int other = matrix_alternative(c->problem->equation, which);
+    const int other = matrix_alternative(c->problem->traits, which);
     return which <= LYRIC_E && (other < 0 || !c->matrix_node[other]);
 }
 
 /* Beside an A, an e or a c may well be something else, so it is taken only for want of another. */
 static bool takes_lower_case(const config *c, const plant_model *m, lyric_matrix which) {
     return !m->has[which] && m->has[LOWER_CASE + which] &&
-           (matrix_is_required(c->problem->equation, which) ||
+           (matrix_is_required(c->problem->traits, which) ||
             (!m->has[LYRIC_A] && m->has[LOWER_CASE + LYRIC_A]));
 }
 
@@ -119,7 +119,7 @@ static void warn_of_unused(config *c, const plant_model *m) {
 /* What an absent matrix stands for, or NULL if that is not worth a word. */
 static const char *default_of(const config *c, lyric_matrix which) {
     const lyric_equation equation = c->problem->equation;
-    const int other = matrix_alternative(equation, which);
+    const int other = matrix_alternative(c->problem->traits, which);
     if (!lyric_matrix_shape(equation, which) || problem_matrix(c->problem, which) ||
         which == LYRIC_S || which > LYRIC_QF) {
         return NULL;
@@ -146,7 +146,7 @@ void model_report(config *c, const plant_model *m) {
     c->model_summary = joined(c, joined(c, m->node->text, " gave "),
                               joined(c, *given ? given : "nothing", defaults));
     warn_of_unused(c, m);
-    if (c->problem->equation == LYRIC_LQR && c->matrix_node[LYRIC_C] == m->node &&
+    if (c->problem->traits->backward && c->matrix_node[LYRIC_C] == m->node &&
         c->matrix_node[LYRIC_Q]) {
         config_warn(c, c->matrix_node[LYRIC_Q],
                     "the model has a C, so Q weighs the output y = C x; write C: identity to weigh "

@@ -6,22 +6,41 @@ void wide_zero(wide y) {
     mat_zero(y.low);
 }
 
+void wide_identity(wide y, double diagonal) {
+    mat_identity(y.high, diagonal);
+    mat_zero(y.low);
+}
+
 void wide_set(wide y, mat x) {
     mat_copy(y.high, x);
     mat_zero(y.low);
 }
 
+void wide_orient(wide y, wide x, orientation how) {
+    mat_orient(y.high, x.high, how);
+    if (y.low.v) {
+        mat_orient(y.low, x.low, how);
+    }
+}
+
 void wide_copy(wide y, wide x) {
-    mat_copy(y.high, x.high);
-    mat_copy(y.low, x.low);
+    wide_orient(y, x, AS_IS);
 }
 
 void wide_transpose(wide y, wide x) {
-    mat_transpose(y.high, x.high);
-    mat_transpose(y.low, x.low);
+    wide_orient(y, x, TRANSPOSED);
+}
+
+void wide_mirror(wide y) {
+    mat_mirror(y.high);
+    mat_mirror(y.low);
 }
 
 VECTORISED void wide_add(wide y, double a, wide x) {
+    if (!y.low.v) {
+        mat_add(y.high, a, x.high);
+        return;
+    }
     for (int j = 0; j < y.high.cols; j++) {
         for (int i = 0; i < y.high.rows; i++) {
             set_entry(y, i, j,
@@ -31,6 +50,10 @@ VECTORISED void wide_add(wide y, double a, wide x) {
 }
 
 void wide_add_diagonal(wide y, double shift) {
+    if (!y.low.v) {
+        mat_add_diagonal(y.high, shift);
+        return;
+    }
     for (int i = 0; i < y.high.rows; i++) {
         const wide_number sum = exact_sum(AT(y.high, i, i), shift);
         set_entry(y, i, i, exact_sum(sum.high, sum.low + AT(y.low, i, i)));
@@ -38,6 +61,10 @@ void wide_add_diagonal(wide y, double shift) {
 }
 
 VECTORISED static void multiply(wide y, wide_number a) {
+    if (!y.low.v) {
+        mat_scale(y.high, a.high, y.high);
+        return;
+    }
     for (int j = 0; j < y.high.cols; j++) {
         for (int i = 0; i < y.high.rows; i++) {
             set_entry(y, i, j, product_of(entry_of(y, i, j), a));
@@ -54,6 +81,10 @@ void wide_divide(wide y, double a) {
 }
 
 VECTORISED void wide_symmetrize(wide y) {
+    if (!y.low.v) {
+        mat_symmetrize(y.high);
+        return;
+    }
     for (int j = 0; j < y.high.cols; j++) {
         for (int i = j + 1; i < y.high.rows; i++) {
             const wide_number half = {AT(y.high, i, j) / 2, AT(y.low, i, j) / 2};

@@ -1,5 +1,6 @@
 /* Products and LU factors of double-double matrices. All the work is in one loop, which adds a
  * combination of columns to a strip that stays in registers. */
+#include "lib/dense/factor.h"
 #include "lib/wide/number.h"
 
 enum { STRIP = 32 };
@@ -67,13 +68,20 @@ static void multiply(wide c, double alpha, wide a, wide b, orientation op_b, dou
 }
 
 void wide_mul(wide c, double alpha, wide a, wide b, orientation op_b, double beta) {
-    multiply(c, alpha, a, b, op_b, beta, false);
+    if (c.low.v) {
+        multiply(c, alpha, a, b, op_b, beta, false);
+    } else {
+        mat_mul(c.high, alpha, a.high, AS_IS, b.high, op_b, beta);
+    }
 }
 
 void wide_mul_symmetric(wide c, double alpha, wide a, wide b, orientation op_b, double beta) {
-    multiply(c, alpha, a, b, op_b, beta, true);
-    mat_mirror(c.high);
-    mat_mirror(c.low);
+    if (c.low.v) {
+        multiply(c, alpha, a, b, op_b, beta, true);
+        wide_mirror(c);
+    } else {
+        mat_mul_symmetric(c.high, alpha, a.high, AS_IS, b.high, op_b, beta);
+    }
 }
 
 static void swap_rows(wide a, int first, int second) {
@@ -133,6 +141,9 @@ static int choose_pivot(mat a, int j, const double *row_sizes) {
 
 bool wide_lu_factor(wide a, int *pivots, double *row_sizes) {
     const int n = a.high.rows;
+    if (!a.low.v) {
+        return lu_factor(a.high, pivots);
+    }
     for (int j = 0; j < n; j++) {
         const wide above = wide_block(a, 0, j, j, 1);
         solve_triangle(above, wide_block(a, 0, 0, j, j), false);
@@ -151,6 +162,10 @@ bool wide_lu_factor(wide a, int *pivots, double *row_sizes) {
 }
 
 void wide_lu_solve(wide b, wide lu, const int *pivots) {
+    if (!b.low.v) {
+        lu_solve(b.high, lu.high, pivots);
+        return;
+    }
     for (int i = 0; i < b.high.rows; i++) {
         swap_rows(b, i, pivots[i]);
     }

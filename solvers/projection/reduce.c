@@ -26,9 +26,8 @@ lyric_status projection_applies(const equation_terms *parts, const lyric_problem
     if (forcing->present && !forcing->factor &&
         !(forcing->weight &&
           (forcing->weight->kind == FACTOR || coefficient_is_zero(forcing->weight)))) {
-        return BAD_INPUT(
-            error, "a forcing of low rank: a thin %s, or Q as {factor: ...}",
-            problem->equation == LYRIC_LQR || problem->equation == LYRIC_RICCATI ? "C" : "B");
+        return BAD_INPUT(error, "a forcing of low rank: a thin %s, or Q as {factor: ...}",
+                         lyric_matrix_name(problem->traits->forcing.factor));
     }
     if (!coefficient_is_zero(parts->initial) && parts->initial->kind != FACTOR) {
         return BAD_INPUT(error, "an %s that is zero or given as {factor: ...}",
@@ -53,9 +52,7 @@ lyric_status projection_applies(const equation_terms *parts, const lyric_problem
 
 /* How a coefficient, or its factor, is turned to have n rows. */
 static orientation upright(const lyric_problem *problem, const coefficient *c) {
-    return c->which == LYRIC_C && lyric_matrix_shape(problem->equation, LYRIC_C)[0] != 'n'
-               ? TRANSPOSED
-               : AS_IS;
+    return c->which == LYRIC_C && problem->traits->shapes[LYRIC_C][0] != 'n' ? TRANSPOSED : AS_IS;
 }
 
 int projection_width(const equation_terms *parts) {

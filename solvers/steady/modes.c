@@ -77,13 +77,7 @@ static bool is_missed(int *state, const search *s, double complex lambda, orient
 
 static lyric_status blame(const search *s, double complex lambda, int state, bool is_unexcited,
                           lyric_error *error) {
-    static const char *const unmoved[] = {"is not stable",
-                                          "is not stable, and G does not act on it",
-                                          "is not stable, and the input B cannot move it",
-                                          "is not stable, and the sensor C does not see it"};
-    static const char *const unexcited[] = {"", "is undamped, and Q does not excite it",
-                                            "is undamped, and the cost does not weigh it",
-                                            "is undamped, and the noise does not excite it"};
+    const equation_traits *traits = s->request->problem->traits;
     const double real = fabs(creal(lambda)) > DBL_EPSILON * s->size ? creal(lambda) : 0;
     error_set(error, "there is no stabilising solution: the mode with the eigenvalue %.6g", real);
     if (cimag(lambda) != 0) {
@@ -92,7 +86,7 @@ static lyric_status blame(const search *s, double complex lambda, int state, boo
     if (!s->request->projected) {
         error_append(error, " (mostly state %d)", state + 1);
     }
-    error_append(error, " %s", (is_unexcited ? unexcited : unmoved)[s->request->problem->equation]);
+    error_append(error, " %s", is_unexcited ? traits->unexcited_mode : traits->unreached_mode);
     if (problem_matrix(s->request->problem, LYRIC_S)) {
         error_append(error, ", once the cross term is taken into A and Q");
     }
