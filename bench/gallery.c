@@ -45,7 +45,7 @@ static int hard_gallery(specimen *gallery) {
         }
         gallery[count++] = (specimen){names[which], a};
     }
-    gallery[count++] = (specimen){"hump", ROWS(2, 2, -49, 24, -64, 31)};
+    gallery[count++] = (specimen){"overshoot", ROWS(2, 2, -49, 24, -64, 31)};
     gallery[count++] = (specimen){"over-scaled", ROWS(2, 2, 1, 1e4, 0, -1)};
     return count;
 }

@@ -18,9 +18,9 @@ static lyric_status add_trial(comparison *c, lyric_method id, int steps, double 
 /* Each method gets the lists that apply to it, and a default if none does. */
 static lyric_status add_method(comparison *c, lyric_method id, const arguments *args,
                                lyric_error *error) {
-    const step_policy policy = method_of(id)->policy;
-    const bool fixed = !method_chooses_steps(method_of(id)) && policy != STEPS_EXACT;
-    const bool adaptive = policy != STEPS_FIXED && id != LYRIC_FLOW;
+    const error_source source = method_of(id)->error;
+    const bool fixed = !method_chooses_steps(method_of(id)) && source != ERROR_NONE;
+    const bool adaptive = source != ERROR_UNKNOWN && id != LYRIC_FLOW;
     char default_steps[64];
     const int fewest = max_int(16, min_int(c->stretches, 1000000));
     snprintf(default_steps, sizeof default_steps, "%d,%d,%d,%d", fewest, 2 * fewest, 4 * fewest,

@@ -114,7 +114,7 @@ static int report_reference(double fraction, void *user) {
     return progress_report(fraction, &o->bar);
 }
 
-static lyric_status solve(trial *t, comparison *c, purpose why, lyric_error *error) {
+static lyric_status solve_trial(trial *t, comparison *c, purpose why, lyric_error *error) {
     const bool is_reference = why == AS_REFERENCE;
     const config *setup = &c->config;
     lyric_options options = setup->options;
@@ -144,7 +144,7 @@ static lyric_status solve(trial *t, comparison *c, purpose why, lyric_error *err
 }
 
 lyric_status run_trial(trial *t, comparison *c, lyric_error *error) {
-    const lyric_status status = solve(t, c, AS_TRIAL, error);
+    const lyric_status status = solve_trial(t, c, AS_TRIAL, error);
     if (status != LYRIC_SOLVER_FAILED && status != LYRIC_BAD_INPUT) {
         return status;
     }
@@ -173,8 +173,7 @@ static lyric_status choose_reference_rtol(comparison *c, lyric_error *error) {
     }
     /* A method of low order would need millions of steps there. */
     const method *scheme = method_of(c->reference.method);
-    if ((scheme->policy == STEPS_DOUBLING || scheme->policy == STEPS_EMBEDDED) &&
-        scheme->order < 4) {
+    if ((scheme->error == ERROR_DOUBLING || scheme->error == ERROR_EMBEDDED) && scheme->order < 4) {
         c->reference.rtol = fmax(c->reference.rtol, pow(10, -3 * scheme->order - 3));
     }
     return LYRIC_OK;
@@ -182,7 +181,7 @@ static lyric_status choose_reference_rtol(comparison *c, lyric_error *error) {
 
 lyric_status compute_reference(comparison *c, lyric_error *error) {
     trial *reference = &c->reference;
-    if (method_of(reference->method)->policy == STEPS_FIXED) {
+    if (method_of(reference->method)->error == ERROR_UNKNOWN) {
         reference->fixed_steps = LEAST_REFERENCE_STEPS;
         for (int k = 0; k < c->count; k++) {
             reference->fixed_steps =
@@ -192,13 +191,13 @@ lyric_status compute_reference(comparison *c, lyric_error *error) {
     TRY(choose_reference_rtol(c, error));
     c->records = POOL_NEW(&c->config.memory, mat, c->config.times.rows);
     TRY(pool_status(&c->config.memory, error));
-    lyric_status status = solve(reference, c, AS_REFERENCE, error);
+    lyric_status status = solve_trial(reference, c, AS_REFERENCE, error);
     /* An exact method errs only by rounding, which differs when its steps do. */
     const bool exact = reference->statistics.method == LYRIC_FLOW;
     trial rougher = {.method = reference->method,
                      .fixed_steps = exact ? 3 : reference->fixed_steps / 2,
                      .rtol = 10 * reference->rtol};
-    status = status == LYRIC_OK ? solve(&rougher, c, TO_CHECK_THE_REFERENCE, error) : status;
+    status = status == LYRIC_OK ? solve_trial(&rougher, c, TO_CHECK_THE_REFERENCE, error) : status;
     if (status == LYRIC_SOLVER_FAILED) {
         error_prefix(error, "the reference (%s) failed: ", lyric_method_name(reference->method));
     }

@@ -33,9 +33,7 @@ lyric_status record_provenance(run *r) {
 }
 
 checkpoint run_checkpoint(run *r) {
-    lyric_solver *solver = r->solver;
-    const bool dense = solver->runs.best && !solver->projection;
-    return (checkpoint){dense ? checker_state(&solver->runs, r->state_parts) : 0, r->state_parts};
+    return (checkpoint){solver_state(r->solver, r->state_parts), r->state_parts};
 }
 
 static lyric_status check_provenance(const run *r, lyric_error *error) {
@@ -82,7 +80,7 @@ static lyric_status restore_solver(run *r, const result_writer *old, int reached
         return LYRIC_OK;
     }
     TRY(reached > 0 ? result_load_state(&r->old, state, last, error) : LYRIC_OK);
-    r->replays = state.count == 0 || !checker_can_go_on(&r->solver->runs);
+    r->replays = state.count == 0 || !solver_can_go_on(r->solver);
     return r->replays && state.count > 0 ? lyric_solver_reset(r->solver, error) : LYRIC_OK;
 }
 
@@ -101,9 +99,10 @@ lyric_status resume(run *r, lyric_error *error) {
                 r->old.reached - reached, r->out.file.path);
     }
     /* Another version may keep another state, or take other steps. */
-    const bool same_layout = has_checksums && !r->solver->projection && old.header.rank == 0 &&
-                             old.header.state_size == checkpoint_size(run_checkpoint(r)) &&
-                             strcmp(old.header.version, r->out.header.version) == 0;
+    const bool same_layout =
+        has_checksums && r->solver->statistics.storage == LYRIC_STORAGE_DENSE &&
+        old.header.rank == 0 && old.header.state_size == checkpoint_size(run_checkpoint(r)) &&
+        strcmp(old.header.version, r->out.header.version) == 0;
     if (!same_layout && reached < count) {
         r->replaces = reached;
         return LYRIC_OK;

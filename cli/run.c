@@ -53,7 +53,7 @@ static lyric_status save(run *r, int index, const lyric_record *record, lyric_er
                                                                : LYRIC_OK;
 }
 
-static lyric_status solve(run *r, lyric_error *error) {
+static lyric_status write_records(run *r, lyric_error *error) {
     const mat times = r->config.times;
     const double planned = wall_seconds();
     TRY(r->written == 0 ? solver_plan(r->solver, times.rows, times.v, error) : LYRIC_OK);
@@ -141,7 +141,7 @@ static lyric_status prepare(run *r, const arguments *args, lyric_error *error) {
                                     .omits_gain = !c->save_k,
                                     .version = lyric_version(),
                                     .equation = lyric_equation_name(c->problem->equation),
-                                    .method = lyric_method_name(r->solver->options.method)};
+                                    .method = lyric_method_name(r->solver->statistics.method)};
     TRY(record_provenance(r));
     return claim_output(r, args, error);
 }
@@ -168,7 +168,7 @@ static lyric_status execute(run *r, const arguments *args, lyric_error *error) {
                 r->solver->parts.n, r->config.start, r->config.end, r->written ? ", resumed" : "");
     }
     r->progress = progress_start();
-    const lyric_status status = solve(r, error);
+    const lyric_status status = write_records(r, error);
     progress_clear(&r->progress);
     warn(r);
     if (status != LYRIC_OK && r->out.file.published) {

@@ -1,7 +1,8 @@
 /* Saying why an integration ended early. */
 #include "integrators/stepper.h"
 
-#include <math.h>
+/* A step that stalls within this share of s from a pole has met it. */
+#define NEAR_A_POLE 1e-7
 
 lyric_status fail_overflow(form *f, double from, double to, lyric_error *error) {
     f->gave_up_at = to;
@@ -9,6 +10,15 @@ lyric_status fail_overflow(form *f, double from, double to, lyric_error *error) 
                          "overflow: X is not finite in double precision between t = %.8g and "
                          "t = %.8g; an unstable mode grows unchecked, so shorten the horizon",
                          timeline_user(&f->time, from), timeline_user(&f->time, to));
+}
+
+lyric_status fail_closed_loop(form *f, double s, lyric_error *error) {
+    f->gave_up_at = s;
+    return SOLVER_FAILED(
+        error,
+        "overflow: Phi or the feedforward is not finite in double precision at t = %.8g; "
+        "the closed loop is unstable, so shorten the horizon",
+        timeline_user(&f->time, s));
 }
 
 lyric_status fail_rounding(form *f, double s, lyric_error *error) {
@@ -30,12 +40,12 @@ lyric_status fail_stalled(form *f, double s, mat x, mat work, lyric_error *error
     const double norm = mat_norm(x);
     TRY(form_rhs(f, work, s, x, error));
     f->gave_up_at = s;
-    if (norm > 1e140 || !mat_is_finite(work)) {
+    if (norm > NEAR_OVERFLOW || !mat_is_finite(work)) {
         return fail_overflow(f, s, f->time.horizon, error);
     }
     /* Near a pole |X| ~ 1/(s* − s), so |X| / |X|' is the time that is left. */
     const double left = norm * norm / mat_dot(x, work);
-    if (left > 0 && left < 1e-7 * s && !form_is_linear(f)) {
+    if (left > 0 && left < NEAR_A_POLE * s && !form_is_linear(f)) {
         return form_stays_definite(f, s) ? fail_rounding(f, s, error)
                                          : fail_escape(f, s + left, error);
     }
@@ -44,6 +54,7 @@ lyric_status fail_stalled(form *f, double s, mat x, mat work, lyric_error *error
                          "or jumps (add the time to time.breaks), or rtol is too tight",
                          timeline_user(&f->time, s));
 }
+
 lyric_status fail_near_pole(const form *f, double s, lyric_error *error) {
     return SOLVER_FAILED(error,
                          "X blows up near t = %.8g: a finite escape time lies within a step of it, "

@@ -2,26 +2,26 @@
 #include "integrators/exponential/tableau.h"
 
 static const method methods[METHOD_COUNT] = {
-    [LYRIC_AUTO] = {"auto", 0, STEPS_EXACT, NULL, NULL, 0},
-    [LYRIC_FLOW] = {"flow", 0, STEPS_EXACT, flow_new, NULL, 12},
-    [LYRIC_EXPEULER] = {"expeuler", 1, STEPS_DOUBLING, exprk_new, &expeuler_tableau, 20},
-    [LYRIC_EXPRK2] = {"exprk2", 2, STEPS_EMBEDDED, exprk_new, &exprk2_tableau, 24},
-    [LYRIC_EXPRK3] = {"exprk3", 3, STEPS_DOUBLING, exprk_new, &exprk3_tableau, 26},
-    [LYRIC_EXPRK4] = {"exprk4", 4, STEPS_DOUBLING, exprk_new, &exprk4_tableau, 32},
-    [LYRIC_EXPRB2] = {"exprb2", 2, STEPS_DOUBLING, exprb_new, &exprb2_tableau, 22},
-    [LYRIC_EXPRB3] = {"exprb3", 3, STEPS_EMBEDDED, exprb_new, &exprb3_tableau, 26},
-    [LYRIC_EXPRB4] = {"exprb4", 4, STEPS_EMBEDDED, exprb_new, &exprb4_tableau, 32},
-    [LYRIC_BDF1] = {"bdf1", 1, STEPS_FIXED, bdf_new, NULL, 14},
-    [LYRIC_BDF2] = {"bdf2", 2, STEPS_FIXED, bdf_new, NULL, 15},
-    [LYRIC_BDF3] = {"bdf3", 3, STEPS_FIXED, bdf_new, NULL, 17},
-    [LYRIC_BDF4] = {"bdf4", 4, STEPS_FIXED, bdf_new, NULL, 18},
-    [LYRIC_CVODE] = {"cvode", 5, STEPS_OWN, cvode_new, NULL, 40},
-    [LYRIC_DOP853] = {"dop853", 8, STEPS_CONTINUOUS, dop853_new, NULL, 30},
-    [LYRIC_RADAU] = {"radau", 13, STEPS_CONTINUOUS, radau_new, NULL, 56},
-    [LYRIC_HYBRID] = {"hybrid", 8, STEPS_CONTINUOUS, hybrid_new, NULL, 78},
-    [LYRIC_STRANG] = {"strang", 2, STEPS_DOUBLING, strang_new, NULL, 22},
-    [LYRIC_ROS2] = {"ros2", 2, STEPS_DOUBLING, ros2_new, NULL, 18},
-    [LYRIC_STEADY] = {"steady", 0, STEPS_OWN, NULL, NULL, 44},
+    [LYRIC_AUTO] = {"auto", 0, ERROR_NONE, NULL, NULL, 0, false},
+    [LYRIC_FLOW] = {"flow", 0, ERROR_NONE, flow_new, NULL, 12, true},
+    [LYRIC_EXPEULER] = {"expeuler", 1, ERROR_DOUBLING, exprk_new, &expeuler_tableau, 20, false},
+    [LYRIC_EXPRK2] = {"exprk2", 2, ERROR_EMBEDDED, exprk_new, &exprk2_tableau, 24, false},
+    [LYRIC_EXPRK3] = {"exprk3", 3, ERROR_DOUBLING, exprk_new, &exprk3_tableau, 26, false},
+    [LYRIC_EXPRK4] = {"exprk4", 4, ERROR_DOUBLING, exprk_new, &exprk4_tableau, 32, false},
+    [LYRIC_EXPRB2] = {"exprb2", 2, ERROR_DOUBLING, exprb_new, &exprb2_tableau, 22, false},
+    [LYRIC_EXPRB3] = {"exprb3", 3, ERROR_EMBEDDED, exprb_new, &exprb3_tableau, 26, false},
+    [LYRIC_EXPRB4] = {"exprb4", 4, ERROR_EMBEDDED, exprb_new, &exprb4_tableau, 32, false},
+    [LYRIC_BDF1] = {"bdf1", 1, ERROR_UNKNOWN, bdf_new, NULL, 14, false},
+    [LYRIC_BDF2] = {"bdf2", 2, ERROR_UNKNOWN, bdf_new, NULL, 15, false},
+    [LYRIC_BDF3] = {"bdf3", 3, ERROR_UNKNOWN, bdf_new, NULL, 17, false},
+    [LYRIC_BDF4] = {"bdf4", 4, ERROR_UNKNOWN, bdf_new, NULL, 18, false},
+    [LYRIC_CVODE] = {"cvode", 5, ERROR_OWN, cvode_new, NULL, 40, false},
+    [LYRIC_DOP853] = {"dop853", 8, ERROR_OWN, dop853_new, NULL, 30, false},
+    [LYRIC_RADAU] = {"radau", 13, ERROR_OWN, radau_new, NULL, 56, true},
+    [LYRIC_HYBRID] = {"hybrid", 8, ERROR_OWN, hybrid_new, NULL, 78, true},
+    [LYRIC_STRANG] = {"strang", 2, ERROR_DOUBLING, strang_new, NULL, 22, false},
+    [LYRIC_ROS2] = {"ros2", 2, ERROR_DOUBLING, ros2_new, NULL, 18, false},
+    [LYRIC_STEADY] = {"steady", 0, ERROR_OWN, NULL, NULL, 44, false},
 };
 
 const method *method_of(lyric_method id) {
@@ -32,20 +32,11 @@ const char *lyric_method_name(lyric_method id) {
     return method_of(id) ? method_of(id)->name : NULL;
 }
 
-const coefficient *first_varying(const lyric_problem *problem, int count) {
-    for (int k = 0; k < count; k++) {
-        const bool only_at_readings = problem->measurements.v && (k == LYRIC_C || k == LYRIC_R);
-        if (coefficient_varies(&problem->matrices[k]) && !only_at_readings) {
-            return &problem->matrices[k];
-        }
-    }
-    return NULL;
-}
-
-static lyric_method automatic(const lyric_problem *problem, const lyric_options *options) {
+static lyric_method automatic(const lyric_problem *problem, int count,
+                              const lyric_options *options) {
     /* Only the exponential methods use the φ kernel, so asking for one rules out the others. */
     const bool wants_kernel = options->kernel != LYRIC_KERNEL_AUTO;
-    if (!problem->nonlinear && !first_varying(problem, PLAIN_COUNT) && !wants_kernel) {
+    if (!problem->nonlinear && !first_varying(problem, count) && !wants_kernel) {
         return LYRIC_FLOW;
     }
     if (options->steps > 0 || wants_kernel) {
@@ -54,15 +45,10 @@ static lyric_method automatic(const lyric_problem *problem, const lyric_options 
     return LYRIC_HYBRID;
 }
 
-lyric_status method_choose(lyric_method *id, const lyric_problem *problem,
+lyric_status method_choose(lyric_method *id, const lyric_problem *problem, int count,
                            const lyric_options *options, lyric_error *error) {
-    *id = options->method == LYRIC_AUTO ? automatic(problem, options) : options->method;
+    *id = options->method == LYRIC_AUTO ? automatic(problem, count, options) : options->method;
     const method *chosen = method_of(*id);
-    if (*id == LYRIC_STEADY) {
-        return BAD_INPUT(
-            error,
-            "steady is no method over time; use lyric steady, or lyric_solver_create_steady");
-    }
     if (problem->nonlinear && (chosen->create == flow_new || chosen->create == exprb_new ||
                                chosen->create == strang_new)) {
         return BAD_INPUT(error,
@@ -70,13 +56,13 @@ lyric_status method_choose(lyric_method *id, const lyric_problem *problem,
                          "auto, or any method but flow, strang and exprb2 to exprb4",
                          chosen->name);
     }
-    if (chosen->policy == STEPS_EXACT && first_varying(problem, PLAIN_COUNT)) {
+    if (chosen->error == ERROR_NONE && first_varying(problem, count)) {
         return BAD_INPUT(error,
                          "flow needs constant coefficients, but %s varies in time; use auto or "
                          "exprb4",
-                         lyric_matrix_name(first_varying(problem, PLAIN_COUNT)->which));
+                         lyric_matrix_name(first_varying(problem, count)->which));
     }
-    if (chosen->policy == STEPS_FIXED && options->steps == 0) {
+    if (chosen->error == ERROR_UNKNOWN && options->steps == 0) {
         return BAD_INPUT(error,
                          "%s takes fixed steps: set solver.steps, or use cvode for an adaptive BDF "
                          "method",

@@ -2,27 +2,61 @@
 #include "problems/problem.h"
 
 #include <math.h>
+#include <string.h>
 
 bool coefficient_is_zero(const coefficient *c) {
     return !c || (c->kind != FUNCTION && mat_is_zero(user_matrix_values(&c->data)));
 }
 
-lyric_status coefficient_scale(double *scale, const coefficient *c, double t, lyric_error *error) {
-    *scale = c->scale ? c->scale(t, c->scale_user) : 1;
+const coefficient *first_varying(const lyric_problem *problem, int count) {
+    for (int k = 0; k < count; k++) {
+        const bool only_at_readings = problem->measurements.v && (k == LYRIC_C || k == LYRIC_R);
+        if (coefficient_varies(&problem->matrices[k]) && !only_at_readings) {
+            return &problem->matrices[k];
+        }
+    }
+    return NULL;
+}
+
+static double scale_at(const coefficient *c, instant when) {
+    const double scale = c->scale ? c->scale(when.t, c->scale_user) : 1;
+    return c->scale && when.share != 0 && isfinite(scale)
+               ? scale + when.share * (c->scale(when.beside, c->scale_user) - scale)
+               : scale;
+}
+
+lyric_status coefficient_scale(double *scale, const coefficient *c, instant when,
+                               lyric_error *error) {
+    *scale = scale_at(c, when);
     if (!isfinite(*scale)) {
         return BAD_INPUT(error, "the scale of %s is %s at t = %.10g; it must be finite",
-                         lyric_matrix_name(c->which), isnan(*scale) ? "NaN" : "Inf", t);
+                         lyric_matrix_name(c->which), isnan(*scale) ? "NaN" : "Inf", when.t);
     }
     return LYRIC_OK;
 }
 
-bool coefficient_weights(int *index, double *weight, const coefficient *c, double t) {
+static void interpolate_weights(const int *index, double *weight, const combination *sum,
+                                instant when) {
+    int other_index[MAX_PLACES];
+    double other[MAX_PLACES];
+    sum->weigh(other_index, other, when.beside, sum->context);
+    if (memcmp(index, other_index, (size_t)sum->places * sizeof *index) == 0) {
+        for (int p = 0; p < sum->places; p++) {
+            weight[p] += when.share * (other[p] - weight[p]);
+        }
+    }
+}
+
+bool coefficient_weights(int *index, double *weight, const coefficient *c, instant when) {
     const combination *sum = &c->combination;
     if (sum->places == 0) {
         return false;
     }
-    sum->weigh(index, weight, t, sum->context);
-    const double scale = c->scale ? c->scale(t, c->scale_user) : 1;
+    sum->weigh(index, weight, when.t, sum->context);
+    if (when.share != 0) {
+        interpolate_weights(index, weight, sum, when);
+    }
+    const double scale = scale_at(c, when);
     bool finite = true;
     for (int p = 0; p < sum->places; p++) {
         weight[p] *= scale;
@@ -32,11 +66,11 @@ bool coefficient_weights(int *index, double *weight, const coefficient *c, doubl
 }
 
 /* y = c(t), if that is a combination of packed terms. */
-static bool add_dense_terms(mat y, const coefficient *c, double t) {
+static bool add_dense_terms(mat y, const coefficient *c, instant when) {
     int index[MAX_PLACES];
     double weight[MAX_PLACES];
     const double *terms[MAX_PLACES];
-    bool applies = coefficient_weights(index, weight, c, t);
+    bool applies = coefficient_weights(index, weight, c, when);
     for (int p = 0; p < c->combination.places && applies; p++) {
         const mat term = c->combination.terms[index[p]]->dense;
         terms[p] = term.v;
@@ -54,10 +88,6 @@ static lyric_status call(mat y, const coefficient *c, double t, lyric_error *err
     const user_matrix value = user_matrix_of_dense(y);
     mat_zero(y);
     const int result = c->function(y.v, t, c->function_user);
-    if (result != 0 && c->cause) {
-        error_set(error, "%s", c->cause->message);
-        return (lyric_status)result;
-    }
     if (result != 0) {
         return SOLVER_FAILED(error, "the function for %s returned %d at t = %.10g", name, result,
                              t);
@@ -71,25 +101,61 @@ static lyric_status call(mat y, const coefficient *c, double t, lyric_error *err
     return LYRIC_OK;
 }
 
-lyric_status coefficient_at(mat y, const coefficient *c, orientation how, double t, mat work,
+double *coefficient_work_new(pool *memory, const lyric_problem *problem) {
+    size_t length = 0;
+    for (int k = 0; k < MATRIX_COUNT; k++) {
+        const coefficient *c = &problem->matrices[k];
+        const size_t needed =
+            c->kind == CONSTANT ? 0 : 2 * (size_t)c->data.rows * (size_t)c->data.cols;
+        length = needed > length ? needed : length;
+    }
+    return POOL_NEW(memory, double, length);
+}
+
+/* `work` has room for a second value. */
+static lyric_status call_at(mat y, const coefficient *c, instant when, double *work,
                             lyric_error *error) {
-    if (how == AS_IS && add_dense_terms(y, c, t)) {
+    TRY(call(y, c, when.t, error));
+    if (when.share != 0) {
+        const mat change = mat_view(work, y.rows, y.cols, y.rows);
+        TRY(call(change, c, when.beside, error));
+        mat_add(change, -1, y);
+        mat_add(y, when.share, change);
+    }
+    return LYRIC_OK;
+}
+
+lyric_status coefficient_at(wide y, const coefficient *c, orientation how, instant when,
+                            double *work, lyric_error *error) {
+    if (!c) {
+        wide_identity(y, 1);
+        return LYRIC_OK;
+    }
+    mat_zero(y.low);
+    if (how == AS_IS && add_dense_terms(y.high, c, when)) {
         return LYRIC_OK;
     }
     double scale = 1;
-    TRY(coefficient_scale(&scale, c, t, error));
-    if (c->kind == FACTOR) {
-        mat_mul_symmetric(y, scale, c->data.dense, AS_IS, c->data.dense, TRANSPOSED, 0);
-        return LYRIC_OK;
-    }
+    TRY(coefficient_scale(&scale, c, when, error));
     user_matrix value = c->data;
     if (c->kind == FUNCTION) {
-        value = user_matrix_of_dense(how == TRANSPOSED ? mat_reshape(work, c->rows, c->cols) : y);
-        TRY(call(value.dense, c, t, error));
+        const bool turned = how == TRANSPOSED;
+        value = user_matrix_of_dense(mat_view(turned ? work : y.high.v, c->rows, c->cols, c->rows));
+        TRY(call_at(value.dense, c, when, turned ? &AT(value.dense, 0, c->cols) : work, error));
     }
-    user_matrix_to_dense(y, scale, &value, how);
+    if (c->kind == FACTOR) {
+        const wide l = wide_in(
+            (wide){value.dense, mat_view(work, value.rows, value.cols, value.rows)}, y.low.v);
+        mat_zero(l.low);
+        wide_mul_symmetric(y, 1, l, l, TRANSPOSED, 0);
+    } else {
+        user_matrix_to_dense(y.high, 1, &value, how);
+    }
+    if (scale != 1) {
+        wide_scale(y, scale);
+    }
     if (lyric_matrix_is_symmetric(c->which) && (c->kind == FUNCTION || !value.dense.v)) {
-        mat_symmetrize(y);
+        wide_symmetrize(y);
     }
     return LYRIC_OK;
 }

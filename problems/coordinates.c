@@ -2,15 +2,23 @@
 
 #include <math.h>
 
-coordinates coordinates_new(pool *memory, const equation_terms *parts) {
-    const int n = parts->n;
+coordinates coordinates_new(pool *memory, const equation_terms *parts, double *reading,
+                            bool extended) {
+    const int n = parts->n, order = parts->e ? n : 0;
+    const bool on_right = parts->backward && coefficient_varies(parts->e);
     return (coordinates){.n = n,
-                         .e = parts->e ? inverse_new(memory, n) : (inverse){0},
-                         .work = parts->e ? mat_new(memory, n, n) : NO_MAT,
+                         .e = parts->e,
+                         .divided = on_right ? MAP_QUADRATIC : MAP_FORCING,
+                         .how = on_right ? AS_IS : parts->how,
+                         .value = wide_new_in(memory, order, order, extended),
+                         .factors = wide_inverse_new(memory, order, extended),
+                         .work = wide_new_in(memory, order, order, extended),
                          .units = POOL_NEW(memory, double, n),
+                         .diagonal = POOL_NEW(memory, double, n),
                          .left = POOL_NEW(memory, double, n),
                          .right = POOL_NEW(memory, double, n),
-                         .right_inverse = POOL_NEW(memory, double, n)};
+                         .right_inverse = POOL_NEW(memory, double, n),
+                         .reading = reading};
 }
 
 lyric_status refuse_singular_mass(lyric_error *error) {
@@ -23,6 +31,7 @@ static lyric_status load_diagonal(coordinates *c, mat e, lyric_error *error) {
         if (AT(e, i, i) == 0) {
             return refuse_singular_mass(error);
         }
+        c->diagonal[i] = AT(e, i, i);
         c->right[i] = sqrt(fabs(AT(e, i, i)));
         c->units[i] = c->right_inverse[i] = 1 / c->right[i];
         c->left[i] = copysign(c->right_inverse[i], AT(e, i, i));
@@ -31,35 +40,82 @@ static lyric_status load_diagonal(coordinates *c, mat e, lyric_error *error) {
     return LYRIC_OK;
 }
 
-lyric_status coordinates_load(coordinates *c, const equation_terms *parts, bool symmetric_a,
+static int sign_of_determinant(const inverse *a) {
+    int sign = 1;
+    for (int i = 0; i < a->lu.rows; i++) {
+        sign *= (AT(a->lu, i, i) < 0) != (a->pivots[i] != i + 1) ? -1 : 1;
+    }
+    return sign;
+}
+
+lyric_status coordinates_at(coordinates *c, instant when, bool extended, lyric_error *error) {
+    const wide e = wide_in(c->value, extended);
+    bool invertible = true;
+    if (c->e->kind == FUNCTION) {
+        TRY(coefficient_at(e, c->e, c->how, when, c->reading, error));
+        invertible = wide_inverse_factor(&c->factors, e, c->perturbation);
+    } else {
+        TRY(coefficient_scale(&c->scale, c->e, when, error));
+    }
+    if (!invertible) {
+        refuse_singular_mass(error);
+        error_append(error, " (at t = %.10g)", when.t);
+        return LYRIC_BAD_INPUT;
+    }
+    const int signs[] = {sign_of_determinant(&c->factors.rounded), c->scale > 0 ? 1 : -1};
+    if (signs[0] == -c->signs[0] || signs[1] == -c->signs[1] || c->scale == 0) {
+        return BAD_INPUT(error,
+                         "E must stay invertible, but its determinant has reached 0 by t = %.10g",
+                         when.t);
+    }
+    c->signs[0] = signs[0];
+    c->signs[1] = signs[1];
+    return LYRIC_OK;
+}
+
+static void try_cholesky(coordinates *c) {
+    const mat factor = c->work.high;
+    mat_copy(factor, c->value.high);
+    if (c->perturbation) {
+        mat_perturb(factor, c->perturbation);
+    }
+    if (mat_is_nearly_symmetric(factor) && cholesky_factor(factor)) {
+        c->mass = MASS_CHOLESKY;
+        mat_copy(c->factors.rounded.lu, factor);
+        for (int i = 0; i < c->n; i++) {
+            c->units[i] = 1 / AT(factor, i, i);
+        }
+    }
+}
+
+lyric_status coordinates_load(coordinates *c, instant when, bool symmetric_a, bool extended,
                               uint64_t perturbation, lyric_error *error) {
     c->mass = MASS_NONE;
     c->scaled = false;
-    for (int i = 0; i < parts->n; i++) {
-        c->left[i] = c->right[i] = c->right_inverse[i] = c->units[i] = 1;
+    c->scale = 1;
+    c->signs[0] = c->signs[1] = 0;
+    c->perturbation = perturbation;
+    for (int i = 0; i < c->n; i++) {
+        c->left[i] = c->right[i] = c->right_inverse[i] = c->units[i] = c->diagonal[i] = 1;
     }
-    if (!parts->e) {
+    if (!c->e) {
         return LYRIC_OK;
     }
-    const mat e = c->work;
-    user_matrix_to_dense(e, 1, &parts->e->data, parts->how);
-    if (mat_is_diagonal(e)) {
-        return load_diagonal(c, e, error);
-    }
-    if (perturbation) {
-        mat_perturb(e, perturbation);
-    }
-    mat_copy(c->e.lu, e);
-    if (!inverse_factor(&c->e)) {
-        return refuse_singular_mass(error);
+    if (c->e->kind != FUNCTION) {
+        const wide e = wide_in(c->value, extended);
+        user_matrix_to_dense(e.high, 1, &c->e->data, c->how);
+        if (!c->e->scale && mat_is_diagonal(e.high)) {
+            return load_diagonal(c, e.high, error);
+        }
+        TRY(wide_inverse_factor(&c->factors, e, perturbation) ? LYRIC_OK
+                                                              : refuse_singular_mass(error));
     }
     c->mass = MASS_LU;
-    if (symmetric_a && mat_is_nearly_symmetric(e) && cholesky_factor(e)) {
-        c->mass = MASS_CHOLESKY;
-        mat_copy(c->e.lu, e);
-        for (int i = 0; i < parts->n; i++) {
-            c->units[i] = 1 / AT(e, i, i);
-        }
+    if (coefficient_varies(c->e)) {
+        return coordinates_at(c, when, extended, error);
+    }
+    if (symmetric_a) {
+        try_cholesky(c);
     }
     return LYRIC_OK;
 }
@@ -78,71 +134,100 @@ static const double *diagonal_of(const coordinates *c, coordinate_map map) {
     return map == MAP_FORCING ? c->left : map == MAP_STATE ? c->right : c->right_inverse;
 }
 
-static bool is_diagonal(const coordinates *c, coordinate_map map) {
-    return c->mass == MASS_NONE || (c->mass == MASS_LU && map != MAP_FORCING);
+/* The diagonal factors are rounded, so double-double works from what they are made of. */
+static void apply_units(wide b, const coordinates *c, coordinate_map map) {
+    if (c->scaled && b.low.v) {
+        wide_scale_sides(b, c->right_inverse, map == MAP_FORCING || map == MAP_STATE ? -1 : 1, 0);
+        wide_scale_sides(b, c->diagonal, map == MAP_FORCING && c->e ? -1 : 0, 0);
+    } else if (c->scaled) {
+        mat_scale_sides(b.high, diagonal_of(c, map), NULL);
+    }
 }
 
-/* Before scaling, (E_l, E_r) is (L, Lᵀ), (Ê, I) or (I, I). */
-void coordinates_apply(mat b, const coordinates *c, coordinate_map map) {
-    if (c->scaled && map == MAP_BACK) {
-        mat_scale_sides(b, diagonal_of(c, map), NULL);
+static bool is_diagonal(const coordinates *c, coordinate_map map) {
+    return c->mass == MASS_NONE || (c->mass == MASS_LU && map != c->divided);
+}
+
+void coordinates_divide(wide b, const coordinates *c) {
+    wide_inverse_apply(b, &c->factors);
+    if (c->scale != 1) {
+        wide_divide(b, c->scale);
     }
-    if (c->mass == MASS_LU && map == MAP_FORCING) {
-        inverse_apply(b, &c->e);
+}
+
+void coordinates_apply(wide b, const coordinates *c, coordinate_map map) {
+    const mat cholesky = c->factors.rounded.lu;
+    if (map == MAP_BACK) {
+        apply_units(b, c, map);
+    }
+    if (c->mass == MASS_LU && map == c->divided) {
+        coordinates_divide(b, c);
     } else if (c->mass == MASS_CHOLESKY && map == MAP_STATE) {
-        lower_multiply(b, c->e.lu, TRANSPOSED);
+        lower_multiply(b.high, cholesky, TRANSPOSED);
     } else if (c->mass == MASS_CHOLESKY) {
-        lower_solve(b, c->e.lu, map == MAP_BACK ? TRANSPOSED : AS_IS);
+        lower_solve(b.high, cholesky, map == MAP_BACK ? TRANSPOSED : AS_IS);
     }
-    if (c->scaled && map != MAP_BACK) {
-        mat_scale_sides(b, diagonal_of(c, map), NULL);
+    if (map != MAP_BACK) {
+        apply_units(b, c, map);
     }
 }
 
 /* s = M_left s M_rightᵀ */
-static void apply_both_sides(mat s, const coordinates *c, coordinate_map left,
+static void apply_both_sides(wide s, const coordinates *c, coordinate_map left,
                              coordinate_map right) {
-    if (is_diagonal(c, left) && is_diagonal(c, right)) {
-        if (c->scaled) {
-            mat_scale_sides(s, diagonal_of(c, left), diagonal_of(c, right));
-        }
+    if (coordinates_are_users(c)) {
         return;
     }
-    mat_transpose(c->work, s);
-    coordinates_apply(c->work, c, right);
-    mat_transpose(s, c->work);
-    coordinates_apply(s, c, left);
+    if (is_diagonal(c, left) && is_diagonal(c, right) && !s.low.v) {
+        mat_scale_sides(s.high, diagonal_of(c, left), diagonal_of(c, right));
+    } else if (!c->e) {
+        apply_units(s, c, left);
+        wide_scale_sides(s, c->right_inverse, 0,
+                         right == MAP_FORCING || right == MAP_STATE ? -1 : 1);
+    } else {
+        const wide turned = wide_in(c->work, s.low.v);
+        wide_transpose(turned, s);
+        coordinates_apply(turned, c, right);
+        wide_transpose(s, turned);
+        coordinates_apply(s, c, left);
+    }
 }
 
-void coordinates_congruence(mat s, const coordinates *c, coordinate_map map) {
+void coordinates_congruence(wide s, const coordinates *c, coordinate_map map) {
     apply_both_sides(s, c, map, map);
     if (!is_diagonal(c, map)) {
-        mat_symmetrize(s);
+        wide_symmetrize(s);
     } else if (c->scaled) {
-        mat_mirror(s);
+        wide_mirror(s);
     }
 }
 
-void coordinates_drift(mat a, const coordinates *c) {
-    const bool symmetric = c->mass == MASS_CHOLESKY && !c->scaled && mat_is_nearly_symmetric(a);
+void coordinates_system(wide a, const coordinates *c) {
+    const bool symmetric =
+        c->mass == MASS_CHOLESKY && !c->scaled && mat_is_nearly_symmetric(a.high);
     apply_both_sides(a, c, MAP_FORCING, MAP_QUADRATIC);
     if (symmetric) {
-        mat_symmetrize(a);
+        wide_symmetrize(a);
     }
 }
 
-void coordinates_restore_mass(mat y, const coordinates *c, const equation_terms *parts, mat b) {
-    for (int j = 0; j < b.cols && c->scaled; j++) {
-        for (int i = 0; i < b.rows; i++) {
-            AT(b, i, j) /= c->left[i];
+void coordinates_restore_mass(wide y, const coordinates *c, wide b) {
+    if (c->scaled && b.low.v) {
+        wide_scale_sides(b, c->right_inverse, 1, 0);
+        wide_scale_sides(b, c->diagonal, c->e != NULL, 0);
+    }
+    for (int j = 0; j < b.high.cols && c->scaled && !b.low.v; j++) {
+        for (int i = 0; i < c->n; i++) {
+            AT(b.high, i, j) /= c->left[i];
         }
     }
-    if (c->mass == MASS_LU) {
-        user_matrix_mul(y, &parts->e->data, parts->how, b);
+    if (c->mass == MASS_LU && !mass_is_on_the_right(c)) {
+        wide_mul(y, 1, c->value, b, AS_IS, 0);
+        wide_scale(y, c->scale);
         return;
     }
-    mat_copy(y, b);
+    wide_copy(y, b);
     if (c->mass == MASS_CHOLESKY) {
-        lower_multiply(y, c->e.lu, AS_IS);
+        lower_multiply(y.high, c->factors.rounded.lu, AS_IS);
     }
 }

@@ -170,6 +170,7 @@ lyric_status problem_terms(equation_terms *parts, const lyric_problem *problem,
                               .a = &problem->matrices[LYRIC_A],
                               .e = problem_matrix(problem, LYRIC_E),
                               .cross = problem_matrix(problem, LYRIC_S),
+                              .feedthrough = problem_matrix(problem, LYRIC_D),
                               .initial = problem_matrix(problem, traits->initial)};
     parts->forcing = weighted_of(problem, traits->forcing);
     if (!traits->is_linear) {

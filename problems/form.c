@@ -1,305 +1,304 @@
-/* Reducing a problem to the one form. */
-#include "problems/form.h"
-
+/* Running the chain of reductions, which gives the coefficients of the one form at any time. */
 #include "lib/operator/balance.h"
+#include "problems/reduction.h"
 
-#include <math.h>
+/* A term is cheaper in its factors if they have at most this share of n columns. */
+#define THIN_SHARE 0.25
+/* A perturbed form changes each unit by up to this share. */
+#define UNIT_PERTURBATION (1.0 / 16)
+/* So many values of what is inverted are checked before any step is taken. Each E costs n³. */
+enum { WEIGHT_SAMPLES = 240, MASS_SAMPLES = 16 };
 
-/* A factored term is kept as such while that makes its products clearly cheaper. */
-static bool stays_factored(const form *f, const linop_workspace *workspace) {
-    const int n = f->n, width = workspace->u.cols;
-    if (f->style.for_slopes) {
-        return workspace == &f->g_workspace && width <= n;
+static linop_workspace workspace_new(pool *memory, int n, int width, bool extended) {
+    const wide both = wide_new_in(memory, n, 2 * width, extended);
+    return (linop_workspace){wide_new_in(memory, n, n, extended),
+                             both,
+                             mat_view(both.high.v, n, width, n),
+                             both.high.v ? mat_cols(both.high, width, width) : NO_MAT,
+                             mat_new(memory, n, width),
+                             linop_sparse_workspace(memory, n)};
+}
+
+static void find_what_varies(reduction *r, bool tracks) {
+    const equation_terms *parts = &r->parts;
+    const bool mass = coefficient_varies(parts->e), forcing = weighted_varies(&parts->forcing);
+    const bool g = weighted_varies(&parts->quadratic) || coefficient_varies(parts->feedthrough) ||
+                   (parts->feedthrough && forcing) || (mass && parts->backward);
+    const bool cross = has_cross_term(parts) && (g || mass || coefficient_varies(parts->cross));
+    const bool q = forcing || cross || (mass && !parts->backward);
+    const bool inputs =
+        tracks && (g || q || coefficient_varies(problem_matrix(r->problem, LYRIC_REFERENCE)) ||
+                   coefficient_varies(problem_matrix(r->problem, LYRIC_DRIFT)));
+    r->varying = PART_MASS * mass + PART_G * g + PART_Q * q + PART_INPUTS * inputs +
+                 PART_A * (coefficient_varies(parts->a) || mass || cross);
+    r->varying_in_gain =
+        r->varying & (PART_MASS + PART_G + PART_Q * cross + PART_INPUTS * !!parts->feedthrough);
+}
+
+static void allocate(reduction *r, pool *memory, bool tracks, bool extended) {
+    const equation_terms *parts = &r->parts;
+    const int n = parts->n, m = gain_width(parts), g_width = term_width(&parts->quadratic);
+    r->reading = coefficient_work_new(memory, r->problem);
+    r->coordinates = coordinates_new(memory, parts, r->reading, extended);
+    r->weights = weights_new(memory, parts, &r->coordinates, r->reading, extended);
+    r->system = system_terms_new(memory, parts);
+    r->a_pattern = pattern_new(memory, n);
+    r->a = workspace_new(memory, n, 0, extended);
+    r->g = workspace_new(memory, n, g_width, extended);
+    r->q = workspace_new(memory, n, forcing_width(parts), extended);
+    r->jacobian = workspace_new(memory, n, g_width, false);
+    if (tracks) {
+        r->inputs = wide_new_in(memory, n, 2, extended);
+        r->reference = wide_new_in(memory, parts->forcing.width, 1, extended);
+        r->direct_feedforward = wide_new_in(memory, 1, m, extended);
+        r->feedforward = wide_new_in(memory, 1, m, extended);
     }
-    return 4 * width <= n && n >= 32;
+    r->work = wide_new_in(memory, n, n, extended);
+    r->user_x = wide_new_in(memory, n, n, extended);
+    r->user_phi = wide_new_in(memory, n, n, extended);
+    r->thin[0] = wide_new_in(memory, n, m, extended);
+    r->thin[1] = wide_new_in(memory, n, m, extended);
+    r->user_k = m == 0 ? NO_MAT : parts->backward ? mat_new(memory, m, n) : mat_new(memory, n, m);
+    r->nonlinear = r->problem->nonlinear ? mat_new(memory, n, n) : NO_MAT;
+    r->columns = mat_new(memory, n, 3);
+    r->labels = POOL_NEW(memory, int, n);
 }
 
-static linop_workspace workspace_new(pool *memory, int n, int width) {
-    const mat both = mat_new(memory, n, 2 * width);
-    return (linop_workspace){mat_new(memory, n, n), mat_view(both.v, n, width, n),
-                             both.v ? mat_cols(both, width, width) : NO_MAT,
-                             mat_new(memory, n, width), linop_sparse_workspace(memory, n)};
-}
-
-lyric_status form_create(form *f, pool *memory, const lyric_problem *problem, double start,
-                         double end, monitor *run_monitor, lyric_error *error) {
-    *f = (form){.problem = problem, .monitor = run_monitor, .has_nonlinear = problem->nonlinear};
-    TRY(problem_terms(&f->parts, problem, error));
-    const equation_terms *parts = &f->parts;
-    const int n = f->n = parts->n, g_width = term_width(&parts->quadratic);
-    const bool cross_varies =
-        parts->cross && (coefficient_varies(parts->cross) || weighted_varies(&parts->quadratic));
-    f->a_varies = coefficient_varies(parts->a) || cross_varies;
-    f->varies =
-        f->a_varies || weighted_varies(&parts->forcing) || weighted_varies(&parts->quadratic);
-    f->time = timeline_new(memory, problem, start, end);
-    f->coordinates = coordinates_new(memory, parts);
-    f->drift = drift_terms_new(memory, parts);
-    f->a_pattern = pattern_new(memory, n);
-    f->forcing = term_new(memory, &parts->forcing, n);
-    f->quadratic = term_new(memory, &parts->quadratic, n);
-    f->a_workspace = workspace_new(memory, n, 0);
-    f->g_workspace = workspace_new(memory, n, g_width);
-    f->q_workspace =
-        workspace_new(memory, n, term_width(&parts->forcing) + (parts->cross ? g_width : 0));
-    f->jacobian_workspace = workspace_new(memory, n, g_width);
-    f->work = mat_new(memory, n, n);
-    f->nonlinear = f->has_nonlinear ? mat_new(memory, n, n) : NO_MAT;
-    f->units = mat_new(memory, n, 3);
-    f->labels = POOL_NEW(memory, int, n);
+lyric_status form_create(form *f, pool *memory, const form_request *request, lyric_error *error) {
+    const lyric_problem *problem = request->problem;
+    const bool tracks = request->tracks && problem_tracks(problem);
+    reduction *r = POOL_NEW(memory, reduction, 1);
+    if (!r) {
+        return NO_MEMORY(error);
+    }
+    equation_terms *parts = &r->parts;
+    r->problem = problem;
+    TRY(problem_terms(parts, problem, error));
+    parts->forcing.needs_factor =
+        parts->feedthrough || (tracks && problem_matrix(problem, LYRIC_REFERENCE));
+    find_what_varies(r, tracks);
+    allocate(r, memory, tracks, request->may_extend);
+    const coefficient *sensor = parts->has_gain ? parts->quadratic.factor : NULL;
+    *f = (form){.n = parts->n,
+                .gain_width = gain_width(parts),
+                .may_extend = request->may_extend,
+                .sensing = sensor ? r->g.v : NO_MAT,
+                .varies = r->varying != 0,
+                .a_varies = r->varying & PART_A,
+                .has_quadratic = parts->quadratic.present,
+                .has_nonlinear = problem->nonlinear,
+                .has_events = parts->sensor.present,
+                .sensor_varies = weighted_varies(&parts->sensor) || coefficient_varies(parts->e),
+                .sensing_is_rounded =
+                    sensor && sensor->kind == FUNCTION &&
+                    !(sensor->samples.count > 0 && sensor->samples.kind == LYRIC_HOLD),
+                .output_magnifies = mass_is_on_the_right(&r->coordinates),
+                .units = r->coordinates.units,
+                .time = timeline_new(memory, problem, tracks ? MATRIX_COUNT : PLAIN_COUNT,
+                                     request->start, request->end),
+                .monitor = request->monitor,
+                .chain = r};
     return pool_status(memory, error);
 }
 
-/* Puts a term in `workspace`: as the first columns of u and v if it has a factor, or else in
- * `dense`. */
-static lyric_status place_term(form *f, linop_workspace *workspace, term *value, coordinate_map map,
-                               double t, lyric_error *error) {
-    TRY(term_at(value, t, error));
-    if (value->f.v) {
-        const mat u = mat_cols(workspace->u, 0, value->f.cols);
-        mat_copy(u, value->f);
-        coordinates_apply(u, &f->coordinates, map);
-        term_weigh(mat_cols(workspace->v, 0, u.cols), value, u);
+static bool stays_factored(const form *f, const linop_workspace *workspace) {
+    const int width = workspace->u.cols;
+    if (f->chain->style.for_slopes) {
+        return workspace == &f->chain->g && width <= f->n;
+    }
+    return !f->extended && width <= THIN_SHARE * f->n && f->n >= SMALLEST_SPARSE;
+}
+
+/* Makes an operator of the factors in the workspace, and of the term's weight if it has no factor.
+ */
+static lyric_status assemble(linop *result, form *f, const linop_workspace *workspace,
+                             const term *value, coordinate_map map, instant when,
+                             lyric_error *error) {
+    const reduction *r = f->chain;
+    const int width = workspace->u.cols;
+    const wide dense = wide_in(workspace->dense, f->extended), factors = workspace->factors;
+    const bool has_factor = value->f.high.v;
+    *result = (linop){.n = f->n};
+    if (!value->spec.present || (has_factor && mat_is_zero(workspace->v))) {
+        wide_zero(f->extended ? dense : NO_WIDE);
         return LYRIC_OK;
     }
-    if (value->spec.weight) {
-        TRY(coefficient_at(workspace->dense, value->spec.weight, AS_IS, t, NO_MAT, error));
-    } else {
-        mat_identity(workspace->dense, 1);
+    if (has_factor && stays_factored(f, workspace)) {
+        *result = (linop){.n = f->n, .u = workspace->u, .v = workspace->v, .work = workspace->work};
+        return LYRIC_OK;
     }
-    coordinates_congruence(workspace->dense, &f->coordinates, map);
+    if (!has_factor) {
+        TRY(coefficient_at(dense, value->spec.weight, AS_IS, when, r->reading, error));
+        coordinates_congruence(dense, &r->coordinates, map);
+    }
+    if (width > 0) {
+        wide_mul_symmetric(dense, 1, wide_cols(factors, 0, width), wide_cols(factors, width, width),
+                           TRANSPOSED, !has_factor);
+    }
+    *result = r->style.for_slopes ? linop_of_dense(dense.high)
+                                  : linop_detect(dense.high, workspace->sparse);
     return LYRIC_OK;
 }
 
-static linop operator_in(const form *f, const linop_workspace *workspace, const term *value) {
-    const int n = workspace->dense.rows;
-    if (!value->spec.present || (value->f.v && mat_is_zero(workspace->v))) {
-        return (linop){.n = n};
+/* With the reference r, the feedforward at w = 0 is u₀ = R̃⁻¹ Dᵀ Q r. Then p = −(F − K₀ Dᵀ) Q r and
+ * d = drift + B u₀. */
+static lyric_status evaluate_inputs(form *f, instant when, lyric_error *error) {
+    reduction *r = f->chain;
+    const coefficient *reference = problem_matrix(r->problem, LYRIC_REFERENCE),
+                      *drift = problem_matrix(r->problem, LYRIC_DRIFT);
+    const wide p = wide_cols(f->inputs, 0, 1), d = wide_cols(f->inputs, 1, 1);
+    const wide value = wide_in(r->reference, f->extended),
+               direct = wide_in(r->direct_feedforward, f->extended);
+    wide_zero(f->inputs);
+    wide_zero(direct);
+    if (drift) {
+        TRY(coefficient_at(d, drift, AS_IS, when, r->reading, error));
+        coordinates_apply(d, &r->coordinates, MAP_QUADRATIC);
     }
-    if (value->f.v && stays_factored(f, workspace)) {
-        return (linop){.n = n, .u = workspace->u, .v = workspace->v, .work = workspace->work};
+    if (reference) {
+        TRY(coefficient_at(value, reference, AS_IS, when, r->reading, error));
+        wide_mul(p, -1, wide_cols(r->q.factors, r->q.u.cols, value.high.rows), value, AS_IS, 0);
     }
-    if (workspace->u.cols > 0) {
-        mat_mul_symmetric(workspace->dense, 1, workspace->u, AS_IS, workspace->v, TRANSPOSED,
-                          value->f.v ? 0 : 1);
-    }
-    return f->style.for_slopes ? linop_of_dense(workspace->dense)
-                               : linop_detect(workspace->dense, workspace->sparse);
-}
-
-/* Completing the square moves S into the other terms: A −= S R⁻¹ Bᵀ and Q −= S R⁻¹ Sᵀ. */
-static lyric_status place_cross_term(form *f, bool into_a, double t, lyric_error *error) {
-    const int first = f->forcing.f.cols, m = f->g_workspace.u.cols;
-    const mat s = mat_cols(f->q_workspace.u, first, m),
-              weighed = mat_cols(f->q_workspace.v, first, m);
-    TRY(coefficient_at(s, f->parts.cross, AS_IS, t, NO_MAT, error));
-    coordinates_apply(s, &f->coordinates, MAP_FORCING);
-    term_weigh(weighed, &f->quadratic, s);
-    mat_scale(weighed, -1, weighed);
-    if (into_a) {
-        mat_mul(f->a_workspace.dense, 1, weighed, AS_IS, f->g_workspace.u, TRANSPOSED, 1);
+    if (reference && r->parts.feedthrough) {
+        wide_mul(direct, 1, wide_reshape(value, 1, value.high.rows), r->weights.qd, AS_IS, 0);
+        weights_divide(direct, &r->weights, direct);
+        wide_mul(d, 1, wide_cols(r->g.factors, 0, f->gain_width), direct, TRANSPOSED, 1);
     }
     return LYRIC_OK;
 }
 
-/* Evaluates the coefficients that vary, or all of them. */
-static lyric_status evaluate(form *f, double t, bool all, lyric_error *error) {
-    const equation_terms *parts = &f->parts;
-    const bool new_a = all || f->a_varies;
-    const bool new_q = all || weighted_varies(&parts->forcing) || parts->cross;
-    if (all) {
-        drift_terms_forget(&f->drift);
+lyric_status form_evaluate(form *f, instant when, unsigned parts, lyric_error *error) {
+    reduction *r = f->chain;
+    weights *w = &r->weights;
+    const wide a = wide_in(r->a.dense, f->extended);
+    r->evaluated_at.t = parts ? NAN : r->evaluated_at.t;
+    if (parts & r->varying & PART_MASS) {
+        TRY(coordinates_at(&r->coordinates, when, f->extended, error));
     }
-    if (new_a) {
-        TRY(drift_at(f->a_workspace.dense, &f->drift, parts, &f->coordinates, t, f->work, error));
+    if (parts & PART_G) {
+        TRY(weights_quadratic(wide_in(r->g.factors, f->extended), w, when, error));
+        TRY(assemble(&f->g, f, &r->g, &w->quadratic, MAP_QUADRATIC, when, error));
     }
-    if (all || weighted_varies(&parts->quadratic)) {
-        if (parts->quadratic.present) {
-            TRY(place_term(f, &f->g_workspace, &f->quadratic, MAP_QUADRATIC, t, error));
+    if (parts & PART_Q) {
+        TRY(weights_forcing(wide_in(r->q.factors, f->extended), w, when, error));
+        TRY(assemble(&f->q, f, &r->q, &w->forcing, MAP_FORCING, when, error));
+    }
+    if (parts & PART_A) {
+        TRY(system_at(a, &r->system, &r->parts, &r->coordinates, when, error));
+        if (has_cross_term(&r->parts)) {
+            wide_mul(a, -1, w->cross_gain, wide_cols(r->g.factors, 0, f->gain_width), TRANSPOSED,
+                     1);
         }
-        f->g = operator_in(f, &f->g_workspace, &f->quadratic);
+        /* An A that has once been dense is not searched for zeros again. */
+        if (f->a.base != BASE_DENSE) {
+            f->a = linop_detect(a.high, r->a.sparse);
+        }
     }
-    if (new_q && parts->forcing.present) {
-        TRY(place_term(f, &f->q_workspace, &f->forcing, MAP_FORCING, t, error));
-    }
-    if (parts->cross) {
-        TRY(place_cross_term(f, new_a, t, error));
-    }
-    if (new_q) {
-        f->q = operator_in(f, &f->q_workspace, &f->forcing);
-    }
-    /* An A that has once been dense is not searched for zeros again. */
-    if (all || (new_a && f->a.base != BASE_DENSE)) {
-        f->a = linop_detect(f->a_workspace.dense, f->a_workspace.sparse);
-    }
-    return LYRIC_OK;
-}
-
-double form_user_time(const form *f, double s) {
-    const double margin = fmin(f->time.margin, (f->inside.to - f->inside.from) / 4);
-    return timeline_user(&f->time, fmin(fmax(s, f->inside.from + margin), f->inside.to - margin));
+    return parts & PART_INPUTS && f->inputs.high.v ? evaluate_inputs(f, when, error) : LYRIC_OK;
 }
 
 lyric_status form_at(form *f, double s, lyric_error *error) {
-    const double t = f->varies ? form_user_time(f, s) : f->evaluated_at;
-    if (t != f->evaluated_at) {
-        f->evaluated_at = NAN;
-        TRY(evaluate(f, t, false, error));
-        f->evaluated_at = t;
-    }
-    return LYRIC_OK;
-}
-
-static void get_diagonal(double *diagonal, const linop *m, const linop_workspace *workspace) {
-    for (int i = 0; i < m->n; i++) {
-        diagonal[i] = m->base == BASE_NONE ? 0 : AT(workspace->dense, i, i);
-        for (int r = 0; r < m->u.cols; r++) {
-            diagonal[i] += AT(m->u, i, r) * AT(m->v, i, r);
+    reduction *r = f->chain;
+    if (f->varies) {
+        const instant when = timeline_instant(&f->time, f->inside, s);
+        if (when.t != r->evaluated_at.t || when.share != r->evaluated_at.share) {
+            TRY(form_evaluate(f, when, r->varying, error));
+            r->evaluated_at = when;
         }
     }
+    return LYRIC_OK;
 }
 
-static lyric_status load_initial_value(form *f, mat x, double t, lyric_error *error) {
-    const equation_terms *parts = &f->parts;
-    mat_zero(x);
-    if (parts->initial) {
-        TRY(coefficient_at(x, parts->initial, AS_IS, t, NO_MAT, error));
-        coordinates_congruence(x, &f->coordinates, parts->backward ? MAP_FORCING : MAP_STATE);
+/* Evaluates all coefficients, and X(0), in the coordinates as they stand. */
+static lyric_status evaluate_start(form *f, wide x, instant when, bool extended,
+                                   lyric_error *error) {
+    reduction *r = f->chain;
+    f->extended = extended;
+    f->inputs = wide_in(r->inputs, extended);
+    f->a.base = BASE_NONE;
+    weights_reset(&r->weights, extended, r->style.perturbation);
+    system_terms_forget(&r->system);
+    TRY(form_evaluate(f, when, ALL_PARTS, error));
+    r->evaluated_at = when;
+    x = wide_in(x, extended);
+    wide_zero(x);
+    if (r->parts.initial) {
+        TRY(coefficient_at(x, r->parts.initial, AS_IS, when, r->reading, error));
+        coordinates_congruence(x, &r->coordinates, r->parts.backward ? MAP_FORCING : MAP_STATE);
     }
     return LYRIC_OK;
 }
 
-/* Changes the units of the coefficients and of x = X(0). */
-static lyric_status balance(form *f, mat x, double t, lyric_error *error) {
-    double *d = &AT(f->units, 0, 0), *g = &AT(f->units, 0, 1), *q = &AT(f->units, 0, 2);
-    get_diagonal(g, &f->g, &f->g_workspace);
-    get_diagonal(q, &f->q, &f->q_workspace);
-    const user_matrix a = user_matrix_of_dense(f->a_workspace.dense);
+/* Chooses units from the coefficients and from x = X(0). False if they are fine as they are. */
+static bool balance(form *f, mat x) {
+    reduction *r = f->chain;
+    double *d = &AT(r->columns, 0, 0), *g = &AT(r->columns, 0, 1), *q = &AT(r->columns, 0, 2);
+    term_diagonal(g, &f->g, &r->g);
+    term_diagonal(q, &f->q, &r->q);
+    const user_matrix a = user_matrix_of_dense(r->a.dense.high);
     f->balanced = balance_states(d, a.dense, g, q, 1 / f->time.horizon);
-    if (f->style.even_parts) {
+    if (r->style.even_parts) {
         for (int i = 0; i < f->n; i++) {
             q[i] = fabs(q[i]) + fabs(AT(x, i, i)) / f->time.horizon;
         }
-        f->balanced = balance_parts(d, &a, NULL, g, q, f->labels) || f->balanced;
+        f->balanced = balance_parts(d, &a, NULL, g, q, r->labels) || f->balanced;
     }
-    uint64_t seed = f->style.perturbation;
-    for (int i = 0; i < f->n && f->style.perturbation; i++) {
-        d[i] *= 1 + random_uniform(&seed) / 16;
+    uint64_t seed = r->style.perturbation;
+    for (int i = 0; i < f->n && r->style.perturbation; i++) {
+        d[i] *= 1 + UNIT_PERTURBATION * random_uniform(&seed);
     }
-    if (!f->balanced && !f->style.perturbation) {
-        return LYRIC_OK;
+    if (f->balanced || r->style.perturbation) {
+        coordinates_rescale(&r->coordinates, d);
     }
-    coordinates_rescale(&f->coordinates, d);
-    TRY(evaluate(f, t, true, error));
-    return load_initial_value(f, x, t, error);
+    return f->balanced || r->style.perturbation;
 }
 
-/* The weight of a factored term tells its sign, without forming the term. */
-static bool term_has_sign(form *f, const linop *m, const term *value, bool mixed, double sign) {
-    if (linop_is_zero(m)) {
-        return true;
-    }
-    if (value->f.v && !mixed && value->w.rows <= f->n) {
-        return value->w.v ? is_semidefinite(value->w, sign,
-                                            mat_reshape(f->work, value->w.rows, value->w.rows))
-                          : sign * value->multiple > 0;
-    }
-    linop_to_dense(f->work, 1, m);
-    return is_semidefinite(f->work, sign, f->work);
-}
-
-static bool data_have_sign(form *f, int sign) {
-    return !f->has_nonlinear && f->starts_with_sign[sign < 0] &&
-           term_has_sign(f, &f->g, &f->quadratic, false, sign) &&
-           term_has_sign(f, &f->q, &f->forcing, f->parts.cross, sign);
-}
-
-bool form_stays_definite(form *f, double s) {
-    const int samples = f->varies ? 256 : 0;
-    const stretch kept = f->inside;
-    bool positive = true, negative = true;
-    for (int k = 0; k <= samples && (positive || negative); k++) {
-        const double at = k == samples ? s : s * k / samples;
-        f->inside = k == samples ? kept : timeline_stretch(&f->time, at);
-        const bool evaluated = form_at(f, at, NULL) == LYRIC_OK;
-        positive = positive && evaluated && data_have_sign(f, 1);
-        negative = negative && evaluated && data_have_sign(f, -1);
-    }
-    f->inside = kept;
-    return positive || negative;
-}
-
-double form_conditioning(const form *f) {
-    const term *quadratic = &f->quadratic;
-    return (f->coordinates.mass == MASS_NONE ? 1 : f->coordinates.e.condition) * f->cancellation *
-           (quadratic->w_inverse.lu.v ? quadratic->w_inverse.condition : 1);
-}
-
-/* Q − S R⁻¹ Sᵀ has the rounding errors of its two terms, which may be far larger than it is. */
-static void measure_cancellation(form *f) {
-    double *q = f->units.v, largest = 0;
-    f->cancellation = 1;
-    if (!f->parts.cross) {
-        return;
-    }
-    get_diagonal(q, &f->q, &f->q_workspace);
-    for (int i = 0; i < f->n; i++) {
-        double sum = 0;
-        for (int k = f->forcing.f.cols; k < f->q_workspace.u.cols; k++) {
-            sum += fabs(AT(f->q_workspace.u, i, k) * AT(f->q_workspace.v, i, k));
+static lyric_status check_inverses(form *f, lyric_error *error) {
+    reduction *r = f->chain;
+    weights_reset(&r->weights, false, 0);
+    for (int k = 0; k <= WEIGHT_SAMPLES && r->varying & (PART_G | PART_MASS); k++) {
+        const instant when =
+            instant_of(timeline_user(&f->time, f->time.horizon * k / WEIGHT_SAMPLES));
+        TRY(weights_invert(&r->weights, when, error));
+        if (r->varying & PART_MASS && k % (WEIGHT_SAMPLES / MASS_SAMPLES) == 0) {
+            TRY(coordinates_at(&r->coordinates, when, false, error));
         }
-        largest = fmax(largest, sum);
-    }
-    f->cancellation +=
-        largest / (mat_max_abs(mat_cols(f->units, 0, 1)) + DBL_EPSILON * largest + TINY);
-}
-
-/* Finds a singular R(t) before any step is taken. */
-static lyric_status check_inverted_weight(form *f, lyric_error *error) {
-    enum { SAMPLES = 240 };
-    const weighted *spec = &f->parts.quadratic;
-    for (int k = 0; k <= SAMPLES && spec->inverted && coefficient_varies(spec->weight); k++) {
-        TRY(term_at(&f->quadratic, timeline_user(&f->time, f->time.horizon * k / SAMPLES), error));
     }
     return LYRIC_OK;
 }
 
-lyric_status form_load(form *f, mat x, lyric_error *error) {
-    const equation_terms *parts = &f->parts;
-    f->forcing.evaluated = f->quadratic.evaluated = false;
-    f->quadratic.perturbation = f->style.perturbation;
-    f->largest_nonlinear = 0;
+lyric_status form_load(form *f, wide x, form_style style, lyric_error *error) {
+    reduction *r = f->chain;
+    const equation_terms *parts = &r->parts;
+    const mat a = r->a.dense.high;
+    r->style = style;
+    r->largest_nonlinear = 0;
     f->gave_up_at = NAN;
-    TRY(timeline_survey(&f->time, f->problem, error));
-    TRY(check_inverted_weight(f, error));
+    TRY(timeline_survey(&f->time, r->problem, error));
     f->inside = timeline_stretch(&f->time, 0);
-    const double t = f->evaluated_at = form_user_time(f, 0);
-    const bool may_be_symmetric = parts->e && !f->style.diagonal_units;
-    if (may_be_symmetric) {
-        TRY(coefficient_at(f->a_workspace.dense, parts->a, AS_IS, t, NO_MAT, error));
+    const instant when = timeline_instant(&f->time, f->inside, 0);
+    const bool may_be_symmetric = parts->e && !style.diagonal_units && !style.extended;
+    TRY(may_be_symmetric ? coefficient_at(wide_of(a), parts->a, AS_IS, when, r->reading, error)
+                         : LYRIC_OK);
+    TRY(coordinates_load(&r->coordinates, when, may_be_symmetric && mat_is_nearly_symmetric(a),
+                         style.extended, style.perturbation, error));
+    TRY(check_inverses(f, error));
+    if (style.for_slopes) {
+        system_marks(a, parts, &r->coordinates, r->work.high);
+        pattern_find(&r->a_pattern, a);
     }
-    TRY(coordinates_load(&f->coordinates, parts,
-                         may_be_symmetric && mat_is_nearly_symmetric(f->a_workspace.dense),
-                         f->style.perturbation, error));
-    if (f->style.for_slopes) {
-        drift_marks(f->a_workspace.dense, parts, &f->coordinates, f->work);
-        pattern_find(&f->a_pattern, f->a_workspace.dense);
+    TRY(evaluate_start(f, x, when, false, error));
+    if (balance(f, x.high) || style.extended) {
+        TRY(evaluate_start(f, x, when, style.extended, error));
     }
-    TRY(evaluate(f, t, true, error));
-    TRY(load_initial_value(f, x, t, error));
-    TRY(balance(f, x, t, error));
-    measure_cancellation(f);
-    f->starts_with_sign[0] = is_semidefinite(x, 1, f->work);
-    f->starts_with_sign[1] = is_semidefinite(x, -1, f->work);
-    f->definite = data_have_sign(f, 1) ? 1 : data_have_sign(f, -1) ? -1 : 0;
+    form_find_sign(f, x.high);
     return LYRIC_OK;
 }
 
-mat form_to_user(const form *f, mat x, mat spare) {
-    if (coordinates_are_users(&f->coordinates)) {
-        return x;
-    }
-    mat_copy(spare, x);
-    coordinates_congruence(spare, &f->coordinates, MAP_BACK);
-    return spare;
+dense_terms form_dense(const form *f) {
+    return (dense_terms){f->chain->a.dense, f->chain->g.dense, f->chain->q.dense};
+}
+
+mat form_range_of_g(const form *f) {
+    return f->sensing.v && f->gain_width <= f->n ? f->chain->g.u : NO_MAT;
 }

@@ -2,86 +2,83 @@
  *
  *     X' = A X + X Aᵀ + Q − X G X + N(s, X),   X symmetric and n×n.
  *
- * Mass matrices, weights, cross terms, units and the direction of time end here. */
+ * Along its solution runs the closed loop Z' = (A − X G) Z, and for tracking the column
+ * w' = (A − X G) w + p + X d. Mass matrices, weights, cross terms, units and the direction of time
+ * end here: reduction.h has the chain that removes them, which is closed to integrators. */
 #ifndef PROBLEMS_FORM_H
 #define PROBLEMS_FORM_H
 
 #include "lib/operator/linop.h"
-#include "lib/operator/pattern.h"
-#include "problems/coordinates.h"
-#include "problems/drift.h"
-#include "problems/term.h"
 #include "problems/timeline.h"
 
-/* Room for an operator in any of its shapes. */
-typedef struct linop_workspace {
-    mat dense, u, v, work; /* v follows u in memory */
-    sparse_workspace sparse;
-} linop_workspace;
-
-/* Choices that the owner of a form may make before loading it. */
+/* Choices that the owner of a form makes each time that it loads it. */
 typedef struct form_style {
+    bool extended;       /* the whole chain works in double-double; X then has diagonal units too */
     bool diagonal_units; /* X here is the user's, but for a unit of each state */
     bool even_parts;     /* uncoupled parts of the plant are balanced against each other too */
-    bool for_slopes;     /* G stays in its factors and Q is dense, as form_slope needs */
+    bool for_slopes;     /* G stays in its factors and Q is dense, as slope.h needs */
     /* If not 0, the seed for other units, and for other last bits of what is inverted. Every
      * rounding error then differs from that of an unperturbed form. */
     uint64_t perturbation;
 } form_style;
 
+typedef struct form_request {
+    const lyric_problem *problem;
+    double start, end;
+    bool tracks;     /* the form has p, d and w, if the problem has a use for them */
+    bool may_extend; /* it has room for double-double */
+    monitor *monitor;
+} form_request;
+
 typedef struct form {
-    int n;
-    form_style style;
-    linop a, g, q; /* at the time of the last form_at */
-    bool varies, a_varies, has_nonlinear;
+    int n, gain_width;
+    bool may_extend, extended;
+    linop a, g, q; /* at the time of the last form_at, like the next two */
+    wide inputs;   /* [p d]; absent unless the form tracks */
+    mat sensing; /* the V for which the gain changes by E_l X V; absent if there is no such gain */
+    bool varies, a_varies, has_quadratic, has_nonlinear, has_events;
+    bool sensor_varies;      /* form_sensor may give other values at each time */
+    bool sensing_is_rounded; /* it comes from a function, which has no digits beyond a double's */
+    bool output_magnifies;   /* the user's X is not this one in other units, and may have larger
+                                errors */
     /* +1 or −1 if G, Q and X(0) are all semidefinite with that sign. X then keeps it, and cannot
      * escape in finite time. Varying terms are judged at s = 0. */
     int definite;
+    const double *units; /* about what each state is multiplied by on the way to the user */
+    bool balanced;       /* those were chosen to even the states out */
     timeline time;
     stretch inside;    /* coefficients are taken from within this stretch, also at its ends */
-    bool balanced;     /* the states have other units here than they have for the user */
     double gave_up_at; /* the s at which a stepper could not go on; else NaN */
     monitor *monitor;
-
-    /* For the files of problems/ alone. */
-    const lyric_problem *problem;
-    equation_terms parts;
-    coordinates coordinates;
-    term forcing, quadratic;
-    drift_terms drift;
-    nonzero_pattern a_pattern; /* at all times; looked for only in the style `for_slopes` */
-    linop_workspace a_workspace, g_workspace, q_workspace, jacobian_workspace;
-    mat work, nonlinear, units;
-    int *labels;
-    bool starts_with_sign[2]; /* X(0) and −X(0) are semidefinite */
-    double evaluated_at, largest_nonlinear, cancellation;
+    struct reduction *chain;
 } form;
 
 /* form.c. Creating allocates; loading reads the problem's values, and gives X(0). */
-lyric_status form_create(form *f, pool *memory, const lyric_problem *problem, double start,
-                         double end, monitor *run_monitor, lyric_error *error);
-lyric_status form_load(form *f, mat x, lyric_error *error);
+lyric_status form_create(form *f, pool *memory, const form_request *request, lyric_error *error);
+lyric_status form_load(form *f, wide x, form_style style, lyric_error *error);
 lyric_status form_at(form *f, double s, lyric_error *error);
-/* The user's t at which form_at takes the coefficients for s. */
-double form_user_time(const form *f, double s);
 
-/* Whether the data are semidefinite with one sign all the way to s, as far as samples tell. */
-bool form_stays_definite(form *f, double s);
-/* The product of the condition numbers of E, of R, and of completing the square with S. */
-double form_conditioning(const form *f);
+/* A, G and Q with all their digits, in a form that is extended and not for slopes. */
+typedef struct dense_terms {
+    wide a, g, q;
+} dense_terms;
 
-/* X for the user; `spare` holds it if it is not x itself. */
-mat form_to_user(const form *f, mat x, mat spare);
-
-/* What each state is multiplied by on the way to the user, a full E aside; NULL for ones. */
-static inline const double *form_units(const form *f) {
-    return f->coordinates.scaled ? f->coordinates.right_inverse : NULL;
-}
+dense_terms form_dense(const form *f);
+/* A matrix of at most n columns with the range of G, or none. In G itself, a cheap input may drown
+ * a costly one. */
+mat form_range_of_g(const form *f);
 
 static inline bool form_is_linear(const form *f) {
-    return !f->has_nonlinear &&
-           (!f->parts.quadratic.present || (!f->varies && linop_is_zero(&f->g)));
+    return !f->has_nonlinear && (!f->has_quadratic || (!f->varies && linop_is_zero(&f->g)));
 }
+
+/* form_traits.c. Whether the data are semidefinite with one sign all the way to s, as far as
+ * samples tell. */
+bool form_stays_definite(form *f, double s);
+/* By how much the chain magnifies rounding errors: in the gain at X = 0, and in the coefficients.
+ */
+double form_gain_conditioning(const form *f);
+double form_conditioning(const form *f);
 
 /* form_rhs.c. These three evaluate the coefficients at s. */
 lyric_status form_rhs(form *f, mat y, double s, mat x, lyric_error *error);
@@ -90,8 +87,8 @@ lyric_status form_remainder(form *f, mat y, double s, mat x, lyric_error *error)
 /* y += N(s, x) */
 lyric_status form_add_nonlinear(form *f, mat y, double s, mat x, lyric_error *error);
 /* A relative tolerance says nothing about X = 0. This size stands in for |X| as X leaves the zero
- * x at s: a millionth of what the forcing up to `until` would add over the shortest time scale.
- * `work` is n×n, and `norm_work` holds NORM_WORK · n numbers. */
+ * x at s, with the forcing up to `until`. `work` is n×n, and `norm_work` holds NORM_WORK · n
+ * numbers. */
 lyric_status form_size_near_zero(double *size, form *f, double s, double until, mat x, mat work,
                                  double *norm_work, lyric_error *error);
 
@@ -102,17 +99,27 @@ void form_add_quadratic(form *f, mat y, double alpha, mat x);
 /* A − x G, or A if x is absent. It outlasts form_at, until the next call. */
 linop form_jacobian(form *f, mat x);
 
-/* The F of G = F R⁻¹ Fᵀ, which is n×m; absent where the equation has no gain. */
-static inline mat form_inputs(const form *f) {
-    return f->parts.has_gain ? f->g_workspace.u : NO_MAT;
-}
+/* form_output.c: back up the chain. What the user gets is absent where there is none, and lasts
+ * until the next call. */
+typedef struct form_output {
+    mat x, k, feedforward, phi;
+    double magnification; /* of the relative errors of X, on the way */
+} form_output;
 
-/* The user's gain is E_l (x V + C), or its transpose. V and C are n×m, and absent where the
- * equation has no gain or no cross term. This is V. */
-static inline mat form_sensing(const form *f) {
-    return f->parts.has_gain ? f->g_workspace.v : NO_MAT;
-}
+/* w(0), and the Z(0) that gives Phi. Either may be absent. */
+lyric_status form_initial_columns(form *f, wide w, wide z, lyric_error *error);
+/* At the user's time t. A filter with readings gets the gain zero. */
+lyric_status form_to_user(form_output *out, form *f, wide x, wide w, wide z, double t,
+                          lyric_error *error);
+/* The norm of the feedforward for another w, at the time of the last output. */
+double form_feedforward_norm(const form *f, wide w);
+/* X in the user's units; `spare` holds it if it is not x itself. */
+mat form_in_users_units(const form *f, mat x, mat spare);
+/* y = E_l b, which is what a gain becomes for the user. b is overwritten. */
+void form_restore_mass(const form *f, wide y, wide b);
 /* The norm of the user's gain at x, or of its change for the change x. `work` is n×2m. */
 double form_gain_norm(const form *f, mat x, bool is_change, mat work);
+/* Cᵀ and R of the reading at the user's time t. */
+lyric_status form_sensor(form *f, wide c_transposed, wide r, double t, lyric_error *error);
 
 #endif

@@ -40,6 +40,12 @@ void lyric_problem_free(lyric_problem *problem) {
     }
 }
 
+void problem_borrow(lyric_problem *problem, const coefficient *c) {
+    problem->matrices[c->which] = *c;
+    problem->matrices[c->which].memory = (pool){0};
+    problem->revision++;
+}
+
 /* Remembers that a call failed, with the message in problem->why. */
 static lyric_status spoil(lyric_problem *problem, lyric_status status, lyric_error *error) {
     problem->failure = status;

@@ -3,14 +3,14 @@
 #define PROBLEMS_PROBLEM_H
 
 #include "lib/samples.h"
+#include "lib/wide/wide.h"
 #include "problems/combination.h"
 
 #include <lyric/problem.h>
 
-/* The solvers see only the plain matrices. The rest are restated, or have a problem of their own.
- */
+/* The first PLAIN_COUNT matrices decide X and the gain. The rest are those of tracking. */
 enum {
-    PLAIN_COUNT = LYRIC_QF + 1,
+    PLAIN_COUNT = LYRIC_D + 1,
     MATRIX_COUNT = LYRIC_TARGET + 1,
     EQUATION_COUNT = LYRIC_KALMAN + 1
 };
@@ -20,12 +20,10 @@ typedef struct coefficient {
     lyric_matrix which;
     int rows, cols;
     user_matrix data; /* the matrix if CONSTANT; L, where it is L Lᵀ, if FACTOR */
-    mat low;          /* if a derived constant was rounded: what is missing from it */
     lyric_matrix_function function;
-    const lyric_error *cause; /* of a derived function's failure, whose result is the status */
-    combination combination;  /* what the function is, if that is known; else it has no places */
-    sample_grid samples;      /* if the function interpolates; else it has no count */
-    mat sample_values;        /* a column for each term */
+    combination combination; /* what the function is, if that is known; else it has no places */
+    sample_grid samples;     /* if the function interpolates; else it has no count */
+    mat sample_values;       /* a column for each term */
     lyric_scale_function scale;
     void *function_user, *scale_user;
     lyric_status failure; /* of the last attempt to set it, with `why` */
@@ -63,11 +61,7 @@ struct lyric_problem {
     unsigned layout, revision; /* count changes to sizes and forms, and to anything at all */
     mat measurements;          /* a column of times; absent if the sensor is continuous */
     pool memory, measurement_memory;
-
-    /* For a derived problem. */
-    const lyric_problem *parent; /* whose breaks and sample times count too */
-    mat given_gains;             /* of the measurements, side by side */
-    bool every_entry_counts;     /* in its accuracy, however many states it has */
+    const lyric_problem *parent; /* of a projected problem; its breaks and sample times count too */
 };
 
 /* NULL if it is absent. */
@@ -99,6 +93,14 @@ static inline int matrix_alternative(const equation_traits *traits, lyric_matrix
     return -1;
 }
 
+static inline bool problem_tracks(const lyric_problem *problem) {
+    return problem_matrix(problem, LYRIC_REFERENCE) || problem_matrix(problem, LYRIC_DRIFT) ||
+           problem_matrix(problem, LYRIC_TARGET);
+}
+
+/* problem.c. Lets a problem use a matrix that belongs to another. */
+void problem_borrow(lyric_problem *problem, const coefficient *c);
+
 /* sampled.c. Copies samples of the size that c has, and reports a failure in c->why. */
 lyric_status coefficient_store_samples(coefficient *c, sample_grid grid, const double *values);
 
@@ -111,8 +113,9 @@ typedef struct weighted {
     bool present; /* or else the term is zero */
     const coefficient *factor, *weight;
     orientation how;
-    bool inverted; /* the inverse of the weight is meant */
-    int width;     /* the order of the weight */
+    bool inverted;     /* the inverse of the weight is meant */
+    bool needs_factor; /* also where that is the identity */
+    int width;         /* the order of the weight */
 } weighted;
 
 /* Every equation is Ê X' Êᵀ = Â X Êᵀ + Ê X Âᵀ + forcing − (Ê X F + S) W (Ê X F + S)ᵀ, where
@@ -122,10 +125,15 @@ typedef struct equation_terms {
     bool backward; /* also: op transposes, and `initial` is Ê X Êᵀ instead of X */
     orientation how;
     bool has_gain;
-    const coefficient *a, *e, *cross, *initial; /* NULL where absent */
+    const coefficient *a, *e, *cross, *feedthrough, *initial; /* NULL where absent */
     weighted forcing, quadratic;
     weighted sensor; /* in place of the quadratic term and its gain, if there are measurements */
 } equation_terms;
+
+/* Whether the gain has a part that does not come from X. */
+static inline bool has_cross_term(const equation_terms *parts) {
+    return parts->cross || parts->feedthrough;
+}
 
 /* The inputs of a regulator, or the sensors of a filter; else 0. */
 static inline int gain_width(const equation_terms *parts) {
@@ -149,13 +157,28 @@ static inline bool weighted_varies(const weighted *term) {
     return coefficient_varies(term->factor) || coefficient_varies(term->weight);
 }
 
+/* A time that may lie between two doubles: t + share · (beside − t). A coefficient is then taken at
+ * both, so that it is smooth even where t is as coarse as Unix time. */
+typedef struct instant {
+    double t, beside, share;
+} instant;
+
+static inline instant instant_of(double t) {
+    return (instant){t, t, 0};
+}
+
 bool coefficient_is_zero(const coefficient *c); /* at all times; true for NULL */
-lyric_status coefficient_scale(double *scale, const coefficient *c, double t, lyric_error *error);
-/* The terms of its combination at t, and their weights with the scale. False if it has none, or if
+lyric_status coefficient_scale(double *scale, const coefficient *c, instant when,
+                               lyric_error *error);
+/* The terms of its combination, and their weights with the scale. False if it has none, or if
  * a weight is not finite: coefficient_at then says what is wrong. */
-bool coefficient_weights(int *index, double *weight, const coefficient *c, double t);
-/* y = op(c(t)), checked. y is packed, and `work` is as large if a function is to be transposed. */
-lyric_status coefficient_at(mat y, const coefficient *c, orientation how, double t, mat work,
-                            lyric_error *error);
+bool coefficient_weights(int *index, double *weight, const coefficient *c, instant when);
+/* y = op(c), checked; the identity if c is NULL. y is packed. `work` is needed to transpose a
+ * function, between two doubles, and in double-double. */
+lyric_status coefficient_at(wide y, const coefficient *c, orientation how, instant when,
+                            double *work, lyric_error *error);
+double *coefficient_work_new(pool *memory, const lyric_problem *problem);
+/* The first of so many matrices that varies between readings; NULL if none does. */
+const coefficient *first_varying(const lyric_problem *problem, int count);
 
 #endif

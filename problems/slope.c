@@ -1,61 +1,58 @@
 #include "problems/slope.h"
 
-static bool g_varies(const form *f) {
-    return weighted_varies(&f->parts.quadratic);
-}
+#include "problems/reduction.h"
 
-static bool q_varies(const form *f) {
-    return weighted_varies(&f->parts.forcing) || (f->parts.cross && f->varies);
-}
+/* Over this share of a step, the second difference of a smooth coefficient is below its rounding.
+ */
+#define NOISE_SPAN 1e-10
+/* The passes over X beside the products take as long as a product of this order. */
+#define ORDER_OF_OVERHEAD 40.0
 
 snapshot_storage snapshot_storage_new(pool *memory, const form *f) {
-    const int n = f->n, width = f->g_workspace.u.cols;
-    const bool factored = width > 0 && width <= n;
+    const unsigned varying = f->chain->varying;
+    const int n = f->n, width = f->chain->g.u.cols;
+    const bool factored = width > 0 && width <= n, extended = f->may_extend;
     return (snapshot_storage){
-        .a = linop_of_dense(f->a_varies ? mat_new(memory, n, n) : NO_MAT),
-        .g = linop_of_dense(g_varies(f) && !factored ? mat_new(memory, n, n) : NO_MAT),
-        .factors = g_varies(f) && factored ? mat_new(memory, n, 2 * width) : NO_MAT,
-        .q = q_varies(f) ? mat_new(memory, n, n) : NO_MAT};
+        .a = varying & PART_A ? wide_new_in(memory, n, n, extended) : NO_WIDE,
+        .g = varying & PART_G && !factored ? wide_new_in(memory, n, n, extended) : NO_WIDE,
+        .factors =
+            varying & PART_G && factored ? wide_new_in(memory, n, 2 * width, extended) : NO_WIDE,
+        .q = varying & PART_Q ? wide_new_in(memory, n, n, extended) : NO_WIDE};
 }
 
-static mat kept(mat value, mat workspace) {
-    if (!value.v || !workspace.v) {
-        return value;
+static void keep(wide *value, wide workspace, bool extended) {
+    if (value->high.v && workspace.high.v) {
+        wide_copy(wide_in(workspace, extended), *value);
+        *value = workspace;
     }
-    mat_copy(workspace, value);
-    return workspace;
 }
 
 lyric_status snapshot_take(snapshot *c, form *f, double s, const snapshot_storage *storage,
                            lyric_error *error) {
     TRY(form_at(f, s, error));
+    const reduction *r = f->chain;
     c->s = s;
-    c->a = &f->a;
-    c->g = f->g.base != BASE_NONE ? &f->g : NULL;
-    c->factors = f->g.u.cols > 0 ? mat_reshape(f->g.u, f->n, 2 * f->g.u.cols) : NO_MAT;
-    c->multiple = f->quadratic.w.v ? 0 : f->quadratic.multiple;
-    c->q = f->q.dense;
+    c->sparse_a = f->a.base == BASE_DENSE || (storage && f->a_varies) ? NULL : &f->a;
+    c->a = r->a.dense;
+    c->q = f->q.base != BASE_NONE ? r->q.dense : NO_WIDE;
+    c->g = f->g.base != BASE_NONE ? r->g.dense : NO_WIDE;
+    c->factors = f->g.u.cols > 0 ? r->g.factors : NO_WIDE;
+    c->multiple = r->weights.r.high.v ? 0 : r->weights.quadratic.multiple;
     if (storage) {
-        if (storage->a.dense.v) {
-            mat_copy(storage->a.dense, f->a_workspace.dense);
-            c->a = &storage->a;
-        }
-        if (storage->g.dense.v && c->g) {
-            mat_copy(storage->g.dense, f->g_workspace.dense);
-            c->g = &storage->g;
-        }
-        c->factors = kept(c->factors, storage->factors);
-        c->q = kept(c->q, storage->q);
+        keep(&c->a, storage->a, f->extended);
+        keep(&c->g, storage->g, f->extended);
+        keep(&c->factors, storage->factors, f->extended);
+        keep(&c->q, storage->q, f->extended);
     }
     return LYRIC_OK;
 }
 
 static int work_columns(const form *f) {
-    return max_int(f->n, 2 * f->g_workspace.u.cols);
+    return max_int(f->n, 2 * f->chain->g.u.cols);
 }
 
-mat slope_work_new(pool *memory, const form *f) {
-    return mat_new(memory, f->n, f->n + work_columns(f));
+wide slope_work_new(pool *memory, const form *f) {
+    return wide_new_in(memory, f->n, f->n + work_columns(f), f->may_extend);
 }
 
 /* state G X = left rightᵀ */
@@ -84,26 +81,27 @@ static void multiply_by_inputs(mat y, mat state, mat b) {
 
 /* Sets half = state Aᵀ, and returns the feedback in `work`. */
 static feedback multiply_state(mat half, form *f, const snapshot *c, mat state, mat work) {
-    const int n = f->n, m = c->factors.cols / 2;
-    f->monitor->products += linop_products(c->a) * f->a_pattern.share + 3.0 * m / n +
-                            (c->g ? 1 + linop_products(c->g) : 0);
-    if (c->a->base == BASE_DENSE) {
-        pattern_mul(half, state, c->a->dense, &f->a_pattern);
+    const nonzero_pattern *pattern = &f->chain->a_pattern;
+    const mat factors = c->factors.high, g = c->g.high;
+    const int n = f->n, m = factors.cols / 2;
+    f->monitor->products += !c->sparse_a * pattern->share + 3.0 * m / n + (g.v ? 2 : 0);
+    if (c->sparse_a) {
+        linop_mul(half, 1, state, c->sparse_a, TRANSPOSED, 0);
     } else {
-        linop_mul(half, 1, state, c->a, TRANSPOSED, 0);
+        pattern_mul(half, state, c->a.high, pattern);
     }
-    if (c->factors.v) {
+    if (factors.v) {
         const int count = c->multiple != 0 ? m : 2 * m;
         const mat both = mat_reshape(work, state.rows, 2 * m), xv = mat_cols(both, m, m);
-        multiply_by_inputs(mat_cols(both, 0, count), state, mat_cols(c->factors, 0, count));
+        multiply_by_inputs(mat_cols(both, 0, count), state, mat_cols(factors, 0, count));
         if (count == m) {
             mat_scale(xv, c->multiple, mat_cols(both, 0, m));
         }
         return (feedback){xv, mat_block(both, 0, 0, n, m)};
     }
-    if (c->g) {
+    if (g.v) {
         const mat weighed = mat_reshape(work, state.rows, n);
-        linop_mul(weighed, 1, state, c->g, AS_IS, 0);
+        mat_mul(weighed, 1, state, AS_IS, g, AS_IS, 0);
         return (feedback){weighed, mat_block(state, 0, 0, n, n)};
     }
     return (feedback){0};
@@ -123,9 +121,9 @@ lyric_status slope_at(mat y, form *f, const snapshot *c, mat x, mat work, lyric_
     const mat half = whole ? y : mat_cols(work, work.cols - f->n, f->n);
     subtract_feedback(half, multiply_state(half, f, c, x, work));
     if (whole) {
-        mat_add_transpose(y, 1, c->q);
+        mat_add_transpose(y, 1, c->q.high);
     } else {
-        mat_add_transpose_lower(y, half, c->q);
+        mat_add_transpose_lower(y, half, c->q.high);
     }
     return form_add_nonlinear(f, y, c->s, x, error);
 }
@@ -145,15 +143,15 @@ lyric_status tiled_slope_at(double *y, tiled_slope *self, form *f, double s, mat
     if (!self->has_forcing) {
         const mat forcing = mat_block(half, 0, 0, n, n);
         mat_zero(self->half);
-        if (c.q.v) {
-            mat_copy(forcing, c.q);
+        if (c.q.high.v) {
+            mat_copy(forcing, c.q.high);
         }
         TRY(form_add_nonlinear(f, forcing, s, mat_block(state, 0, 0, n, n), error));
         tiles_from_mat(self->forcing, half);
-        self->has_forcing = !q_varies(f) && !f->has_nonlinear;
+        self->has_forcing = !(f->chain->varying & PART_Q) && !f->has_nonlinear;
     }
     feedback part = multiply_state(mat_cols(half, 0, n), f, &c, mat_cols(state, 0, n), self->work);
-    if (part.left.cols > SMALL_RANK || c.g) {
+    if (part.left.cols > SMALL_RANK || c.g.high.v) {
         subtract_feedback(mat_cols(half, 0, n), part);
         part = (feedback){0};
     }
@@ -161,21 +159,63 @@ lyric_status tiled_slope_at(double *y, tiled_slope *self, form *f, double s, mat
     return LYRIC_OK;
 }
 
-void slope_jacobian(mat j, const snapshot *c, mat x, mat work) {
-    const int m = c->factors.cols / 2;
-    linop_to_dense(j, 1, c->a);
-    if (c->factors.v) {
-        const mat xu = mat_reshape(work, x.rows, m);
-        mat_mul(xu, 1, x, AS_IS, mat_cols(c->factors, 0, m), AS_IS, 0);
-        mat_mul(j, -1, xu, AS_IS, mat_cols(c->factors, m, m), TRANSPOSED, 1);
-    } else if (c->g) {
-        linop_mul(j, -1, x, c->g, AS_IS, 1);
+void slope_jacobian(wide j, const snapshot *c, wide x, wide work) {
+    const int m = c->factors.high.cols / 2;
+    wide_copy(j, c->a);
+    if (m > 0) {
+        const wide xu = wide_reshape(wide_in(work, j.low.v), x.high.rows, m);
+        wide_mul(xu, 1, x, wide_cols(c->factors, 0, m), AS_IS, 0);
+        wide_mul(j, -1, xu, wide_cols(c->factors, m, m), TRANSPOSED, 1);
+    } else if (c->g.high.v) {
+        wide_mul(j, -1, x, c->g, AS_IS, 1);
     }
+}
+
+/* The right-hand side is the symmetric part of x (A + J)ᵀ + Q. */
+void slope_add_extended(wide y, wide j, const form *f, const snapshot *c, wide x, wide work) {
+    const wide sum = wide_reshape(work, f->n, f->n);
+    slope_jacobian(j, c, x, work);
+    wide_copy(sum, j);
+    wide_add(sum, 1, c->a);
+    wide_mul(y, 1, x, sum, TRANSPOSED, 1);
+    if (c->q.high.v) {
+        wide_add(y, 1, c->q);
+    }
+    wide_symmetrize(y);
+    f->monitor->products +=
+        WIDE_PRODUCT_WORTH * (1 + (c->g.high.v != NULL) + (double)c->factors.high.cols / f->n);
+}
+
+/* Rounding is measured, not modelled. This is half of a second difference in time, whose middle has
+ * other last bits of t, and of X unless that is in double-double. */
+lyric_status slope_noise(wide y, form *f, double s, double h, wide x, wide other, wide j, wide work,
+                         lyric_error *error) {
+    const timeline *axis = &f->time;
+    const double delta = fmax(NOISE_SPAN * h, axis->margin);
+    const double nudge = DBL_EPSILON * (s + (axis->is_coarse ? 0 : fabs(timeline_user(axis, s))));
+    const double offsets[] = {2 * delta + nudge, delta, 3 * delta};
+    wide_zero(y);
+    for (int k = 0; k < LENGTH(offsets); k++) {
+        if (f->extended) {
+            snapshot c;
+            TRY(snapshot_take(&c, f, s + offsets[k], NULL, error));
+            slope_add_extended(y, j, f, &c, x, work);
+        } else {
+            mat_copy(other.high, x.high);
+            if (k == 0) {
+                mat_perturb(other.high, random_bits((uint64_t)(s / axis->resolution)));
+            }
+            TRY(form_rhs(f, j.high, s + offsets[k], other.high, error));
+            mat_add(y.high, 1, j.high);
+        }
+        wide_scale(y, k == 0 ? -2 : k == 1 ? 1 : 0.5);
+    }
+    return LYRIC_OK;
 }
 
 double slope_cost(const form *f) {
     const double quadratic =
         f->g.base != BASE_NONE ? 1 + linop_cost(&f->g) : 3.0 * f->g.u.cols / f->n;
-    const double saved = linop_products(&f->a) * (1 - f->a_pattern.share);
-    return linop_cost(&f->a) - saved + quadratic + 40.0 / f->n;
+    const double saved = linop_products(&f->a) * (1 - f->chain->a_pattern.share);
+    return linop_cost(&f->a) - saved + quadratic + ORDER_OF_OVERHEAD / f->n;
 }

@@ -1,24 +1,24 @@
-/* The right-hand side alone, for methods that evaluate it thousands of times. The form must have
- * the style `for_slopes`. */
+/* The right-hand side alone, for methods that evaluate it thousands of times or in double-double.
+ * The form must have the style `for_slopes`, or be extended. */
 #ifndef PROBLEMS_SLOPE_H
 #define PROBLEMS_SLOPE_H
 
 #include "lib/dense/tiles.h"
 #include "problems/form.h"
 
-/* The coefficients at one time. */
+/* The coefficients at one time. A term that is zero is absent. */
 typedef struct snapshot {
     double s;
-    const linop *a, *g; /* g is NULL if G has factors, or is zero */
-    mat factors;        /* [U V], where G = U Vᵀ; or absent */
-    double multiple;    /* if not 0, V is that times U */
-    mat q;              /* or absent */
+    const linop *sparse_a; /* NULL unless that is faster */
+    wide a, q;
+    wide factors;    /* [U V], where G = U Vᵀ */
+    wide g;          /* if it has no factors */
+    double multiple; /* if not 0, V is that times U */
 } snapshot;
 
 /* Room to keep what varies, while the form moves on to other times. */
 typedef struct snapshot_storage {
-    linop a, g; /* dense */
-    mat factors, q;
+    wide a, g, factors, q;
 } snapshot_storage;
 
 snapshot_storage snapshot_storage_new(pool *memory, const form *f);
@@ -26,7 +26,7 @@ snapshot_storage snapshot_storage_new(pool *memory, const form *f);
 lyric_status snapshot_take(snapshot *c, form *f, double s, const snapshot_storage *storage,
                            lyric_error *error);
 
-mat slope_work_new(pool *memory, const form *f);
+wide slope_work_new(pool *memory, const form *f);
 /* Only so much of y is set as symmetric_sum reads, which halves the memory that is gone through. */
 lyric_status slope_at(mat y, form *f, const snapshot *c, mat x, mat work, lyric_error *error);
 
@@ -44,7 +44,13 @@ lyric_status tiled_slope_at(double *y, tiled_slope *self, form *f, double s, mat
                             lyric_error *error);
 
 /* j = A − x G */
-void slope_jacobian(mat j, const snapshot *c, mat x, mat work);
+void slope_jacobian(wide j, const snapshot *c, wide x, wide work);
+/* That j, and y += the right-hand side, in double-double. */
+void slope_add_extended(wide y, wide j, const form *f, const snapshot *c, wide x, wide work);
+/* y = a sample of what rounding does to the slope near (s, x), over a step of length h. `other`,
+ * `j` and `work` are overwritten. */
+lyric_status slope_noise(wide y, form *f, double s, double h, wide x, wide other, wide j, wide work,
+                         lyric_error *error);
 /* The time of one slope, in dense products. */
 double slope_cost(const form *f);
 

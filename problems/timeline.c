@@ -4,6 +4,15 @@
 #include <math.h>
 
 enum { CELLS = 1024 };
+/* Up to this ratio of t to the horizon, the rounding of t is below 1e-12 of the horizon. */
+#define FINEST_COARSE_TIME 1024.0
+/* A change of a signature below these shares of it is rounding, and no jump or pulse. */
+#define LEAST_JUMP 1e-11
+#define LEAST_PULSE 1e-13
+/* Values that stray from a parabola by this share of their range hide a pulse. */
+#define PULSE_SHARE 0.05
+/* Bisection shrinks what is smooth by this factor within a few halvings, and a jump never. */
+#define SMOOTH_SHARE 0.25
 
 int timeline_known_breaks(double *list, const timeline *axis, const lyric_problem *problem) {
     int count = 0;
@@ -29,12 +38,16 @@ timeline timeline_bare(const lyric_problem *problem, double start, double end) {
                       .direction = backward ? -1 : 1,
                       .finish = backward ? start : end,
                       .horizon = end - start,
-                      .margin = timeline_margin(start, end)};
+                      .margin = timeline_margin(start, end),
+                      .resolution = timeline_margin(0, end - start),
+                      .is_coarse =
+                          fmax(fabs(start), fabs(end)) > FINEST_COARSE_TIME * (end - start)};
 }
 
-timeline timeline_new(pool *memory, const lyric_problem *problem, double start, double end) {
+timeline timeline_new(pool *memory, const lyric_problem *problem, int surveyed, double start,
+                      double end) {
     int varying = 0, rows = 0, cols = 0;
-    for (int k = 0; k < PLAIN_COUNT; k++) {
+    for (int k = 0; k < surveyed; k++) {
         const coefficient *c = &problem->matrices[k];
         varying += coefficient_varies(c);
         if (c->kind == FUNCTION && (double)c->rows * c->cols > (double)rows * cols) {
@@ -48,6 +61,8 @@ timeline timeline_new(pool *memory, const lyric_problem *problem, double start, 
     axis.signatures = mat_new(memory, CELLS + 1, varying);
     axis.value = mat_new(memory, rows, cols);
     axis.mask = mat_new(memory, rows, cols);
+    axis.work = axis.is_coarse ? coefficient_work_new(memory, problem) : NULL;
+    axis.surveyed = surveyed;
     uint64_t seed = 1;
     for (size_t k = 0; k < (size_t)rows * (size_t)cols && axis.mask.v; k++) {
         axis.mask.v[k] = 1 + random_uniform(&seed) / 2;
@@ -55,9 +70,15 @@ timeline timeline_new(pool *memory, const lyric_problem *problem, double start, 
     return axis;
 }
 
-/* The ends are taken from just inside, as a step takes them. */
-static double grid_point(const timeline *axis, int i) {
-    return fmin(fmax(axis->horizon * i / CELLS, axis->margin), axis->horizon - axis->margin);
+instant timeline_instant(const timeline *axis, stretch inside, double s) {
+    const double margin = fmin(axis->margin, (inside.to - inside.from) / 4);
+    const double t = timeline_user(axis, fmin(fmax(s, inside.from + margin), inside.to - margin));
+    if (!axis->is_coarse || margin < axis->margin) {
+        return instant_of(t);
+    }
+    const double inward = 2 * s < inside.from + inside.to ? axis->direction : -axis->direction;
+    const double beside = nextafter(t, inward * INFINITY);
+    return (instant){t, beside, (axis->origin - t + axis->direction * s) / (beside - t)};
 }
 
 /* The signatures of the terms of a combination that were needed last. */
@@ -65,22 +86,21 @@ typedef struct {
     const coefficient *c;
     int index[MAX_PLACES]; /* counted from 1 */
     double signature[MAX_PLACES];
-} surveyed;
+} survey;
 
 /* One number that changes whenever the coefficient does. */
-static lyric_status signature(double *result, const timeline *axis, surveyed *kept, double s,
+static lyric_status signature(double *result, const timeline *axis, survey *kept, instant when,
                               lyric_error *error) {
     const coefficient *c = kept->c;
-    const double t = timeline_user(axis, s);
     if (c->kind != FUNCTION) {
-        return coefficient_scale(result, c, t, error);
+        return coefficient_scale(result, c, when, error);
     }
     const mat value = mat_reshape(axis->value, c->rows, c->cols);
     const mat mask = mat_reshape(axis->mask, c->rows, c->cols);
     int index[MAX_PLACES];
     double weight[MAX_PLACES];
-    if (!coefficient_weights(index, weight, c, t)) {
-        TRY(coefficient_at(value, c, AS_IS, t, NO_MAT, error));
+    if (!coefficient_weights(index, weight, c, when)) {
+        TRY(coefficient_at(wide_of(value), c, AS_IS, when, axis->work, error));
         *result = mat_dot(value, mask);
         return LYRIC_OK;
     }
@@ -96,8 +116,8 @@ static lyric_status signature(double *result, const timeline *axis, surveyed *ke
     return LYRIC_OK;
 }
 
-static void add_break(timeline *axis, double s) {
-    const double apart = 4 * axis->margin;
+static void add_break(timeline *axis, double s, double rounding) {
+    const double apart = SAME_BREAK * rounding;
     int place = axis->break_count;
     while (place > 0 && axis->breaks[place - 1] > s) {
         place--;
@@ -114,27 +134,35 @@ static void add_break(timeline *axis, double s) {
 
 /* Bisects a cell whose change is out of line with `slope`. What a smooth function has in excess of
  * the slope shrinks with the cell; a jump does not. */
-static lyric_status chase_jump(timeline *axis, surveyed *c, const double *values, int cell,
+static lyric_status chase_jump(timeline *axis, survey *c, const double *values, int cell,
                                double slope, lyric_error *error) {
-    double low = grid_point(axis, cell), high = grid_point(axis, cell + 1);
-    double at_low = values[cell], at_high = values[cell + 1];
-    const double excess = fabs(at_high - at_low - slope * (high - low));
-    while (high - low > axis->margin / 4) {
-        const double middle = (low + high) / 2, expected = slope * (high - low) / 2;
-        double at_middle = 0;
-        TRY(signature(&at_middle, axis, c, middle, error));
-        if (fabs(at_middle - at_low - expected) > fabs(at_high - at_middle - expected)) {
-            high = middle;
-            at_high = at_middle;
-        } else {
-            low = middle;
-            at_low = at_middle;
+    double t[2], at[2];
+    for (int k = 0; k < 2; k++) {
+        t[k] =
+            timeline_instant(axis, (stretch){0, axis->horizon}, axis->horizon * (cell + k) / CELLS)
+                .t;
+        at[k] = values[cell + k];
+        TRY(axis->is_coarse ? signature(&at[k], axis, c, instant_of(t[k]), error) : LYRIC_OK);
+    }
+    const double rate = slope * axis->direction,
+                 excess = fabs(at[1] - at[0] - rate * (t[1] - t[0]));
+    for (;;) {
+        const double middle = (t[0] + t[1]) / 2;
+        if (fabs(t[1] - t[0]) <= axis->resolution / 4 || middle == t[0] || middle == t[1]) {
+            break;
         }
-        if (fabs(at_high - at_low - expected) < excess / 4) {
+        double value = 0;
+        TRY(signature(&value, axis, c, instant_of(middle), error));
+        const double halves[] = {fabs(value - at[0] - rate * (middle - t[0])),
+                                 fabs(at[1] - value - rate * (t[1] - middle))};
+        if (fmax(halves[0], halves[1]) <= SMOOTH_SHARE * excess) {
             return LYRIC_OK;
         }
+        const int dropped = halves[0] > halves[1];
+        t[dropped] = middle;
+        at[dropped] = value;
     }
-    add_break(axis, (low + high) / 2);
+    add_break(axis, timeline_elapsed(axis, fmax(t[0], t[1])), axis->margin);
     return LYRIC_OK;
 }
 
@@ -144,8 +172,8 @@ static double change(const double *values, int cell) {
     return values[inside + 1] - values[inside];
 }
 
-static lyric_status find_jumps(timeline *axis, surveyed *c, mat column, lyric_error *error) {
-    const double *values = column.v, noise = 1e-11 * mat_max_abs(column);
+static lyric_status find_jumps(timeline *axis, survey *c, mat column, lyric_error *error) {
+    const double *values = column.v, noise = LEAST_JUMP * mat_max_abs(column);
     for (int cell = 0; cell < CELLS; cell++) {
         /* The median of five changes is the smooth one, even next to a second jump. */
         double around[5];
@@ -170,24 +198,35 @@ static void add_known_breaks(timeline *axis, const lyric_problem *problem) {
     LAPACKE_dlasrt_work('I', count, axis->breaks);
     axis->break_count = 0;
     for (int k = 0; k < count; k++) {
-        add_break(axis, axis->breaks[k]);
+        add_break(axis, axis->breaks[k], axis->resolution);
     }
 }
 
+static void list_events(timeline *axis, mat times) {
+    int first = 0, end = times.rows;
+    while (first < end && timeline_elapsed(axis, times.v[first]) < -axis->margin) {
+        first++;
+    }
+    while (first < end && timeline_elapsed(axis, times.v[end - 1]) > axis->horizon + axis->margin) {
+        end--;
+    }
+    axis->events = first < end ? mat_block(times, first, 0, end - first, 1) : NO_MAT;
+    axis->spacing = end - first > 1 ? (times.v[end - 1] - times.v[first]) / (end - first - 1) : 0;
+}
+
 lyric_status timeline_survey(timeline *axis, const lyric_problem *problem, lyric_error *error) {
-    const mat readings = problem->measurements;
     add_known_breaks(axis, problem);
-    axis->spacing = readings.rows > 1
-                        ? (readings.v[readings.rows - 1] - readings.v[0]) / (readings.rows - 1)
-                        : 0;
+    list_events(axis, problem->measurements);
     int filled = 0;
-    for (int k = 0; k < PLAIN_COUNT; k++) {
+    for (int k = 0; k < axis->surveyed; k++) {
         const coefficient *c = &problem->matrices[k];
         if (coefficient_varies(c)) {
             const mat column = mat_cols(axis->signatures, filled++, 1);
-            surveyed kept = {.c = c};
+            survey kept = {.c = c};
             for (int i = 0; i <= CELLS; i++) {
-                TRY(signature(&column.v[i], axis, &kept, grid_point(axis, i), error));
+                const instant when =
+                    timeline_instant(axis, (stretch){0, axis->horizon}, axis->horizon * i / CELLS);
+                TRY(signature(&column.v[i], axis, &kept, when, error));
             }
             TRY(find_jumps(axis, &kept, column, error));
         }
@@ -195,27 +234,45 @@ lyric_status timeline_survey(timeline *axis, const lyric_problem *problem, lyric
     return LYRIC_OK;
 }
 
-stretch timeline_stretch(const timeline *axis, double s) {
-    int low = 0, high = axis->break_count;
-    while (low < high) {
+/* How many of the ascending values do not exceed x. */
+static int count_up_to(const double *values, int count, double x) {
+    int low = 0;
+    for (int high = count; low < high;) {
         const int middle = (low + high) / 2;
-        if (axis->breaks[middle] <= s) {
+        if (values[middle] <= x) {
             low = middle + 1;
         } else {
             high = middle;
         }
     }
-    return (stretch){low > 0 ? axis->breaks[low - 1] : 0,
-                     low < axis->break_count ? axis->breaks[low] : axis->horizon};
+    return low;
 }
 
-double timeline_snap(const timeline *axis, double s) {
+stretch timeline_stretch(const timeline *axis, double s) {
+    const int passed = count_up_to(axis->breaks, axis->break_count, s);
+    return (stretch){passed > 0 ? axis->breaks[passed - 1] : 0,
+                     passed < axis->break_count ? axis->breaks[passed] : axis->horizon};
+}
+
+double timeline_locate(const timeline *axis, double t) {
+    const mat events = axis->events;
+    const int passed = count_up_to(events.v, events.rows, t);
+    const double before = passed > 0 ? events.v[passed - 1] : -INFINITY;
+    const double after = passed < events.rows ? events.v[passed] : INFINITY;
+    const double nearest = t - before <= after - t ? before : after;
+    const bool at_event = fabs(nearest - t) <= axis->margin;
+    const double s = fmin(fmax(timeline_elapsed(axis, at_event ? nearest : t), 0), axis->horizon);
+    const double reach = (at_event ? SAME_BREAK : 1) * axis->resolution;
     const stretch around = timeline_stretch(axis, s);
-    if (around.to < axis->horizon && around.to - s <= axis->margin) {
-        return around.to;
+    if ((at_event || around.from > 0) && s - around.from <= reach) {
+        return around.from;
     }
-    return around.from > 0 && s - around.from <= axis->margin ? around.from
-                                                              : fmin(s, axis->horizon);
+    return (at_event || around.to < axis->horizon) && around.to - s <= reach ? around.to : s;
+}
+
+bool timeline_is_due(const timeline *axis, int event, double s) {
+    return s == axis->horizon ||
+           timeline_elapsed(axis, axis->events.v[event]) <= s + SAME_BREAK * axis->resolution;
 }
 
 /* Whether the values from `first` to `last` stay near the parabola through three of them. */
@@ -231,7 +288,7 @@ static bool is_plain(mat column, int first, int last) {
         range = fmax(range, fabs(rise));
         deviation = fmax(deviation, fabs(rise - (i - first) * (slope + bend * (i - middle))));
     }
-    return deviation <= range / 20 || deviation <= 1e-13 * mat_max_abs(column);
+    return deviation <= PULSE_SHARE * range || deviation <= LEAST_PULSE * mat_max_abs(column);
 }
 
 double timeline_limit_step(const timeline *axis, double s, double h) {

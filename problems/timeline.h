@@ -10,26 +10,34 @@
 #include <float.h>
 #include <math.h>
 
+/* Breaks that are closer than so many roundings are one. */
+#define SAME_BREAK 4.0
+
 typedef struct timeline {
     double origin, direction; /* t = origin + direction · s */
     double finish;            /* t at s = horizon */
     double horizon;
-    double margin;  /* see timeline_margin */
-    double spacing; /* the mean one of the measurements, or 0 */
+    double margin;     /* times t closer than this differ only by their rounding */
+    double resolution; /* the same for s */
+    bool is_coarse; /* t rounds so much worse than s that coefficients are taken between doubles */
+    mat events;     /* the times t at which X jumps: the readings on the horizon */
+    double spacing; /* the mean one of those, or 0 */
     int break_count;
     double *breaks;  /* ascending, strictly inside the horizon */
-    mat signatures;  /* for each varying coefficient, a column that follows it over a grid */
+    int surveyed;    /* so many of the problem's matrices */
+    mat signatures;  /* for each of those that varies, a column that follows it over a grid */
     mat value, mask; /* workspace for one coefficient, and the weights that make its signature */
+    double *work;
 } timeline;
 
-/* Instants closer than this differ only by the rounding of t. */
 static inline double timeline_margin(double start, double end) {
     return 4 * DBL_EPSILON * fmax(fabs(start), fabs(end));
 }
 
 /* Only the two kinds of time, with no room for breaks or a survey. */
 timeline timeline_bare(const lyric_problem *problem, double start, double end);
-timeline timeline_new(pool *memory, const lyric_problem *problem, double start, double end);
+timeline timeline_new(pool *memory, const lyric_problem *problem, int surveyed, double start,
+                      double end);
 /* Lists, in no order, the elapsed times at which steps are known to stop. Without a list, counts
  * them all. */
 int timeline_known_breaks(double *list, const timeline *axis, const lyric_problem *problem);
@@ -46,11 +54,6 @@ static inline double timeline_elapsed(const timeline *axis, double t) {
     return axis->direction * (t - axis->origin);
 }
 
-/* Equally spaced measurements differ in their last bits. This gives them one length of step. */
-static inline double timeline_even_step(const timeline *axis, double h) {
-    return axis->spacing > 0 && fabs(h - axis->spacing) <= axis->margin ? axis->spacing : h;
-}
-
 /* The smooth stretch that a step from s lies in. */
 typedef struct stretch {
     double from, to;
@@ -58,8 +61,16 @@ typedef struct stretch {
 
 stretch timeline_stretch(const timeline *axis, double s);
 
-/* The break, or the end of the horizon, that s differs from only by rounding; or else s. */
-double timeline_snap(const timeline *axis, double s);
+/* The time at which to take the coefficients for s. Its doubles lie inside the stretch, so that a
+ * jump at either end is not seen. */
+instant timeline_instant(const timeline *axis, stretch inside, double s);
+
+/* The s of an event, or of an output. One that misses an event or a break only by rounding is moved
+ * there. */
+double timeline_locate(const timeline *axis, double t);
+
+/* Whether the event of that index takes place by s. */
+bool timeline_is_due(const timeline *axis, int event, double s);
 
 /* Shortens a step from s until no coefficient does anything inside it that the values at its ends
  * and its middle would not betray, such as a pulse. */

@@ -1,10 +1,13 @@
 /* Choosing between a dense X and a projection. */
-#include "solvers/solver.h"
+#include "solvers/projection/projection.h"
 
 /* Below this order a dense solve takes a second or so, and is exact. */
 enum { SMALLEST_PROJECTED = 500 };
 /* A projection needs some 40 blocks, and pays while they stay well below n. */
 enum { STATES_PER_COLUMN = 100 };
+
+/* A matrix with more non-zeros than this share would fill its sparse factors. */
+#define SPARSE_SHARE 0.05
 
 static double dense_bytes(int n, lyric_method id) {
     return 8.0 * n * n * method_of(id)->arrays;
@@ -28,7 +31,7 @@ static bool is_sparse_constant(const coefficient *c) {
             count += AT(values, i, j) != 0;
         }
     }
-    return count <= 0.05 * c->rows * c->cols;
+    return count <= SPARSE_SHARE * c->rows * c->cols;
 }
 
 lyric_status storage_choose(lyric_storage *storage, const equation_terms *parts,

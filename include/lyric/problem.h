@@ -134,6 +134,12 @@ LYRIC_API lyric_status lyric_problem_set_measurements(lyric_problem *problem, in
 /* The number of states, or 0 while A is not set. */
 LYRIC_API int lyric_problem_order(const lyric_problem *problem);
 
+/* A number that stands for the values of all matrices, with those that vary taken at a few times
+ * between `start` and `end`. If it moves by more than 1e-9, a function or an array has changed
+ * beyond rounding. */
+LYRIC_API lyric_status lyric_problem_fingerprint(const lyric_problem *problem, double *fingerprint,
+                                                 double start, double end, lyric_error *error);
+
 LYRIC_API void lyric_problem_free(lyric_problem *problem);
 
 #ifdef __cplusplus

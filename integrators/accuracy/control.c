@@ -1,8 +1,5 @@
 #include "integrators/accuracy/control.h"
 
-/* A shorter step cannot push an estimate below its own rounding, so it may be this far above. */
-#define ABOVE_NOISE 8.0
-
 void control_create(error_control *c, pool *memory, const form *f, double rtol, double atol,
                     bool by_norm) {
     c->measure = error_measure_new(memory, f, rtol, atol, by_norm);
@@ -15,11 +12,21 @@ void control_create(error_control *c, pool *memory, const form *f, double rtol, 
     }
 }
 
+void control_reset(error_control *c, run_settings settings) {
+    c->settings = settings;
+    c->settings.rtol = fmax(settings.rtol, DBL_EPSILON);
+    c->noisy = c->rounding_limits = false;
+    c->measure.roundoff = settings.extended ? WIDE_ROUNDOFF : UNIT_ROUNDOFF;
+    forecast_reset(&c->forecast);
+    mat_zero(sizes_view(c, c->after));
+    mat_zero(sizes_view(c, c->noise));
+}
+
 /* A state that leaves zero like t^k has the same relative error at any first step. So that step is
  * judged against the largest state, and the forecast follows the error until X has outgrown it. */
 static void lift_zeros(const error_control *c, double *size) {
     const error_measure *m = &c->measure;
-    const double *unit = m->form->coordinates.units;
+    const double *unit = m->form->units;
     double largest = c->floor;
     for (int i = 0; i < m->n; i++) {
         largest = larger(largest, size[i] / (unit[i] * unit[i]));
@@ -54,7 +61,7 @@ double control_judge(const error_control *c, double *error, mat change) {
  * shares with them. So its own noise joins its size first. */
 void control_set_noise(error_control *c, mat sample) {
     const error_measure *m = &c->measure;
-    const double *unit = m->form->coordinates.units;
+    const double *unit = m->form->units;
     mat_copy(sizes_view(c, c->size), sizes_view(c, c->at_start));
     for (int i = 0; i < m->n; i++) {
         c->size[i] += ABOVE_NOISE * fabs(AT(sample, i, i)) * unit[i] * unit[i] / c->tolerance;

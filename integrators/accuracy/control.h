@@ -4,8 +4,11 @@
 
 #include "integrators/accuracy/forecast.h"
 
+/* A shorter step cannot push an estimate below its own rounding, so it may be this far above. */
+#define ABOVE_NOISE 8.0
+
 /* How carefully a run works. The checker raises it until the result can be vouched for. */
-typedef struct effort {
+typedef struct run_settings {
     int level;        /* 0 for the first run; later ones round and step differently */
     bool checked;     /* the run keeps a forecast of its error */
     bool extended;    /* in double-double arithmetic */
@@ -13,19 +16,19 @@ typedef struct effort {
     double rtol;
     int steps;         /* so many equal steps; 0 for adaptive ones */
     double most_steps; /* if not 0, a run that needs more is lost in rounding, and gives up */
-} effort;
+} run_settings;
 
 /* The arrays are lists of sizes, as in measure.h. */
 typedef struct error_control {
-    effort effort;
+    run_settings settings;
     error_measure measure;
     forecast forecast;
     double *size, *error, *rounding; /* of the last result; workspace during a step */
+    double floor;                    /* stands in for |X| as X leaves zero */
 
-    /* For the methods of continuous/. */
+    /* For a stepper that judges its steps by these sizes. */
     double tolerance;          /* relative, for this step */
     double slack;              /* how many times that an error may be if it does not last */
-    double floor;              /* stands in for |X| as X leaves zero */
     bool noisy;                /* rounding is not far below the tolerance */
     bool rounding_limits;      /* it has been above the tolerance in some step */
     double *at_start, *at_end; /* the sizes of X in this step */
@@ -38,6 +41,7 @@ typedef struct error_control {
 
 void control_create(error_control *c, pool *memory, const form *f, double rtol, double atol,
                     bool by_norm);
+void control_reset(error_control *c, run_settings settings);
 /* Sets `at_end` and `allowed` for a step that ends at `next`, where the coefficients stand. */
 void control_allow(error_control *c, mat next);
 /* Measures a change of X into `error`, and returns how many times it exceeds what is allowed. */
@@ -47,12 +51,15 @@ void control_set_noise(error_control *c, mat sample);
 
 /* A general N(t, X) has no Jacobian to carry a forecast with. */
 static inline bool control_has_forecast(const error_control *c) {
-    return c->effort.checked && !c->measure.form->has_nonlinear;
+    return c->settings.checked && !c->measure.form->has_nonlinear;
 }
 
-/* Local estimates are multiplied by this. Those of a few states can be low by chance. */
+/* Local estimates are multiplied by this. Those of a few states can be low by chance, the less so
+ * the more entries X has beside these. */
+#define FEW_ENTRIES 64.0
+#define LARGEST_MARGIN 8.0
 static inline double control_margin(const error_control *c) {
-    return smaller(8, 1 + 64.0 / c->measure.n / c->measure.n);
+    return smaller(LARGEST_MARGIN, 1 + FEW_ENTRIES / c->measure.n / c->measure.n);
 }
 
 static inline mat sizes_view(const error_control *c, const double *sizes) {

@@ -1,5 +1,8 @@
 #include "integrators/accuracy/forecast.h"
 
+/* An error that has grown by less than this is not taken for an escape. */
+#define CLEAR_GROWTH 1e3
+
 forecast forecast_new(pool *memory, const error_measure *m) {
     const int n = m->n, scalars = sizeof(struct forecast_state) / sizeof(double);
     const mat all = mat_new(memory, n * (PROBES + 2) + scalars, 1);
@@ -35,7 +38,7 @@ static void add_signs(mat y, const forecast *self, const double *sizes) {
 
 /* Sets `sketch` to the pattern times random signs, with the states in units of their sizes. */
 static void sketch_pattern(const forecast *self, mat pattern, const double *size) {
-    const double *unit = self->measure->form->coordinates.units;
+    const double *unit = self->measure->form->units;
     double *weight = self->measure->work;
     for (int i = 0; i < pattern.rows; i++) {
         weight[i] = unit[i] / sqrt(size[i]);
@@ -47,7 +50,7 @@ static void sketch_pattern(const forecast *self, mat pattern, const double *size
 }
 
 void forecast_add(const forecast *self, const double *error, mat pattern, const double *size) {
-    const double *unit = self->measure->form->coordinates.units;
+    const double *unit = self->measure->form->units;
     double *spread = self->measure->work;
     if (pattern.v) {
         sketch_pattern(self, pattern, size);
@@ -73,13 +76,13 @@ void forecast_add(const forecast *self, const double *error, mat pattern, const 
  * state has just left zero, or has shrunk, leads to no other solution. Nor does any error in a
  * linear equation, where two runs stay as far apart as they are wrong. */
 void forecast_watch(const forecast *self, const double *error, const double *size, double limit) {
-    if (form_is_linear(self->measure->form) && !self->measure->form->parts.sensor.present) {
+    if (form_is_linear(self->measure->form) && !self->measure->form->has_events) {
         return;
     }
     for (int i = 0; i < self->z.rows; i++) {
         const double relative = error[i] / size[i], least = self->least[i];
-        if (isnan(relative) || (least > 0 && relative > limit && relative > 1e3 * least &&
-                                error[i] > 1e3 * self->added[i])) {
+        if (isnan(relative) || (least > 0 && relative > limit && relative > CLEAR_GROWTH * least &&
+                                error[i] > CLEAR_GROWTH * self->added[i])) {
             self->state->escaped = true;
         }
         self->least[i] = least > 0 && least < relative ? least : relative;

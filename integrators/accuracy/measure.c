@@ -5,22 +5,22 @@
 /* Above LARGEST_ENTRYWISE, errors of this share of X are held to be its rounding. */
 #define ROUNDING_OF_X 1e-12
 #define ROUNDING_IN_GAIN 1e-13
+/* However tight the tolerance, a state of this share of X counts in full. */
+#define LARGEST_TAIL 1e-2
 
 error_measure error_measure_new(pool *memory, const form *f, double rtol, double atol,
                                 bool by_norm) {
-    const int n = f->n, m = gain_width(&f->parts);
-    const double tail = n > LARGEST_ENTRYWISE && !f->problem->every_entry_counts
-                            ? fmin(1e-2, ROUNDING_OF_X / rtol)
-                            : 0;
-    return (error_measure){.form = f,
-                           .n = n,
-                           .tail = by_norm ? 1 : tail,
-                           .gain_tail =
-                               by_norm || tail > 0 ? fmin(1e-2, ROUNDING_IN_GAIN / rtol) : 0,
-                           .absolute = atol / rtol,
-                           .work = POOL_NEW(memory, double, 4 * (size_t)n),
-                           .gain_work = mat_new(memory, n, 2 * max_int(m, PROBES)),
-                           .sensed = mat_new(memory, PROBES, m)};
+    const int n = f->n, m = f->gain_width;
+    const double tail = n > LARGEST_ENTRYWISE ? fmin(LARGEST_TAIL, ROUNDING_OF_X / rtol) : 0;
+    return (error_measure){
+        .form = f,
+        .n = n,
+        .tail = by_norm ? 1 : tail,
+        .gain_tail = by_norm || tail > 0 ? fmin(LARGEST_TAIL, ROUNDING_IN_GAIN / rtol) : 0,
+        .absolute = atol / rtol,
+        .work = POOL_NEW(memory, double, 4 * (size_t)n),
+        .gain_work = mat_new(memory, n, 2 * max_int(m, PROBES)),
+        .sensed = mat_new(memory, PROBES, m)};
 }
 
 double *sizes_new(pool *memory, const error_measure *m) {
@@ -57,23 +57,22 @@ static double scan_for_user(double *largest, const error_measure *m, mat x, cons
     double *scale = m->work + m->n, *squares = scale + m->n;
     const double factor = 1 / sqrt(peak);
     for (int i = 0; i < m->n; i++) {
-        scale[i] = m->form->coordinates.units[i] * factor;
+        scale[i] = m->form->units[i] * factor;
     }
     return peak * scan(largest, x, weight, scale, squares);
 }
 
 /* The norm of E_l z, where the first columns of `gain_work` hold z. */
 static double norm_with_mass(const error_measure *m, int columns) {
-    const form *f = m->form;
     const mat z = mat_cols(m->gain_work, 0, columns), y = mat_cols(m->gain_work, columns, columns);
-    coordinates_restore_mass(y, &f->coordinates, &f->parts, z);
+    form_restore_mass(m->form, wide_of(y), wide_of(z));
     return mat_norm(y);
 }
 
 /* The least that the gain counts as: what the states of the tail would give if they were not tiny.
  * A gain that is small because large entries cancel gets no such allowance. */
 static double least_gain(const error_measure *m, mat x, const double *row_size, double balanced) {
-    const mat v = form_sensing(m->form);
+    const mat v = m->form->sensing;
     double sensed = 0;
     if (!v.v || m->gain_tail == 0 || balanced == 0) {
         return 0;
@@ -92,7 +91,7 @@ static double least_gain(const error_measure *m, mat x, const double *row_size, 
  */
 void measure_solution(double *size, const error_measure *m, mat x, mat k) {
     const int n = m->n;
-    const double *unit = m->form->coordinates.units;
+    const double *unit = m->form->units;
     double *weight = m->work, peak = TINY;
     for (int i = 0; i < n; i++) {
         size[i] = 1;
@@ -118,7 +117,7 @@ void measure_solution(double *size, const error_measure *m, mat x, mat k) {
 }
 
 void measure_error(double *error, const error_measure *m, mat change, const double *size) {
-    const double *unit = m->form->coordinates.units;
+    const double *unit = m->form->units;
     double *weight = m->work;
     for (int i = 0; i < m->n; i++) {
         weight[i] = unit[i] / sqrt(size[i]);
@@ -134,7 +133,7 @@ void measure_for_user(double *size, double *error, const error_measure *m, mat x
                       mat work) {
     double *inverse_units = m->work;
     for (int i = 0; i < m->n; i++) {
-        inverse_units[i] = 1 / m->form->coordinates.units[i];
+        inverse_units[i] = 1 / m->form->units[i];
     }
     mat_copy(work, x);
     mat_scale_sides(work, inverse_units, inverse_units);
@@ -144,7 +143,7 @@ void measure_for_user(double *size, double *error, const error_measure *m, mat x
 }
 
 VECTORISED void measure_factor_states(double *error, const error_measure *m, mat z) {
-    const double *unit = m->form->coordinates.units;
+    const double *unit = m->form->units;
     memset(error, 0, (size_t)m->n * sizeof(double));
     for (int k = 0; k < z.cols; k++) {
 #pragma omp simd
@@ -155,7 +154,7 @@ VECTORISED void measure_factor_states(double *error, const error_measure *m, mat
 }
 
 void measure_factor(double *error, const error_measure *m, mat z) {
-    const mat v = form_sensing(m->form);
+    const mat v = m->form->sensing;
     measure_factor_states(error, m, z);
     error[NORM_SIZE(m)] = mat_norm_1(mat_view(error, m->n, 1, m->n));
     error[GAIN_SIZE(m)] = 0;
@@ -170,8 +169,8 @@ void measure_factor(double *error, const error_measure *m, mat z) {
 }
 
 void measure_rounding(double *error, const error_measure *m, const double *size) {
-    const double *unit = m->form->coordinates.units;
-    const mat v = form_sensing(m->form), root = mat_cols(m->gain_work, 0, 1);
+    const double *unit = m->form->units;
+    const mat v = m->form->sensing, root = mat_cols(m->gain_work, 0, 1);
     double sensed = 0;
     for (int i = 0; i < m->n; i++) {
         const double own = size_is_zero(m, size, i) ? 0 : size[i];

@@ -51,7 +51,7 @@ void measure_rounding(double *error, const error_measure *m, const double *size)
 
 /* Whether a state's size is only the least that any size can be. */
 static inline bool size_is_zero(const error_measure *m, const double *size, int i) {
-    const double unit = m->form->coordinates.units[i];
+    const double unit = m->form->units[i];
     return size[i] <= 2 * TINY * (1 + unit * unit);
 }
 

@@ -5,7 +5,10 @@
 
 #include "lib/algebraic/shifts.h"
 
-enum { STAGES = 7 };
+enum { STAGES = 7, MIDDLE = STAGES / 2, PROBE_POINT = STAGES };
+/* The result has nearly twice the order of the polynomial, so at most this share of the
+ * polynomial's error lasts. */
+#define LASTING_SHARE 0.03
 
 typedef struct collocation {
     double node[STAGES], weight[STAGES]; /* of the quadrature rule; the last node is 1 */
@@ -17,6 +20,13 @@ typedef struct collocation {
 } collocation;
 
 void collocation_make(collocation *scheme);
+/* A node, or where the defect is taken: in the widest gap between nodes, where the polynomial is
+ * worst. */
+static inline double collocation_point(const collocation *scheme, int point) {
+    return point == PROBE_POINT ? (scheme->node[MIDDLE - 1] + scheme->node[MIDDLE]) / 2
+                                : scheme->node[point];
+}
+
 /* The weights of the Z_j in the polynomial at theta, and in its derivative unless that is NULL. */
 void collocation_weights(double *value, double *derivative, const collocation *scheme,
                          double theta);

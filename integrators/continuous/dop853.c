@@ -4,7 +4,7 @@
 #include "integrators/continuous/continuous.h"
 
 enum { RESULT = DOP853_STAGES, TERMS = 3 + DOP853_DENSE_ROWS };
-#define SAFETY 0.87
+enum { ORDER = 8 };
 /* With z = h λ, the true error on x' = λ (x − g) + g' stays below this times z³ times the estimate
  * of order 5. */
 #define STIFF_SHARE 0.012
@@ -13,7 +13,17 @@ enum { RESULT = DOP853_STAGES, TERMS = 3 + DOP853_DENSE_ROWS };
 /* A solution of one mode, whose estimate of order 3 is the share e of it, errs by about this times
  * e^(9/4), even where the estimate of order 5 happens to vanish. */
 #define SINGLE_MODE 0.5
+/* Hairer's weight of the estimate of order 3; and the factor that joins his h² to our h³. */
+#define WEIGHT_OF_THIRD 0.1
+#define LONG_STEP 3.0
+/* The rate is measured this often while h times it exceeds the share, and else a quarter as often.
+ */
 enum { STEPS_BETWEEN_RATES = 4 };
+#define RATE_THAT_MATTERS 0.5
+/* Where the defect of the dense output is taken. Its error of order 8 peaks below this share of h
+ * times that. */
+#define DEFECT_POINT 0.35
+#define DEFECT_SHARE (1.0 / 3)
 
 typedef struct {
     continuous base;
@@ -101,7 +111,7 @@ static void load_stage(const dop853 *self, mat x) {
 static lyric_status measure_rate(dop853 *self, const step *request, lyric_error *error) {
     snapshot c;
     TRY(snapshot_take(&c, self->base.base.form, request->s, NULL, error));
-    slope_jacobian(self->jacobian, &c, request->x, self->slope.work);
+    slope_jacobian(wide_of(self->jacobian), &c, wide_of(request->x), wide_of(self->slope.work));
     const linop j = linop_of_dense(self->jacobian);
     self->base.rate = 2 * linop_growth(&j, 1 / request->h, self->vectors) / request->h;
     self->rate_age = 0;
@@ -123,8 +133,8 @@ static lyric_status begin(dop853 *self, const step *request, lyric_error *error)
     }
     self->has_first_slope = true;
     self->has_last_slope = false;
-    const bool matters =
-        self->base.rate * request->h > 0.5 || self->rate_age >= 4 * STEPS_BETWEEN_RATES;
+    const bool matters = self->base.rate * request->h > RATE_THAT_MATTERS ||
+                         self->rate_age >= 4 * STEPS_BETWEEN_RATES;
     return ++self->rate_age >= STEPS_BETWEEN_RATES && matters ? measure_rate(self, request, error)
                                                               : LYRIC_OK;
 }
@@ -133,16 +143,15 @@ static lyric_status begin(dop853 *self, const step *request, lyric_error *error)
  * h³ times the second. Hairer's h² times the second is kept for long steps. */
 static double extrapolate(const dop853 *self, double third, double fifth, double h) {
     const error_control *control = self->base.base.control;
-    const double quotient = fifth > 0 ? fifth / hypot(fifth, third / 10) : 1;
-    const double share = control_margin(control) * quotient * fmin(1, 3 * sqrt(quotient));
+    const double quotient = fifth > 0 ? fifth / hypot(fifth, WEIGHT_OF_THIRD * third) : 1;
+    const double share = control_margin(control) * quotient * fmin(1, LONG_STEP * sqrt(quotient));
     const double single_mode = SINGLE_MODE * third * pow(third * control->tolerance, 1.25);
     return fmax(fmax(share, STIFF_SHARE * pow(h * self->base.rate, 3)) * fifth, single_mode);
 }
 
-static lyric_status attempt(continuous *base, verdict *outcome, const step *request,
-                            lyric_error *error) {
+static lyric_status attempt(stepper *base, step *request, lyric_error *error) {
     dop853 *self = (dop853 *)base;
-    error_control *control = base->base.control;
+    error_control *control = base->control;
     const double h = request->h;
     TRY(begin(self, request, error));
     TRY(stages(self, 1, RESULT, request->s, h, error));
@@ -158,26 +167,27 @@ static lyric_status attempt(continuous *base, verdict *outcome, const step *requ
     self->ratio =
         isfinite(third) && isfinite(fifth) ? extrapolate(self, third, fifth, h) : INFINITY;
     control->pattern = x_in_stage(self);
-    const double expected = self->kept_ratio > 0 ? self->kept_ratio * pow(h / self->h, 8) : 0;
-    outcome->ratio = fmax(self->ratio, fmin(1, LEAST_TREND * expected));
+    const double expected = self->kept_ratio > 0 ? self->kept_ratio * pow(h / self->h, ORDER) : 0;
+    request->ratio = fmax(self->ratio, fmin(1, LEAST_TREND * expected));
     const mat end_error = sizes_view(control, control->end_error);
-    mat_scale(end_error, fifth > 0 ? outcome->ratio / fifth : 1, end_error);
+    mat_scale(end_error, fifth > 0 ? request->ratio / fifth : 1, end_error);
     mat_zero(sizes_view(control, control->interior_error));
-    outcome->factor = fmin(6, fmax(0.1, SAFETY * pow(outcome->ratio, -1.0 / 8)));
+    request->order = ORDER;
     return LYRIC_OK;
 }
 
-static void keep(continuous *base, verdict *outcome, const step *request) {
+static lyric_status accept(stepper *base, step *request, lyric_error *error) {
     dop853 *self = (dop853 *)base;
-    (void)outcome;
+    (void)error;
     if (has_probes(self)) {
-        mat_copy(base->base.control->forecast.z, self->probes);
+        mat_copy(base->control->forecast.z, self->probes);
     }
     self->s = request->s;
     self->h = request->h;
     self->kept_ratio = self->ratio;
     self->end = request->next;
     self->has_first_slope = self->has_terms = false;
+    return LYRIC_OK;
 }
 
 static lyric_status last_slope(dop853 *self, lyric_error *error) {
@@ -205,10 +215,10 @@ static void sum_terms(const dop853 *self, const double *first, const double *wei
 }
 
 /* The pair does not control the error of its polynomial, so that is found from the defect at one
- * point. Where the error of order 8 peaks it is below a third of h times this defect. */
+ * point. */
 static lyric_status check_terms(dop853 *self, lyric_error *error) {
     error_control *control = self->base.base.control;
-    const double theta = 0.35;
+    const double theta = DEFECT_POINT;
     double values[TERMS], slopes[TERMS];
     polynomial(values, slopes, theta);
     sum_terms(self, self->start, values);
@@ -218,7 +228,7 @@ static lyric_status check_terms(dop853 *self, lyric_error *error) {
     }
     sum_terms(self, self->k[1], slopes);
     const mat defect = x_in_stage(self);
-    mat_scale(defect, self->h / 3, defect);
+    mat_scale(defect, DEFECT_SHARE * self->h, defect);
     self->terms_suffice = control_judge(control, control->interior_error, defect) <= control->slack;
     if (!self->terms_suffice) {
         mat_copy(sizes_view(control, control->interior_error),
@@ -249,7 +259,7 @@ static lyric_status form_terms(dop853 *self, lyric_error *error) {
 }
 
 /* Where the polynomial is not good enough, a side step reaches the output. */
-static lyric_status dense_output(continuous *base, mat y, double theta, lyric_error *error) {
+static lyric_status dense_output(stepper *base, wide y, double theta, lyric_error *error) {
     dop853 *self = (dop853 *)base;
     if (!self->has_terms) {
         TRY(form_terms(self, error));
@@ -262,12 +272,13 @@ static lyric_status dense_output(continuous *base, mat y, double theta, lyric_er
         TRY(stages(self, 1, RESULT, self->s, theta * self->h, error));
         form_stage(self, self->start, theta * self->h, dop853_weights[RESULT], RESULT);
     }
-    mat_copy(y, x_in_stage(self));
+    mat_copy(y.high, x_in_stage(self));
     return LYRIC_OK;
 }
 
-static lyric_status noise(continuous *base, mat y, const step *request, lyric_error *error) {
-    TRY(slope_noise(y, base, request, ((dop853 *)base)->jacobian, error));
+static lyric_status noise(stepper *base, mat y, const step *request, lyric_error *error) {
+    TRY(slope_noise(wide_of(y), base->form, request->s, request->h, step_start(request),
+                    step_end(request), wide_of(((dop853 *)base)->jacobian), NO_WIDE, error));
     mat_scale(y, request->h, y);
     return LYRIC_OK;
 }
@@ -278,29 +289,32 @@ static void restart(stepper *base) {
     self->kept_ratio = 0;
 }
 
-static lyric_status prepare(stepper *base, mat x, lyric_error *error) {
+static void prepare(stepper *base) {
     dop853 *self = (dop853 *)base;
-    (void)x, (void)error;
+    self->base.work = 0;
     self->rate_age = 4 * STEPS_BETWEEN_RATES;
     self->stage.rows = self->stage.cols + (control_has_forecast(base->control) ? PROBES : 0);
     self->slope.has_forcing = false;
-    return LYRIC_OK;
 }
 
-stepper *dop853_new(pool *memory, form *f, const method *scheme, const lyric_options *options) {
-    static const stepper_ops common = {.prepare = prepare, .restart = restart};
-    static const continuous_ops ops = {attempt, keep, dense_output, noise};
-    (void)scheme, (void)options;
+stepper *dop853_new(pool *memory, const stepper_request *request) {
+    form *f = request->form;
+    static const stepper_ops ops = {.prepare = prepare,
+                                    .restart = restart,
+                                    .attempt = attempt,
+                                    .accept = accept,
+                                    .dense_output = dense_output,
+                                    .noise = noise};
     dop853 *self = POOL_NEW(memory, dop853, 1);
     if (!self) {
         return NULL;
     }
     /* Each column of a large state starts on a cache line. */
     const int n = f->n, order = whole_tiles(n), rows = order + PROBES;
-    const mat storage = mat_new(memory, n > 32 ? (rows + 7) / 8 * 8 : rows, order);
+    const mat storage = mat_new(memory, n > LARGEST_WHOLE_SUM ? (rows + 7) / 8 * 8 : rows, order);
     const mat stage = mat_view(storage.v, rows, order, storage.ld);
     const size_t length = tiles_length(stage);
-    *self = (dop853){.base = {.base = {.ops = &common, .form = f}, .ops = &ops},
+    *self = (dop853){.base.base = {.ops = &ops, .form = f, .control = request->control},
                      .stage = stage,
                      .start = POOL_NEW(memory, double, length),
                      .slope = tiled_slope_new(memory, f, stage),

@@ -5,26 +5,52 @@
  * fast it converges. */
 #include "integrators/continuous/radau.h"
 
-enum { MAX_ITERATIONS = 16, MAX_AGE = 25 };
-/* A new Schur form takes as long as so many iterations. */
-enum { ITERATIONS_PER_SCHUR = 3 };
-/* Of the allowed error. In double-double, what Newton's method leaves would matter most. */
+/* Newton's method. It gives up after so many iterations. It has converged at these shares of the
+ * allowed error, which in double-double would otherwise matter most; or if it stalls, within the
+ * third, in noise. */
+enum { MAX_ITERATIONS = 16 };
 #define NEWTON_SHARE 0.2
 #define EXTENDED_NEWTON_SHARE 1e-4
 #define STALLED_IN_NOISE 10.0
+/* Its contraction: what is usual, the least that is believed, what is too fast for noise, and what
+ * is a stall. */
 #define USUAL_CONTRACTION 0.05
-/* The result has nearly twice the order of the polynomial, so at most this share of the
- * polynomial's error lasts. */
-#define LASTING_SHARE 0.03
-#define SAFETY 0.9
+#define LEAST_CONTRACTION 1e-4
+#define CLEAR_CONTRACTION 0.3
+#define STALLED_CONTRACTION 0.5
+/* A contraction that was not measured has grown by this factor a step, and is trusted to that one.
+ */
+#define AGEING 2.5
+#define UNMEASURED_MARGIN 3.0
+/* It is measured only from a correction this far above the goal. */
+#define MEASURABLE 10.0
+/* A Schur form takes as long as so many iterations, and a step as so many. It is renewed at this
+ * age, or when the iterations beyond the usual ones have cost as much. Its solves may err as much
+ * as Newton's method does anyway. */
+enum { ITERATIONS_PER_SCHUR = 3, ITERATIONS_PER_STEP = 6, MAX_AGE = 25, USUAL_ITERATIONS = 5 };
+#define PRECONDITIONER_ERROR 0.03
+/* Limits on the factor for h: beyond the first, the predictor is worthless. The next two follow a
+ * failure of Newton's method with an old Schur form and with a new one, and the last a slow
+ * convergence with a new one. */
+#define MOST_GROWTH 4.0
+#define AFTER_OLD_FAILURE 0.8
+#define AFTER_NEW_FAILURE 0.4
+#define AFTER_SLOW_CONVERGENCE 0.7
+/* A step aims at this share of the length at which it would damp an unstable mode. */
+#define SHARE_OF_UNSTABLE 0.8
+/* At this order the Lyapunov solves of an iteration cost one product more than in large problems,
+ * and below the second they cost no more. */
+#define ORDER_OF_OVERHEAD 114.0
+enum { SMALLEST_COSTED = 38 };
 
 /* Fitted to timings, with a share of what a step does once. */
 static double iteration_cost(const form *f) {
-    return STAGES * (slope_cost(f) + 3 + pow(114.0 / max_int(f->n, 38), 2));
+    return STAGES *
+           (slope_cost(f) + 3 + pow(ORDER_OF_OVERHEAD / max_int(f->n, SMALLEST_COSTED), 2));
 }
 
 double radau_step_cost(const form *f) {
-    return 6 * iteration_cost(f);
+    return ITERATIONS_PER_STEP * iteration_cost(f);
 }
 
 /* The weights that extrapolate the last step to the share theta of one of length h. */
@@ -76,7 +102,7 @@ static lyric_status iterate(radau *self, double *size, const step *request, lyri
         stages_correct(self, i);
     }
     stages_node(self, STAGES - 1);
-    mat_copy(request->next, self->x.high);
+    wide_copy(step_end(request), self->x);
     control_allow(control, request->next);
     *size = control_judge(control, control->end_error, self->residual[STAGES - 1]);
     measure_error(control->error, &control->measure, self->residual[MIDDLE], control->allowed);
@@ -92,7 +118,7 @@ static double error_left(const double *sizes, int k, double rate) {
     const double larger_one = fmax(sizes[k], sizes[k - 1]);
     const double next =
         fmax(sizes[k] * fmax(rate, sizes[k] / sizes[k - 1]), sizes[k - 1] * rate * rate);
-    return fmin(larger_one, rate < 0.5 ? 2 * next : sizes[k]);
+    return fmin(larger_one, rate < STALLED_CONTRACTION ? 2 * next : sizes[k]);
 }
 
 static lyric_status newton(radau *self, bool *converged, const step *request, lyric_error *error) {
@@ -107,14 +133,16 @@ static lyric_status newton(radau *self, bool *converged, const step *request, ly
     for (int k = 0; k < MAX_ITERATIONS && !monitor_cancelled(self->base.base.form->monitor); k++) {
         TRY(iterate(self, &sizes[k], request, error));
         self->iterations = k + 1;
-        const double rate =
-            k > 1 ? sqrt(sizes[k] / sizes[k - 2]) : fmax(1e-4, 3 * self->contraction);
-        if (k > 1 && sizes[k - 2] > 10 * goal && (sizes[k] > noise || rate < 0.3)) {
+        const double rate = k > 1 ? sqrt(sizes[k] / sizes[k - 2])
+                                  : fmax(LEAST_CONTRACTION, UNMEASURED_MARGIN * self->contraction);
+        if (k > 1 && sizes[k - 2] > MEASURABLE * goal &&
+            (sizes[k] > noise || rate < CLEAR_CONTRACTION)) {
             self->contraction = rate;
             self->contraction_when_fresh = self->age == 0 ? rate : self->contraction_when_fresh;
         }
         const double left = k > 0 ? error_left(sizes, k, rate) : INFINITY;
-        const bool only_rounding = k > 1 && rate > 0.5 && fmax(sizes[k], sizes[k - 1]) <= noise;
+        const bool only_rounding =
+            k > 1 && rate > STALLED_CONTRACTION && fmax(sizes[k], sizes[k - 1]) <= noise;
         if (sizes[k] == 0 || left <= goal || only_rounding) {
             const mat end_error = sizes_view(control, control->end_error);
             mat_scale(end_error, fmin(1, left / sizes[k]), end_error);
@@ -129,17 +157,12 @@ static lyric_status newton(radau *self, bool *converged, const step *request, ly
     return LYRIC_OK;
 }
 
-/* The defect is taken in the widest gap between nodes, where the polynomial is worst. */
-static double point_of(const collocation *scheme, int point) {
-    return point == PROBE_POINT ? (scheme->node[MIDDLE - 1] + scheme->node[MIDDLE]) / 2
-                                : scheme->node[point];
-}
-
 static lyric_status estimate(radau *self, double *ratio, const step *request, lyric_error *error) {
     error_control *control = self->base.base.control;
     const mat change = control->pattern = self->residual[1];
     double values[STAGES], slopes[STAGES];
-    collocation_weights(values, slopes, &self->scheme, point_of(&self->scheme, PROBE_POINT));
+    collocation_weights(values, slopes, &self->scheme,
+                        collocation_point(&self->scheme, PROBE_POINT));
     stages_value(self, &self->trial, values);
     TRY(stages_defect(self, change, PROBE_POINT, slopes, request->h, error));
     jacobian_filter(self, change, request->h);
@@ -169,14 +192,14 @@ static lyric_status refresh(radau *self, const step *request, bool predicted, ly
     return form_at(f, request->s + request->h, error);
 }
 
-static lyric_status attempt(continuous *base, verdict *outcome, const step *request,
-                            lyric_error *error) {
+static lyric_status attempt(stepper *base, step *request, lyric_error *error) {
     radau *self = (radau *)base;
-    stages_begin(self, request);
+    wide_copy(wide_in(self->trial.start, radau_is_extended(self)), step_start(request));
     for (int k = 0; k <= STAGES; k++) {
         const int point = k == 0 ? PROBE_POINT : k - 1;
-        TRY(stages_take_snapshot(self, point,
-                                 request->s + point_of(&self->scheme, point) * request->h, error));
+        TRY(snapshot_take(&self->at[point], base->form,
+                          request->s + collocation_point(&self->scheme, point) * request->h,
+                          &self->storage[point], error));
     }
     const bool predicted = predict(self, request->h);
     if (self->age < 0 || self->age >= MAX_AGE || self->wasted >= ITERATIONS_PER_SCHUR ||
@@ -193,30 +216,35 @@ static lyric_status attempt(continuous *base, verdict *outcome, const step *requ
         TRY(newton(self, &converged, request, error));
     }
     if (!converged) {
-        *outcome = (verdict){INFINITY, self->age > 0 ? 0.8 : 0.4};
+        request->ratio = INFINITY;
+        request->limit = self->age > 0 ? AFTER_OLD_FAILURE : AFTER_NEW_FAILURE;
         self->wasted = ITERATIONS_PER_SCHUR;
         return LYRIC_OK;
     }
-    TRY(estimate(self, &outcome->ratio, request, error));
-    const double by_error = fmax(0.1, SAFETY * pow(outcome->ratio, -1.0 / (STAGES + 1)));
-    const double by_newton = fmax(self->age > 0 ? 1 : 0.7, sqrt(0.1 / self->contraction));
-    outcome->factor = fmin(fmin(4, by_error), fmin(by_newton, 0.8 / unstable));
+    TRY(estimate(self, &request->ratio, request, error));
+    const double by_newton = fmax(self->age > 0 ? 1 : AFTER_SLOW_CONVERGENCE,
+                                  sqrt(2 * USUAL_CONTRACTION / self->contraction));
+    request->order = STAGES + 1;
+    request->limit = fmin(MOST_GROWTH, fmin(by_newton, SHARE_OF_UNSTABLE / unstable));
     return LYRIC_OK;
 }
 
-static void keep(continuous *base, verdict *outcome, const step *request) {
+static lyric_status accept(stepper *base, step *request, lyric_error *error) {
     radau *self = (radau *)base;
-    error_control *control = base->base.control;
-    (void)outcome;
+    error_control *control = base->control;
+    (void)error;
     if (control_has_forecast(control)) {
         jacobian_carry_forecast(self, request->h);
     }
     choose_predictor(self, request->h);
     self->kept_h = request->h;
-    base->rate = 2 * self->solver.radius;
-    stages_keep(self);
+    self->base.rate = 2 * self->solver.radius;
+    const polynomial spare = self->kept;
+    self->kept = self->trial;
+    self->trial = spare;
     self->iterations_when_fresh = self->age == 0 ? self->iterations : self->iterations_when_fresh;
-    self->wasted += max_int(0, self->iterations - min_int(self->iterations_when_fresh, 5));
+    self->wasted +=
+        max_int(0, self->iterations - min_int(self->iterations_when_fresh, USUAL_ITERATIONS));
     /* One step later J is three times as far from the stages, which doubles the iterations. */
     if (self->age == 0 && self->contraction > USUAL_CONTRACTION) {
         self->wasted = ITERATIONS_PER_SCHUR;
@@ -224,29 +252,34 @@ static void keep(continuous *base, verdict *outcome, const step *request) {
     /* A rate that could not be measured has grown. */
     if (self->iterations < 3) {
         self->contraction =
-            fmax(self->contraction, fmin(2.5 * self->contraction, USUAL_CONTRACTION / 4));
+            fmax(self->contraction, fmin(AGEING * self->contraction, USUAL_CONTRACTION / 4));
     }
     self->age++;
+    return LYRIC_OK;
 }
 
-static lyric_status dense_output(continuous *base, mat y, double theta, lyric_error *error) {
+static lyric_status dense_output(stepper *base, wide y, double theta, lyric_error *error) {
     radau *self = (radau *)base;
     (void)error;
     double weights[STAGES];
     collocation_weights(weights, NULL, &self->scheme, theta);
     stages_value(self, &self->kept, weights);
-    mat_copy(y, self->x.high);
+    wide_copy(y, self->x);
     return LYRIC_OK;
 }
 
-static lyric_status noise(continuous *base, mat y, const step *request, lyric_error *error) {
+static lyric_status noise(stepper *base, mat y, const step *request, lyric_error *error) {
     radau *self = (radau *)base;
     if (self->age < 0) {
         mat_zero(y);
         return LYRIC_OK;
     }
-    TRY(radau_is_extended(self) ? stages_extended_noise(self, y, request, error)
-                                : slope_noise(y, base, request, self->residual[0], error));
+    const bool extended = radau_is_extended(self);
+    const wide sample = extended ? self->spare[0] : wide_of(y),
+               j = extended ? self->spare[1] : wide_of(self->residual[0]);
+    TRY(slope_noise(sample, base->form, request->s, request->h, step_start(request),
+                    step_end(request), j, self->work, error));
+    mat_copy(y, sample.high);
     jacobian_filter(self, y, request->h);
     return LYRIC_OK;
 }
@@ -263,40 +296,45 @@ static void restart(stepper *base) {
     }
 }
 
-static wide extended_x(stepper *base) {
-    return ((radau *)base)->trial.start;
+static void prepare(stepper *base) {
+    radau *self = (radau *)base;
+    self->base.work = 0;
+    self->solver.allowed_error = radau_is_extended(self) ? 0 : PRECONDITIONER_ERROR;
 }
 
-stepper *radau_new(pool *memory, form *f, const method *scheme, const lyric_options *options) {
-    static const stepper_ops common = {.prepare = radau_prepare,
-                                       .reserve_extended = radau_reserve_extended,
-                                       .extended_x = extended_x,
-                                       .user_output = radau_user_output,
-                                       .restart = restart};
-    static const continuous_ops ops = {attempt, keep, dense_output, noise};
-    (void)scheme, (void)options;
+stepper *radau_new(pool *memory, const stepper_request *request) {
+    static const stepper_ops ops = {.prepare = prepare,
+                                    .restart = restart,
+                                    .attempt = attempt,
+                                    .accept = accept,
+                                    .dense_output = dense_output,
+                                    .noise = noise};
+    form *f = request->form;
     const int n = f->n;
     radau *self = POOL_NEW(memory, radau, 1);
     const mat residuals = mat_new(memory, n, STAGES * n);
     if (memory->exhausted) {
         return NULL;
     }
-    *self = (radau){.base = {.base = {.ops = &common, .form = f}, .ops = &ops},
+    *self = (radau){.base.base = {.ops = &ops, .form = f, .control = request->control},
                     .solver = shifted_lyapunov_new(memory, n, f->monitor),
-                    .trial.start.high = mat_new(memory, n, n),
-                    .kept.start.high = mat_new(memory, n, n),
-                    .x.high = mat_new(memory, n, n),
+                    .trial.start = wide_new_in(memory, n, n, f->may_extend),
+                    .kept.start = wide_new_in(memory, n, n, f->may_extend),
+                    .x = wide_new_in(memory, n, n, f->may_extend),
                     .jacobian = mat_new(memory, n, n),
                     .probes = mat_new(memory, n, PROBES),
                     .work = slope_work_new(memory, f),
                     .units = POOL_NEW(memory, double, 3 * (size_t)n),
                     .pivots = POOL_NEW(memory, int, n)};
+    for (int k = 0; k < LENGTH(self->spare) && f->may_extend; k++) {
+        self->spare[k] = wide_new(memory, n, n);
+    }
     for (int i = 0; i <= STAGES; i++) {
         self->storage[i] = snapshot_storage_new(memory, f);
     }
     for (int i = 0; i < STAGES; i++) {
-        self->trial.z[i].high = mat_new(memory, n, n);
-        self->kept.z[i].high = mat_new(memory, n, n);
+        self->trial.z[i] = wide_new_in(memory, n, n, f->may_extend);
+        self->kept.z[i] = wide_new_in(memory, n, n, f->may_extend);
         self->residual[i] = mat_cols(residuals, i * n, n);
     }
     return memory->exhausted ? NULL : &self->base.base;

@@ -4,9 +4,6 @@
 
 #include "integrators/continuous/collocation.h"
 #include "integrators/continuous/continuous.h"
-#include "problems/wide_slope.h"
-
-enum { MIDDLE = STAGES / 2, PROBE_POINT = STAGES };
 
 /* X is start + Σ weights[j] z[j]. Only a run in double-double has the low parts. */
 typedef struct polynomial {
@@ -22,8 +19,8 @@ typedef struct radau {
     double kept_h;     /* 0 if no step has been kept since the last restart */
     bool extrapolates; /* the next step is predicted from that one */
     wide x;            /* the value that was formed last */
-    mat residual[STAGES], work;
-    wide_slope *extended; /* NULL until it is needed */
+    mat residual[STAGES];
+    wide work, spare[2]; /* the last two only if the form may be extended */
 
     /* radau_jacobian.c */
     shifted_lyapunov solver;
@@ -37,11 +34,10 @@ typedef struct radau {
 } radau;
 
 static inline bool radau_is_extended(const radau *self) {
-    return self->base.base.control->effort.extended;
+    return self->base.base.form->extended;
 }
 
 /* radau_stages.c: the arithmetic, in the run's precision. */
-void stages_begin(radau *self, const step *request);
 /* Sets `x` to the value at a node, or for any weights. */
 void stages_node(radau *self, int i);
 void stages_value(radau *self, const polynomial *p, const double *weights);
@@ -53,13 +49,6 @@ void stages_misprediction(radau *self, mat y, const double *weights);
 lyric_status stages_defect(radau *self, mat y, int point, const double *slopes, double h,
                            lyric_error *error);
 void stages_correct(radau *self, int i); /* adds residual[i] to the trial's z[i] */
-void stages_keep(radau *self);
-lyric_status stages_take_snapshot(radau *self, int point, double s, lyric_error *error);
-/* y = what the rounding of the coefficients does to the slope, in double-double. */
-lyric_status stages_extended_noise(radau *self, mat y, const step *request, lyric_error *error);
-void radau_reserve_extended(stepper *base, pool *memory);
-lyric_status radau_prepare(stepper *base, mat x, lyric_error *error);
-lyric_status radau_user_output(stepper *base, mat x, gain *g, double t, lyric_error *error);
 
 /* radau_jacobian.c */
 void jacobian_factor(radau *self, const snapshot *c, mat x, double h);

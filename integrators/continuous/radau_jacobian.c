@@ -2,22 +2,26 @@
 #include "integrators/continuous/radau.h"
 #include "lib/dense/factor.h"
 
-#define MOST_DRIFT_OF_UNITS 1e3
+/* A Schur form serves until the sizes of two states have moved this far apart. */
+#define MOST_CHANGE_OF_UNITS 1e3
+/* A state that is still zero gets the size that it has after this share of the shortest time scale.
+ */
+#define SOON 1e-3
 
 static double present_unit(const radau *self, int i) {
     const error_control *control = self->base.base.control;
-    return sqrt(control->at_start[i]) / control->measure.form->coordinates.units[i];
+    return sqrt(control->at_start[i]) / control->measure.form->units[i];
 }
 
 /* The Schur form mixes the states, so it is taken in units in which they are of one size. A state
  * that is still zero gets the size that its neighbours are about to give it. */
 static void choose_units(const radau *self, const snapshot *c, double h) {
     const mat j = self->jacobian;
-    const double soon = 1e-3 / (1 / h + mat_norm_1(j));
+    const double soon = SOON / (1 / h + mat_norm_1(j));
     double *unit = self->units, *own = unit + j.rows;
     for (int i = 0; i < j.rows; i++) {
         own[i] = present_unit(self, i);
-        unit[i] = own[i] + (c->q.v ? sqrt(soon * fabs(AT(c->q, i, i))) : 0);
+        unit[i] = own[i] + (c->q.high.v ? sqrt(soon * fabs(AT(c->q.high, i, i))) : 0);
     }
     for (bool raised = true; raised;) {
         raised = false;
@@ -35,15 +39,15 @@ bool jacobian_units_are_stale(const radau *self) {
     const int n = self->jacobian.rows;
     double least = INFINITY, most = 0;
     for (int i = 0; i < n; i++) {
-        const double drift = present_unit(self, i) / self->units[n + i];
-        least = smaller(least, drift);
-        most = larger(most, drift);
+        const double change = present_unit(self, i) / self->units[n + i];
+        least = smaller(least, change);
+        most = larger(most, change);
     }
-    return most > MOST_DRIFT_OF_UNITS * least;
+    return most > MOST_CHANGE_OF_UNITS * least;
 }
 
 void jacobian_factor(radau *self, const snapshot *c, mat x, double h) {
-    slope_jacobian(self->jacobian, c, x, self->work);
+    slope_jacobian(wide_of(self->jacobian), c, wide_of(x), self->work);
     self->age = -1;
     if (mat_is_finite(self->jacobian)) {
         choose_units(self, c, h);
@@ -52,7 +56,7 @@ void jacobian_factor(radau *self, const snapshot *c, mat x, double h) {
 }
 
 void jacobian_update(radau *self, const snapshot *c, mat x) {
-    slope_jacobian(self->jacobian, c, x, self->work);
+    slope_jacobian(wide_of(self->jacobian), c, wide_of(x), self->work);
     shifted_lyapunov_update(&self->solver, self->jacobian);
 }
 
@@ -96,7 +100,7 @@ static void resolve_directly(radau *self, mat y, double c, int times) {
 /* The same in O(n²), by the eigenvectors that Newton's method has just converged with, and one
  * correction. */
 static void resolve_by_modes(radau *self, mat y, double c, int times) {
-    const mat residual = mat_reshape(self->work, y.rows, y.cols);
+    const mat residual = mat_reshape(self->work.high, y.rows, y.cols);
     for (int k = 0; k < times; k++) {
         mat_copy(residual, y);
         mat_zero(y);
@@ -114,7 +118,7 @@ void jacobian_carry_forecast(radau *self, double h) {
     for (int i = 0; i < STAGES; i++) {
         const bool euler = i == 0 || i == STAGES - 1;
         stages_node(self, i);
-        slope_jacobian(self->jacobian, &self->at[i], self->x.high, self->work);
+        slope_jacobian(wide_of(self->jacobian), &self->at[i], self->x, self->work);
         mat_copy(self->probes, z);
         (self->solver.diagonal ? resolve_by_modes : resolve_directly)(
             self, self->probes, self->scheme.weight[i] * h / 2, 1 + euler);

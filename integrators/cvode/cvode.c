@@ -9,7 +9,10 @@
 /* CVODE controls the error of each step with no extrapolation, so the global error runs to many
  * times its tolerance. This share of rtol brings it in line with the other methods. */
 #define TOLERANCE_SHARE 0.1
+/* Below this CVODE reports that too much accuracy is asked for. */
 #define TIGHTEST_TOLERANCE 2e-15
+/* A step of this share of s is lost in its rounding. */
+#define STALLED_STEP (16 * DBL_EPSILON)
 
 typedef struct {
     stepper base;
@@ -19,6 +22,7 @@ typedef struct {
     SUNLinearSolver gmres;
     void *cvode;
     bool started;
+    double s, h;   /* of its last step */
     long failures; /* of the error test, as last counted */
 } cvode;
 
@@ -36,22 +40,22 @@ static lyric_status start(cvode *self, double s, mat x, lyric_error *error) {
     return self->started ? LYRIC_OK : SOLVER_FAILED(error, "CVODE could not be started");
 }
 
-static lyric_status take_own_step(stepper *base, mat x, double *s, double longest,
-                                  lyric_error *error) {
+/* CVODE keeps its own time, and chooses how much of the step to take. */
+static lyric_status attempt(stepper *base, step *request, lyric_error *error) {
     cvode *self = (cvode *)base;
     form *f = base->form;
+    const double from = request->s, to = from + request->h;
     if (!self->started) {
-        TRY(start(self, *s, x, error));
+        TRY(start(self, from, request->x, error));
     }
-    const double from = *s;
     self->ode.status = LYRIC_OK;
     /* CVodeSetMaxStep would bind only the step after this one. */
-    CVodeSetStopTime(self->cvode, longest < f->inside.to - from ? from + longest : f->inside.to);
+    CVodeSetStopTime(self->cvode, to < f->inside.to - f->time.resolution ? to : f->inside.to);
     double reached = from;
     const int flag = CVode(self->cvode, f->inside.to, self->y, &reached, CV_ONE_STEP);
     long failures = 0;
     CVodeGetNumErrTestFails(self->cvode, &failures);
-    base->rejected += (double)(failures - self->failures);
+    request->rejected = (int)(failures - self->failures);
     self->failures = failures;
     if (monitor_cancelled(f->monitor)) {
         return CANCELLED(error);
@@ -60,25 +64,28 @@ static lyric_status take_own_step(stepper *base, mat x, double *s, double longes
         error_set(error, "%s", self->ode.error.message);
         return self->ode.status;
     }
-    if (flag < 0 || reached - from <= 16 * DBL_EPSILON * from) {
-        if (flag != CV_TSTOP_RETURN) {
-            const lyric_status status = fail_stalled(f, from, x, self->ode.y, error);
-            error_append(error, " (CVODE's flag: %d)", flag);
-            return status;
-        }
+    if (flag != CV_TSTOP_RETURN && (flag < 0 || reached - from <= STALLED_STEP * from)) {
+        const lyric_status status = fail_stalled(f, from, request->x, self->ode.y, error);
+        error_append(error, " (CVODE's flag: %d)", flag);
+        return status;
     }
-    unpack(x, self->y);
-    *s = reached;
-    return mat_is_finite(x) ? LYRIC_OK : fail_overflow(f, from, reached, error);
+    unpack(request->next, self->y);
+    self->s = from;
+    self->h = request->h = flag == CV_TSTOP_RETURN ? request->h : reached - from;
+    return LYRIC_OK;
 }
 
-static void dense_output(stepper *base, mat y, double s) {
+static double first_step(const stepper *base) {
+    return base->form->time.horizon;
+}
+
+static lyric_status dense_output(stepper *base, wide y, double theta, lyric_error *error) {
     cvode *self = (cvode *)base;
-    if (CVodeGetDky(self->cvode, s, 0, self->between) == CV_SUCCESS) {
-        unpack(y, self->between);
-    } else {
-        mat_identity(y, NAN);
+    if (CVodeGetDky(self->cvode, self->s + theta * self->h, 0, self->between) != CV_SUCCESS) {
+        return SOLVER_FAILED(error, "CVODE could not interpolate its last step");
     }
+    unpack(y.high, self->between);
+    return LYRIC_OK;
 }
 
 static void restart(stepper *base) {
@@ -138,24 +145,26 @@ static bool configure(cvode *self) {
             CVodeSetJacTimes(memory, ode_jacobian_setup, ode_jacobian_times) == 0);
 }
 
-stepper *cvode_new(pool *memory, form *f, const method *scheme, const lyric_options *options) {
-    static const stepper_ops ops = {.take_own_step = take_own_step,
+stepper *cvode_new(pool *memory, const stepper_request *request) {
+    form *f = request->form;
+    static const stepper_ops ops = {.attempt = attempt,
+                                    .first_step = first_step,
                                     .dense_output = dense_output,
                                     .restart = restart,
                                     .destroy = destroy};
-    (void)scheme;
     cvode *self = POOL_NEW(memory, cvode, 1);
     if (!self) {
         return NULL;
     }
-    self->base = (stepper){.ops = &ops, .form = f};
-    self->ode = (ode_system){.form = f,
-                             .rtol = fmax(TOLERANCE_SHARE * options->rtol, TIGHTEST_TOLERANCE),
-                             .atol = TOLERANCE_SHARE * options->atol,
-                             .x = mat_new(memory, f->n, f->n),
-                             .y = mat_new(memory, f->n, f->n),
-                             .norm_work = POOL_NEW(memory, double, (size_t)f->n *NORM_WORK),
-                             .schur = schur_new(memory, f->n, f->monitor)};
+    self->base = (stepper){.ops = &ops, .form = f, .control = request->control};
+    self->ode =
+        (ode_system){.form = f,
+                     .rtol = fmax(TOLERANCE_SHARE * request->options->rtol, TIGHTEST_TOLERANCE),
+                     .atol = TOLERANCE_SHARE * request->options->atol,
+                     .x = mat_new(memory, f->n, f->n),
+                     .y = mat_new(memory, f->n, f->n),
+                     .norm_work = POOL_NEW(memory, double, (size_t)f->n *NORM_WORK),
+                     .schur = schur_new(memory, f->n, f->monitor)};
     if (memory->exhausted || !configure(self)) {
         destroy(&self->base);
         return NULL;

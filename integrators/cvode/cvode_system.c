@@ -3,6 +3,11 @@
 #include <math.h>
 
 enum { RECOVERABLE = 1, FATAL = -1 };
+/* CVODE squares its weights, which must not overflow. */
+#define LEAST_ALLOWED_ERROR 1e-140
+/* At these orders, what an iteration and a solve do beside their products takes as long as one. */
+#define ITERATION_OVERHEAD 80.0
+#define SOLVE_OVERHEAD 1500.0
 
 void pack(N_Vector v, mat x) {
     double *out = N_VGetArrayPointer(v);
@@ -37,7 +42,7 @@ int ode_rhs(sunrealtype s, N_Vector y, N_Vector slope, void *context) {
 }
 
 static double weight_for(const ode_system *ode, double size, int length) {
-    return sqrt(length) / fmax(ode->atol + ode->rtol * size, 1e-140);
+    return sqrt(length) / fmax(ode->atol + ode->rtol * size, LEAST_ALLOWED_ERROR);
 }
 
 /* Equal weights turn CVODE's root-mean-square test into the Frobenius test of every other method.
@@ -47,8 +52,12 @@ int ode_weights(N_Vector y, N_Vector weights, void *context) {
     const ode_system *ode = context;
     const int length = (int)N_VGetLength(y), n = ode->form->n;
     const mat values = mat_view(N_VGetArrayPointer(y), length, 1, length);
-    const double *unit = form_units(ode->form), norm = mat_norm(values);
-    if (!unit) {
+    const double *unit = ode->form->units, norm = mat_norm(values);
+    bool has_units = false;
+    for (int i = 0; i < n; i++) {
+        has_units = has_units || unit[i] != 1;
+    }
+    if (!has_units) {
         N_VConst(weight_for(ode, fmax(norm, ode->floor), length), weights);
         return 0;
     }
@@ -95,8 +104,8 @@ int ode_jacobian_times(N_Vector v, N_Vector product, sunrealtype s, N_Vector y, 
  * two, each of them dear. */
 static bool preconditioner_pays(const ode_system *ode, double gamma) {
     const double norm = 2 * linop_norm_2(&ode->jacobian, ode->norm_work);
-    const double iteration = linop_cost(&ode->jacobian) + 80.0 / ode->form->n;
-    const double solve = SCHUR_SOLVE_COST + 1500.0 / ode->form->n;
+    const double iteration = linop_cost(&ode->jacobian) + ITERATION_OVERHEAD / ode->form->n;
+    const double solve = SCHUR_SOLVE_COST + SOLVE_OVERHEAD / ode->form->n;
     const double plain = 1 + 2 * sqrt(gamma * norm);
     return plain > KRYLOV_DIMENSION || plain * iteration > 2 * (solve + iteration);
 }

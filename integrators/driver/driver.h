@@ -1,48 +1,61 @@
-/* The driver: it alone owns output times, step-size control, progress and cancellation. It makes
- * one run through one problem in dense storage, and speaks to its owner in the user's time and
- * coordinates. */
+/* The driver: it alone owns output times, events, step-size control, progress and cancellation. It
+ * makes one run through one problem in dense storage, and speaks to its owner in the user's time
+ * and coordinates. */
 #ifndef INTEGRATORS_DRIVER_DRIVER_H
 #define INTEGRATORS_DRIVER_DRIVER_H
 
 #include "integrators/driver/readings.h"
-#include "integrators/stepper.h"
+#include "integrators/linear/linear.h"
+
+/* What a run can give. A set of them is their sum. */
+enum { GIVES_X = 1, GIVES_K = 2, GIVES_FEEDFORWARD = 4, GIVES_PHI = 8 };
+enum { GIVES_PLAIN = GIVES_X + GIVES_K, GIVES_LINEAR = GIVES_FEEDFORWARD + GIVES_PHI };
 
 /* The options are checked, and name a method that fits. */
 typedef struct run_request {
     const lyric_problem *problem;
     double start, end;
     lyric_options options;
-    bool checked;   /* the accuracy is promised */
-    bool projected; /* the states are coordinates in a basis, and mean nothing by themselves */
-    bool rounding_is_known; /* the owner has compared runs of `flow` with other roundings itself */
+    unsigned linear; /* which of GIVES_LINEAR it carries, with `flow` or `hybrid` */
+    bool checked;    /* the accuracy is promised */
+    bool revisits;   /* it keeps checkpoints, so that times may come in any order */
+    bool projected;  /* the states are coordinates in a basis, and mean nothing by themselves */
+    bool rounding_is_known; /* the owner has compared solves with other roundings itself */
     monitor *monitor;
 } run_request;
 
-/* All that a run must save, besides X and the stepper's history, to go on later. Only doubles. */
+/* All that a run must save, besides its matrices, to go on later. Only doubles. */
 typedef struct position {
-    double s;           /* where the last kept step ended */
-    double output_time; /* the time of the last result that was handed out */
+    double s;            /* where the last accepted step ended */
+    double into_stretch; /* the same from the last break, with more digits; 0 at the next */
+    double output_time;  /* the time of the last result that was handed out */
     double steps, rejected;
-    double next_reading,
-        at_reading;    /* the index of a measurement, and whether X has just had one */
-    double h;          /* adaptive steps: the next one to try */
-    double grid_index; /* fixed steps: the grid points passed */
-    double floor;      /* adaptive steps: stands in for |X| as X leaves zero */
-    double peak, increment, reversals, zigzag; /* what the watch on fixed steps remembers */
-    /* For the methods with dense output. */
-    double into_stretch, last_h;
+    double level;                /* of the most careful run that checks this one, or is this one */
+    double next_event, at_event; /* the index of one, and whether X has just had one */
+    double grid_index;           /* fixed steps: the grid points passed */
+    double h;                    /* the next step to try */
     double right_h, trend; /* the length that the last step asked for, and how that has changed */
+    double floor;          /* stands in for |X| as X leaves zero */
     double forgetting;     /* the share of its errors that the equation loses in a step */
     double forecast_level; /* to find that from */
+    linear_position last;  /* the last step; its h is 0 if it has no dense output any more */
 } position;
 
-/* X and the gain for the user, valid until the driver moves. */
+/* For the user, and valid until the driver moves. */
 typedef struct result {
-    mat x, k;
+    form_output values;
     double forecast; /* of the relative error, in a checked run; infinite if the run has none */
     double rounding; /* the part of it that comes from holding X in double at all */
     int worst;       /* which size of measure.h has that error */
+    double feedforward_size; /* what its error is relative to */
 } result;
+
+/* Earlier states of a run, in the order of time. */
+typedef struct checkpoints {
+    double *values;
+    size_t count, capacity;
+    size_t stride, skipped; /* only one in so many is kept, to bound the memory */
+} checkpoints;
 
 typedef struct driver {
     pool memory;
@@ -50,82 +63,103 @@ typedef struct driver {
     lyric_options options;
     const method *scheme;
     stepper *stepper;
+    linear_stepper *linear; /* NULL unless there are columns that the stepper leaves alone */
     error_control control;
-    gain gain;
     readings readings;
     position at;
     result result;
-    mat x, next, user_x;
-    mat estimate, half, last_increment;
+    bool revisits;
+    checkpoints saved;
+    /* These are in the precision of the run. The columns are those of the next three, which may be
+     * absent. */
+    wide x, next, columns, w, phi, since_event;
+    wide earlier_w; /* at the start of the last step */
+    wide at_event;  /* see events.c */
+    struct {
+        wide x, next, columns, earlier_w, at_event, between, work;
+        mat change;
+    } room;
+    unsigned linear_outputs;
     double *norm_work;
 } driver;
 
-enum { MAX_STATE_PARTS = 4 + MAX_HISTORY_PARTS };
+enum { MAX_STATE_PARTS = 5 + MAX_HISTORY_PARTS };
 
 /* driver.c. A new driver must be reset before it moves. */
-lyric_status driver_create(driver **self, const run_request *request, lyric_error *error);
-/* Allocates now what a run in double-double would allocate when it starts. */
-lyric_status driver_reserve_extended(driver *self, lyric_error *error);
-lyric_status driver_reset(driver *self, effort settings, lyric_error *error);
-/* Sets the result for the time t, which lies between the last result and the horizon. */
-lyric_status driver_advance(driver *self, double t, lyric_error *error);
+lyric_status driver_create(driver **self, const run_request *request, bool may_extend,
+                           lyric_error *error);
+lyric_status driver_reset(driver *self, run_settings settings, lyric_error *error);
+/* Sets the result for the time t, with a forecast for the quantities that are wanted. Unless the
+ * run revisits, t lies between the last result and the horizon. */
+lyric_status driver_advance(driver *self, double t, unsigned wanted, lyric_error *error);
 /* The same after one step, at the time *t that it reaches. */
-lyric_status driver_step(driver *self, double *t, lyric_error *error);
-/* Lists the arrays to save, or to fill before going on; none if the method cannot be saved. */
-int driver_state(driver *self, mat *parts);
+lyric_status driver_step(driver *self, double *t, unsigned wanted, lyric_error *error);
 void driver_free(driver *self);
 
 static inline bool driver_is_overspent(const driver *self) {
-    return self->control.effort.most_steps > 0 && self->at.steps > self->control.effort.most_steps;
+    return self->control.settings.most_steps > 0 &&
+           self->at.steps > self->control.settings.most_steps;
 }
 
-/* Every exponential method is exact on a linear equation with constant coefficients. */
-static inline bool driver_is_exact(const driver *self) {
-    return self->scheme->policy == STEPS_EXACT ||
-           (method_is_exponential(self->scheme) && !self->form.varies &&
-            form_is_linear(&self->form));
+/* Whether its stepper judges each size of measure.h, and so has a budget of errors. */
+static inline bool driver_has_budget(const driver *self) {
+    return self->stepper->ops->noise;
 }
 
-/* Keeps `next` as X(s). */
-void driver_accept(driver *self, double s);
-/* A solution that leaves zero like t^k has the same relative error at any first step. While X is
- * zero, this sets the size that such a step is judged against, from the forcing ahead. */
-lyric_status driver_raise_floor(driver *self, double stop, lyric_error *error);
-/* next = X(s + h) from x = X(s). */
-lyric_status driver_try(driver *self, mat next, double s, double h, mat x, lyric_error *error);
+/* The share of the last step at which s lies. */
+static inline double share_of_step(const driver *self, double s) {
+    return fmin(1, 1 - (self->at.s - s) / self->at.last.h);
+}
+
 /* Times this close to s differ from it only by rounding. */
 static inline double rounding_of(double s) {
     return 8 * DBL_EPSILON * s;
 }
 
-/* result.c. Makes the result for the user's time t from x, which is X there in the form. */
-lyric_status driver_make_result(driver *self, mat x, double t, lyric_error *error);
-/* Raises the control's `size` where X passes through zero near the last result. */
-void driver_add_neighbours(driver *self);
-
-/* adaptive.c. Takes one step that meets the tolerance and does not pass `stop`. */
-lyric_status adaptive_step(driver *self, double stop, lyric_error *error);
-
-/* intervals.c. The step to `stop` that such a run takes instead of its method's. It allocates. */
-static inline bool driver_goes_by_intervals(const driver *self) {
-    return self->control.effort.extended && self->readings.form &&
-           self->scheme->policy == STEPS_CONTINUOUS;
-}
-lyric_status interval_step(driver *self, double stop, lyric_error *error);
-
-/* fixed.c */
-double fixed_next_stop(const driver *self);
-lyric_status fixed_step(driver *self, lyric_error *error);
+/* controller.c. Where the next step towards `target` must end, at the latest. */
+double controller_stop(const driver *self, double target);
+/* Takes one step that meets the tolerance and does not pass `stop`. */
+lyric_status controller_step(driver *self, double stop, lyric_error *error);
 /* Sets `next` to X(s) for an s short of the next stop, and leaves the steps as they are. */
-lyric_status fixed_side_step(driver *self, double s, lyric_error *error);
+lyric_status controller_side_step(driver *self, double s, lyric_error *error);
+void controller_restart(driver *self);
 
-/* continuous/steps.c */
-lyric_status continuous_step(driver *self, lyric_error *error);
-/* y = X(s), for an s inside the last step. */
-lyric_status continuous_output(driver *self, mat y, double s, lyric_error *error);
+/* budget.c. For a run that has a budget: before a step, before each attempt, and after one has been
+ * accepted. */
+lyric_status budget_begin_step(driver *self, lyric_error *error);
+lyric_status budget_sample_noise(driver *self, const step *request, bool retried,
+                                 lyric_error *error);
+void budget_end_step(driver *self);
+/* X and the forecast have changed at the end of the last step. */
+void budget_after_jump(driver *self);
 /* Sets the control's `error` for the last result, whose sizes are in its `size`. */
-void continuous_error(driver *self, bool interpolated);
-/* The driver has changed X and the forecast at the end of the last step. */
-void continuous_after_jump(driver *self);
+void budget_error(driver *self, bool interpolated);
+
+/* events.c. Whether a run in double-double will keep X as the map since the last event. */
+static inline bool events_need_maps(const driver *self) {
+    return self->form.has_events && self->form.may_extend && driver_has_budget(self);
+}
+void events_begin_map(driver *self);
+/* The whole X, where the stepper has x. That may be the room `between`. */
+wide events_whole_x(const driver *self, wide x);
+/* Applies those that are due. */
+lyric_status events_apply(driver *self, lyric_error *error);
+
+/* checkpoints.c. Lists the arrays to save, or to fill before going on, for a run in double; none if
+ * the method cannot be saved. */
+int driver_state(driver *self, mat *parts);
+lyric_status checkpoint_save(driver *self, lyric_error *error);
+/* Goes to the last checkpoint before s, if the run has passed s or that is further on. */
+lyric_status checkpoint_seek(driver *self, double s, lyric_error *error);
+
+/* result.c. Makes the result for the user's time t from x, which is the stepper's X there. */
+lyric_status driver_make_result(driver *self, wide x, double t, unsigned wanted,
+                                lyric_error *error);
+/* The relative difference of the last results of two runs, by the sizes of the first. *worst is as
+ * in a result, or one of these. */
+enum { WORST_IS_FEEDFORWARD = -1, WORST_IS_PHI = -2 };
+double driver_difference(driver *self, const result *other, unsigned wanted, int *worst);
+/* The gain of the last result over what it counts as, which is less than 1 in a far tail. */
+double driver_gain_share(const driver *self);
 
 #endif

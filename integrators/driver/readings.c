@@ -1,14 +1,17 @@
 #include "integrators/driver/readings.h"
 
 #include "lib/dense/semidefinite.h"
-#include "problems/derived.h"
 
 /* What an update does to X, in roundings of the X before it. */
 #define ROUNDINGS 4.0
+/* X is made semidefinite again if a state has shrunk so many times, and its negative part is small
+ * enough to be rounding. */
+#define MUCH_SHRUNK 4.0
+#define LARGEST_DROPPED 1e-6
 
 readings readings_new(pool *memory, form *f, error_control *control) {
-    const int n = f->n, p = f->parts.sensor.width, widest = max_int(p, PROBES);
-    if (!f->parts.sensor.present) {
+    const int n = f->n, p = f->gain_width, widest = max_int(p, PROBES);
+    if (!f->has_events) {
         return (readings){0};
     }
     return (readings){.form = f,
@@ -20,6 +23,8 @@ readings readings_new(pool *memory, form *f, error_control *control) {
                       .k = wide_new(memory, n, p),
                       .s = wide_new(memory, p, p),
                       .s_inverse = wide_new(memory, p, p),
+                      .seen = wide_new(memory, p, n),
+                      .left = wide_new(memory, p, n),
                       .sensed = mat_new(memory, p, PROBES),
                       .prior = POOL_NEW(memory, double, n),
                       .factor = mat_new(memory, n, n),
@@ -29,41 +34,14 @@ readings readings_new(pool *memory, form *f, error_control *control) {
                       .pivots = POOL_NEW(memory, int, p)};
 }
 
-static lyric_status load_sensor(readings *self, double t, bool extended, lyric_error *error) {
-    const form *f = self->form;
-    const weighted *sensor = &f->parts.sensor;
-    if (self->is_loaded && !weighted_varies(sensor)) {
-        return LYRIC_OK;
-    }
-    const wide turned = wide_in(self->c_transposed, extended);
-    TRY(coefficient_or(self->r.high, sensor->weight, 1, t, error));
-    TRY(coefficient_at(turned.high, sensor->factor, TRANSPOSED, t, self->c.high, error));
-    if (extended) {
-        mat_zero(turned.low);
-        wide_scale_sides(turned, f->coordinates.right_inverse, 1, 0);
-    } else {
-        coordinates_apply(turned.high, &f->coordinates, MAP_QUADRATIC);
-    }
-    wide_transpose(wide_in(self->c, extended), turned);
-    self->is_loaded = true;
-    return LYRIC_OK;
-}
-
 /* Sets `xc` to X Cᵀ, and `k`. */
-static bool find_gain(readings *self, wide x, int index) {
+static bool find_gain(readings *self, wide x) {
     const bool extended = x.low.v;
     const wide xc = wide_in(self->xc, extended), s = wide_in(self->s, extended);
     const wide k = wide_in(self->k, extended), s_inverse = wide_in(self->s_inverse, extended);
-    const mat given = self->form->problem->given_gains;
     const int p = s.high.rows;
     wide_mul(xc, 1, x, self->c_transposed, AS_IS, 0);
     self->condition = 1;
-    if (given.v) {
-        mat_copy(k.high, mat_cols(given, index * p, p));
-        mat_zero(k.low);
-        coordinates_apply(k.high, &self->form->coordinates, MAP_STATE);
-        return true;
-    }
     wide_copy(s, self->r);
     wide_mul(s, 1, self->c, xc, AS_IS, 1);
     double *diagonal = self->work[0].v;
@@ -86,7 +64,7 @@ static bool find_gain(readings *self, wide x, int index) {
 /* An error of X becomes (I − K C) e (I − K C)ᵀ. */
 static void carry_forecast(const readings *self) {
     const error_control *c = self->control;
-    const double *unit = self->form->coordinates.units;
+    const double *unit = self->form->units;
     const double share = ROUNDINGS * c->measure.roundoff * self->condition;
     mat_mul(self->sensed, 1, self->c.high, AS_IS, c->forecast.z, AS_IS, 0);
     mat_mul(c->forecast.z, -1, self->k.high, AS_IS, self->sensed, AS_IS, 1);
@@ -100,28 +78,44 @@ static void carry_forecast(const readings *self) {
 static void keep_semidefinite(const readings *self, mat x) {
     bool has_shrunk = false;
     for (int i = 0; i < x.rows; i++) {
-        has_shrunk = has_shrunk || self->prior[i] > 4 * AT(x, i, i);
+        has_shrunk = has_shrunk || self->prior[i] > MUCH_SHRUNK * AT(x, i, i);
     }
     if (has_shrunk && self->form->definite > 0) {
         const double dropped = semidefinite_factor(self->factor, x, self->factor_work);
-        if (dropped > 0 && dropped < 1e-6) {
+        if (dropped > 0 && dropped < LARGEST_DROPPED) {
             mat_mul_symmetric(x, 1, self->factor, AS_IS, self->factor, TRANSPOSED, 0);
         }
     }
 }
 
+/* C (I − K C) Z is R S⁻¹ C Z. Subtracting once more what it misses that by gives back the digits
+ * that it has lost. */
+static void update_closed_loop(const readings *self, wide z) {
+    const wide seen = wide_in(self->seen, z.low.v), left = wide_in(self->left, z.low.v);
+    wide_mul(left, 1, self->c, z, AS_IS, 0);
+    wide_mul(z, -1, self->k, left, AS_IS, 1);
+    wide_mul(seen, 1, self->s_inverse, left, AS_IS, 0);
+    wide_mul(left, 1, self->r, seen, AS_IS, 0);
+    wide_mul(left, -1, self->c, z, AS_IS, 1);
+    wide_mul(z, 1, self->k, left, AS_IS, 1);
+}
+
 /* With Y = (I − K C) X, the new X is Y − (Y Cᵀ − K R) Kᵀ. The last term is zero but for rounding,
- * and gives back the digits that Y has lost. */
-lyric_status readings_update(readings *self, wide x, int index, double s, lyric_error *error) {
+ * and likewise gives back digits. */
+lyric_status readings_update(readings *self, wide x, wide z, double t, lyric_error *error) {
     form *f = self->form;
-    const double t = f->problem->measurements.v[index];
     const wide xc = wide_in(self->xc, x.low.v);
-    TRY(load_sensor(self, t, x.low.v, error));
+    if (!self->is_loaded || f->sensor_varies) {
+        TRY(form_sensor(f, wide_in(self->c_transposed, x.low.v), wide_in(self->r, x.low.v), t,
+                        error));
+        wide_transpose(wide_in(self->c, x.low.v), self->c_transposed);
+        self->is_loaded = true;
+    }
     for (int i = 0; i < f->n; i++) {
         self->prior[i] = fabs(AT(x.high, i, i));
     }
-    if (!find_gain(self, x, index)) {
-        f->gave_up_at = s;
+    if (!find_gain(self, x)) {
+        f->gave_up_at = timeline_locate(&f->time, t);
         return SOLVER_FAILED(error,
                              "C X C' + R is singular at the measurement at t = %.10g; make R "
                              "positive definite, or X0 smaller",
@@ -135,8 +129,11 @@ lyric_status readings_update(readings *self, wide x, int index, double s, lyric_
     if (!x.low.v) {
         keep_semidefinite(self, x.high);
     }
+    if (z.high.v) {
+        update_closed_loop(self, z);
+    }
     f->monitor->products += 4.0 * xc.high.cols / f->n;
-    if (self->control->effort.checked) {
+    if (self->control->settings.checked) {
         carry_forecast(self);
     }
     return LYRIC_OK;
@@ -147,13 +144,17 @@ static mat with_mass(mat y, const readings *self, mat b) {
     const mat copy = mat_reshape(self->work[0], b.rows, b.cols);
     mat_copy(copy, b);
     y = mat_reshape(y, b.rows, b.cols);
-    coordinates_restore_mass(y, &self->form->coordinates, &self->form->parts, copy);
+    form_restore_mass(self->form, wide_of(y), wide_of(copy));
     return y;
 }
 
-mat readings_gain(const readings *self, bool at_reading) {
-    mat_zero(self->user_k);
-    return at_reading ? with_mass(self->user_k, self, self->k.high) : self->user_k;
+mat readings_gain(const readings *self) {
+    const wide copy = wide_in(self->xc, self->form->extended),
+               y = wide_like(self->seen, copy, AS_IS);
+    wide_copy(copy, self->k);
+    form_restore_mass(self->form, y, copy);
+    mat_copy(self->user_k, y.high);
+    return self->user_k;
 }
 
 /* δK = (I − K C) e Cᵀ S⁻¹, and X Cᵀ may cancel. */

@@ -1,92 +1,165 @@
-/* From X in the form to what the user gets: X, the gain, and the run's forecast of their error. */
+/* What the user gets from a run, the run's forecast of its error, and how far two runs are apart.
+ */
 #include "integrators/driver/driver.h"
 
 /* A size that passes through zero counts as this share of what it was at the start of the step. */
 #define NEIGHBOUR_SHARE 0.01
+/* Taking X to the user has about so many roundings. */
+#define OUTPUT_ROUNDINGS 4.0
+/* Two runs are compared in rows of Phi down to this share of the largest, well above what their
+ * steps control. */
+#define LEAST_COMPARED_ROW (1e4 * LEAST_ROW)
 
-void driver_add_neighbours(driver *self) {
+static void add_neighbours(const driver *self) {
     const error_control *c = &self->control;
-    const bool has_neighbours = self->scheme->policy == STEPS_CONTINUOUS && self->at.steps > 0;
-    for (int k = 0; k < SIZE_COUNT(&c->measure) && has_neighbours; k++) {
+    for (int k = 0; k < SIZE_COUNT(&c->measure) && driver_has_budget(self) && self->at.steps > 0;
+         k++) {
         c->size[k] = larger(c->size[k], NEIGHBOUR_SHARE * c->at_start[k]);
     }
 }
 
-/* A later run of `flow` has a forecast that is not meant to be high enough. */
-static bool has_forecast(const driver *self) {
-    const error_control *c = &self->control;
-    if (self->scheme->policy == STEPS_EXACT) {
-        return c->effort.level == 0;
+/* The worst quotient of these errors and the control's sizes, with those of X magnified. */
+static double worst_wanted(const driver *self, double *error, double magnification, unsigned wanted,
+                           int *where) {
+    const error_measure *m = &self->control.measure;
+    for (int k = 0; k < SIZE_COUNT(m); k++) {
+        const bool is_gain = k == GAIN_SIZE(m);
+        error[k] = !(wanted & (is_gain ? GIVES_K : GIVES_X)) ? 0
+                   : is_gain                                 ? error[k]
+                                                             : magnification * error[k];
     }
-    return self->at.output_time == 0 ||
-           (self->scheme->policy == STEPS_CONTINUOUS && control_has_forecast(c));
+    return worst_quotient(m, error, self->control.size, where);
+}
+
+/* A later run of `flow` has a forecast that is not meant to be high enough. The columns have none,
+ * once they have moved. */
+static bool has_forecast(const driver *self, unsigned wanted) {
+    const error_control *c = &self->control;
+    if (wanted & GIVES_LINEAR && (self->at.output_time > 0 || self->at.at_event)) {
+        return false;
+    }
+    if (self->scheme->error == ERROR_NONE) {
+        return c->settings.level == 0;
+    }
+    return self->at.output_time == 0 || (driver_has_budget(self) && control_has_forecast(c));
 }
 
 /* A sensor that turns is known only in double, whatever the precision of X. Two runs share that
  * error of the gain, so their difference does not show it. */
-static bool sensor_is_rounded(const driver *self) {
-    return self->form.parts.has_gain && self->form.parts.quadratic.factor->kind == FUNCTION;
-}
-
-static void forecast_error(driver *self, mat x, bool at_reading) {
+static void forecast_error(driver *self, mat x, bool interpolated, bool at_event, unsigned wanted) {
+    const form *f = &self->form;
     const error_control *c = &self->control;
     const error_measure *m = &c->measure;
-    self->result.forecast = INFINITY;
-    self->result.worst = NORM_SIZE(m);
-    self->result.rounding = 0;
-    if (c->effort.extended && !sensor_is_rounded(self)) {
+    result *r = &self->result;
+    if (f->extended && !f->sensing_is_rounded) {
         return;
     }
-    measure_solution(c->size, m, x, self->result.k);
+    measure_solution(c->size, m, x, r->values.k);
     measure_rounding(c->rounding, m, c->size);
     c->rounding[GAIN_SIZE(m)] *= UNIT_ROUNDOFF / m->roundoff;
-    if (self->at.output_time == 0 && mat_is_zero(self->result.k)) {
+    if (self->at.output_time == 0 && mat_is_zero(r->values.k)) {
         c->rounding[GAIN_SIZE(m)] = 0; /* the initial value lies where the sensor does not look */
     }
-    driver_add_neighbours(self);
-    const bool is_zero = mat_is_zero(x); /* and so has no rounding */
-    self->result.rounding =
-        is_zero ? 0 : worst_quotient(m, c->rounding, c->size, &self->result.worst);
-    if (c->effort.extended || !has_forecast(self)) {
+    add_neighbours(self);
+    if (mat_is_zero(x)) {
+        mat_zero(sizes_view(c, c->rounding));
+    }
+    r->rounding = worst_wanted(self, c->rounding, r->values.magnification, wanted, &r->worst);
+    if (f->extended || !has_forecast(self, wanted)) {
         return;
     }
-    if (self->scheme->policy == STEPS_CONTINUOUS && self->at.output_time > 0) {
-        continuous_error(self, x.v != self->x.v);
+    if (driver_has_budget(self) && self->at.output_time > 0) {
+        budget_error(self, interpolated);
     } else {
         measure_factor(c->error, m, c->forecast.z);
-        mat_add(sizes_view(c, c->error), is_zero ? 0 : 4 * form_conditioning(&self->form),
+        mat_add(sizes_view(c, c->error), OUTPUT_ROUNDINGS * form_conditioning(f),
                 sizes_view(c, c->rounding));
     }
-    if (self->readings.form) {
-        c->error[GAIN_SIZE(m)] = at_reading ? readings_gain_error(&self->readings) : 0;
+    if (f->has_events) {
+        c->error[GAIN_SIZE(m)] = at_event ? readings_gain_error(&self->readings) : 0;
+    } else if (r->values.k.v) {
+        c->error[GAIN_SIZE(m)] += UNIT_ROUNDOFF * form_gain_conditioning(f) * mat_norm(r->values.k);
     }
-    self->result.forecast = worst_quotient(m, c->error, c->size, &self->result.worst);
+    r->forecast = worst_wanted(self, c->error, r->values.magnification, wanted, &r->worst);
 }
 
-lyric_status driver_make_result(driver *self, mat x, double t, lyric_error *error) {
+lyric_status driver_make_result(driver *self, wide x, double t, unsigned wanted,
+                                lyric_error *error) {
+    form *f = &self->form;
     result *r = &self->result;
-    gain *g = &self->gain;
-    const bool at_reading = self->at.at_reading != 0 && x.v == self->x.v;
-    r->k = g->k;
-    if (self->control.effort.extended && !at_reading && !driver_goes_by_intervals(self)) {
-        r->x = self->user_x;
-        if (self->scheme->policy == STEPS_CONTINUOUS && self->at.steps > 0) {
-            TRY(continuous_output(self, r->x, self->at.output_time, error));
-        }
-        TRY(self->stepper->ops->user_output(self->stepper, r->x, g, t, error));
-    } else {
-        r->x = form_to_user(&self->form, x, self->user_x);
-        if (r->k.v) {
-            TRY(gain_at(g, r->x, t, error));
-        }
+    const bool interpolated = x.high.v != self->x.high.v,
+               at_event = self->at.at_event && !interpolated;
+    *r = (result){.forecast = INFINITY, .worst = NORM_SIZE(&self->control.measure)};
+    x = events_whole_x(self, x);
+    TRY(form_to_user(&r->values, f, x, self->w, self->phi, t, error));
+    r->values.k = at_event ? readings_gain(&self->readings) : r->values.k;
+    if (self->w.high.v) {
+        r->feedforward_size = mat_norm(r->values.feedforward) +
+                              NEIGHBOUR_SHARE * form_feedforward_norm(f, self->earlier_w) +
+                              UNIT_ROUNDOFF * mat_norm(f->sensing) * mat_norm(self->w.high) + TINY;
     }
-    r->k = self->readings.form ? readings_gain(&self->readings, at_reading) : r->k;
-    if (!self->control.effort.checked) {
-        return LYRIC_OK;
+    if (self->control.settings.checked && wanted) {
+        forecast_error(self, x.high, interpolated, at_event, wanted);
     }
-    /* The gain is measured with the sensor of this time. */
-    const bool sensor_moves = r->k.v && weighted_varies(&self->form.parts.quadratic);
-    TRY(sensor_moves ? form_at(&self->form, self->at.output_time, error) : LYRIC_OK);
-    forecast_error(self, x, at_reading);
     return LYRIC_OK;
+}
+
+/* By the norm, and by each row as it is in Z. */
+static double transition_difference(const driver *self, mat ours, mat change) {
+    const form *f = &self->form;
+    const bool turned = f->time.direction < 0;
+    double worst = mat_norm(change) / (mat_norm(ours) + TINY / DBL_EPSILON), largest = 0;
+    for (int pass = 0; pass < 2; pass++) {
+        for (int i = 0; i < f->n; i++) {
+            const double row =
+                mat_max_abs(turned ? mat_cols(ours, i, 1) : mat_block(ours, i, 0, 1, f->n));
+            const double apart =
+                mat_max_abs(turned ? mat_cols(change, i, 1) : mat_block(change, i, 0, 1, f->n));
+            largest = fmax(largest, row / f->units[i]);
+            worst = pass ? fmax(worst, apart / (row + LEAST_COMPARED_ROW * largest * f->units[i] +
+                                                TINY / DBL_EPSILON))
+                         : worst;
+        }
+    }
+    return worst;
+}
+
+static mat change_in(mat workspace, mat ours, mat theirs) {
+    const mat change = mat_reshape(workspace, ours.rows, ours.cols);
+    mat_combine(change, 1, ours, -1, theirs);
+    return change;
+}
+
+double driver_difference(driver *self, const result *other, unsigned wanted, int *worst) {
+    const error_control *c = &self->control;
+    const error_measure *m = &c->measure;
+    const form_output *ours = &self->result.values, *theirs = &other->values;
+    measure_for_user(c->size, c->error, m, ours->x, ours->k,
+                     change_in(self->room.change, ours->x, theirs->x), self->room.work.high);
+    c->error[GAIN_SIZE(m)] = ours->k.v ? mat_norm(change_in(m->gain_work, ours->k, theirs->k)) : 0;
+    if (!self->form.output_magnifies) {
+        add_neighbours(self);
+    }
+    double apart = worst_wanted(self, c->error, 1, wanted, worst);
+    if (wanted & GIVES_FEEDFORWARD) {
+        const double own =
+            mat_norm(change_in(m->gain_work, ours->feedforward, theirs->feedforward)) /
+            self->result.feedforward_size;
+        *worst = own > apart ? WORST_IS_FEEDFORWARD : *worst;
+        apart = larger(apart, own);
+    }
+    if (wanted & GIVES_PHI) {
+        const double own = transition_difference(
+            self, ours->phi, change_in(self->room.change, ours->phi, theirs->phi));
+        *worst = own > apart ? WORST_IS_PHI : *worst;
+        apart = larger(apart, own);
+    }
+    return isnan(apart) ? INFINITY : apart;
+}
+
+double driver_gain_share(const driver *self) {
+    const error_control *c = &self->control;
+    const mat k = self->result.values.k;
+    measure_solution(c->size, &c->measure, self->x.high, k);
+    return (mat_norm(k) + TINY) / c->size[GAIN_SIZE(&c->measure)];
 }

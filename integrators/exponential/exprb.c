@@ -19,15 +19,18 @@ const tableau exprb4_tableau = {3, {
 }};
 /* clang-format on */
 
+/* The share of a step over which ∂F/∂t is taken. */
+#define DIFFERENCE_SPAN (1.0 / 64)
+
 /* A one-sided difference of second order, which stays inside the step and so clear of any break.
  * Its error is of order h², which the stages then see as part of D: every method keeps its order.
  */
 static lyric_status time_derivative(engine *self, const step *request, lyric_error *error) {
     static const double weights[] = {-1.5, 2, -0.5};
     form *f = self->base.form;
-    const double delta = request->h / 64;
+    const double delta = DIFFERENCE_SPAN * request->h;
     mat_zero(self->slope);
-    if (delta < 4 * f->time.margin) {
+    if (delta < 4 * (f->time.is_coarse ? f->time.resolution : f->time.margin)) {
         return LYRIC_OK; /* t itself cannot resolve the difference */
     }
     for (int k = 2; k >= 0; k--) {
@@ -62,9 +65,10 @@ static lyric_status constant_defect(engine *self, mat d, const step *request, do
     return LYRIC_OK;
 }
 
-stepper *exprb_new(pool *memory, form *f, const method *scheme, const lyric_options *options) {
+stepper *exprb_new(pool *memory, const stepper_request *request) {
+    form *f = request->form;
     const mat slope = f->varies ? mat_new(memory, f->n, f->n) : NO_MAT;
-    engine *self = engine_new(memory, f, scheme, options);
+    engine *self = engine_new(memory, request);
     if (!self) {
         return NULL;
     }

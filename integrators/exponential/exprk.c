@@ -44,8 +44,9 @@ static lyric_status constant_defect(engine *self, mat d, const step *request, do
     return LYRIC_OK;
 }
 
-stepper *exprk_new(pool *memory, form *f, const method *scheme, const lyric_options *options) {
-    engine *self = engine_new(memory, f, scheme, options);
+stepper *exprk_new(pool *memory, const stepper_request *request) {
+    form *f = request->form;
+    engine *self = engine_new(memory, request);
     if (!self) {
         return NULL;
     }

@@ -6,6 +6,9 @@
 #include "lib/dense/factor.h"
 #include "lib/phi/kernel.h"
 
+/* Rounding can give a double real eigenvalue an imaginary part of this share. */
+#define NEARLY_REAL 1e-6
+
 typedef struct {
     stepper base;
     phi_kernel *kernel;
@@ -27,7 +30,7 @@ static bool passes_a_pole(strang *self, mat xg) {
     }
     for (int i = 0; i < f->n; i++) {
         if (self->spectrum.real[i] <= -1 &&
-            fabs(self->spectrum.imaginary[i]) < 1e-6 * -self->spectrum.real[i]) {
+            fabs(self->spectrum.imaginary[i]) < NEARLY_REAL * -self->spectrum.real[i]) {
             return true;
         }
     }
@@ -70,7 +73,7 @@ static void linear_flow(strang *self, mat y, mat x, double h) {
     phi_sum(self->kernel, y, h, &sum);
 }
 
-static lyric_status try_step(stepper *base, const step *request, lyric_error *error) {
+static lyric_status attempt(stepper *base, step *request, lyric_error *error) {
     strang *self = (strang *)base;
     TRY(form_at(base->form, request->s + request->h / 2, error));
     mat_copy(self->between, request->x);
@@ -88,17 +91,17 @@ static void restart(stepper *base) {
     ((strang *)base)->operator_set = false;
 }
 
-stepper *strang_new(pool *memory, form *f, const method *scheme, const lyric_options *options) {
-    static const stepper_ops ops = {.try_step = try_step, .restart = restart};
-    (void)scheme;
+stepper *strang_new(pool *memory, const stepper_request *request) {
+    form *f = request->form;
+    static const stepper_ops ops = {.attempt = attempt, .restart = restart};
     strang *self = POOL_NEW(memory, strang, 1);
     if (!self) {
         return NULL;
     }
-    *self = (strang){.base = {.ops = &ops, .form = f},
-                     .kernel =
-                         phi_kernel_new(memory, f->n, 1, phi_path_of(options->kernel), f->monitor),
-                     .has_fixed_steps = options->steps > 0,
+    *self = (strang){.base = {.ops = &ops, .form = f, .control = request->control},
+                     .kernel = phi_kernel_new(memory, f->n, 1,
+                                              phi_path_of(request->options->kernel), f->monitor),
+                     .has_fixed_steps = request->options->steps > 0,
                      .between = mat_new(memory, f->n, f->n),
                      .work = mat_new(memory, f->n, f->n),
                      .pivots = POOL_NEW(memory, int, f->n),

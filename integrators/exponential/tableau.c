@@ -66,7 +66,7 @@ static void evaluate_stage(engine *self, mat y, const stage *row, int count, con
     }
 }
 
-static lyric_status try_step(stepper *base, const step *request, lyric_error *error) {
+static lyric_status attempt(stepper *base, step *request, lyric_error *error) {
     engine *self = (engine *)base;
     TRY(self->split(self, request, error));
     const stage *row = self->table->stages;
@@ -113,16 +113,17 @@ lyric_status engine_defect(engine *self, mat d, const step *request, double c, m
     return LYRIC_OK;
 }
 
-engine *engine_new(pool *memory, form *f, const method *scheme, const lyric_options *options) {
-    static const stepper_ops ops = {.try_step = try_step, .restart = restart};
+engine *engine_new(pool *memory, const stepper_request *request) {
+    form *f = request->form;
+    static const stepper_ops ops = {.attempt = attempt, .restart = restart};
     engine *self = POOL_NEW(memory, engine, 1);
     if (!self) {
         return NULL;
     }
     const int n = f->n;
     int max_order = 2;
-    self->base = (stepper){.ops = &ops, .form = f};
-    self->table = scheme->tableau;
+    self->base = (stepper){.ops = &ops, .form = f, .control = request->control};
+    self->table = request->scheme->tableau;
     for (int j = 0; j < self->table->count; j++) {
         if (j + 1 < self->table->count) {
             self->u[j] = mat_new(memory, n, n);
@@ -136,6 +137,7 @@ engine *engine_new(pool *memory, form *f, const method *scheme, const lyric_opti
     }
     self->value = mat_new(memory, n, n);
     self->work = mat_new(memory, n, n);
-    self->kernel = phi_kernel_new(memory, n, max_order, phi_path_of(options->kernel), f->monitor);
+    self->kernel =
+        phi_kernel_new(memory, n, max_order, phi_path_of(request->options->kernel), f->monitor);
     return memory->exhausted ? NULL : self;
 }

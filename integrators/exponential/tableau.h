@@ -61,7 +61,7 @@ struct engine {
     mat work;
 };
 
-engine *engine_new(pool *memory, form *f, const method *scheme, const lyric_options *options);
+engine *engine_new(pool *memory, const stepper_request *request);
 void engine_freeze(engine *self, linop a);
 /* d = F(s + ch, u) − L[u] − N − chV, which is D by its definition. */
 defect_function engine_defect;

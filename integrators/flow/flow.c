@@ -17,13 +17,19 @@ typedef struct {
 } limits;
 
 static const limits in_double = {8, 1e6, 3, 1.0 / 16}, in_extended = {100, 1e60, 30, 1e-5};
+/* Each centring that does not cure the growth allows this much more of it. */
 #define RELAXATION 30.0
 /* For x' = 1 + x², H Γ = −tan² h reaches −1 halfway to the pole. */
 #define CURVATURE_ALLOWED 0.4
+/* The steps close in on a pole, and have met it when they are this share of s. */
+#define STEP_AT_A_POLE 1e-12
+/* Spans that differ only by the rounding of s, and by less than this share, have one map. */
+#define SAME_SPAN 1e-10
+/* So many steps cost about as much as a new map; and so many are the most that one map is worth. */
 enum { STEPS_BEFORE_CENTRING = 32, MOST_STEPS = 1 << 18 };
 
 static const limits *limits_of(const flow *self) {
-    return flow_is_extended(self) ? &in_extended : &in_double;
+    return self->base.form->extended ? &in_extended : &in_double;
 }
 
 /* Whether X + y has lost too much of X: of its norm or, in double-double, of any state. */
@@ -31,7 +37,7 @@ static bool decays(const flow *self, mat y) {
     const mat x = self->x.high, sum = self->map.work[0];
     const double share = limits_of(self)->least_share;
     mat_combine(sum, 1, x, 1, y);
-    for (int i = 0; i < x.rows && flow_is_extended(self) && self->base.form->definite; i++) {
+    for (int i = 0; i < x.rows && self->base.form->extended && self->base.form->definite; i++) {
         if (fabs(AT(sum, i, i)) < share * fabs(AT(x, i, i)) && fabs(AT(x, i, i)) > TINY) {
             return true;
         }
@@ -45,7 +51,7 @@ static bool may_double(const flow *self, double growth_allowed) {
     return self->growth <= fmax(growth_allowed, gentle) &&
            !(self->centred && decays(self, self->map.offset)) &&
            (self->map.linear || self->base.form->definite ||
-            flow_map_curvature(&self->map) <= CURVATURE_ALLOWED);
+            map_curvature(&self->map) <= CURVATURE_ALLOWED);
 }
 
 static void double_up(flow *self, double growth_allowed) {
@@ -56,7 +62,7 @@ static void double_up(flow *self, double growth_allowed) {
 
 /* Equally spaced outputs differ in their last bits, and share a map. */
 static bool same_span(const form *f, double a, double b) {
-    return fabs(a - b) <= fmin(4 * DBL_EPSILON * f->time.horizon, 1e-10 * a);
+    return fabs(a - b) <= fmin(f->time.resolution, SAME_SPAN * a);
 }
 
 static lyric_status build_plain(flow *self, double s, double span, double growth_allowed,
@@ -87,11 +93,15 @@ static lyric_status repeat(flow *self, int limit, double s, double *span, lyric_
             return CANCELLED(error);
         }
         if (!flow_apply(self)) {
-            return mat_max_abs(self->x.high) > 1e140 ? fail_overflow(f, from, from + h, error)
-                                                     : fail_rounding(f, from, error);
+            return mat_max_abs(self->x.high) > NEAR_OVERFLOW
+                       ? fail_overflow(f, from, from + h, error)
+                       : fail_rounding(f, from, error);
         }
         if (!mat_is_finite(y)) {
             return fail_overflow(f, from, from + h, error);
+        }
+        if (!mat_is_finite(self->columns.high)) {
+            return fail_closed_loop(f, from + h, error);
         }
     }
     *span = count == all ? 0 : *span - count * h;
@@ -105,7 +115,7 @@ static lyric_status next_round(flow *self, double growth_allowed, int limit, dou
     const bool linear = form_is_linear(f);
     TRY(flow_start(self, !linear, s, *span, error));
     double_up(self, growth_allowed);
-    if (!f->definite && !linear && self->levels > 0 && self->map.h < 1e-12 * s) {
+    if (!f->definite && !linear && self->levels > 0 && self->map.h < STEP_AT_A_POLE * s) {
         return fail_stalled(f, s, self->x.high, self->departure.high, error);
     }
     if (linear) {
@@ -115,7 +125,8 @@ static lyric_status next_round(flow *self, double growth_allowed, int limit, dou
     if (linear) {
         mat_combine(self->departure.high, 1, self->x.high, -1, self->departure.high);
     } else {
-        flow_settle(self);
+        wide_add(self->x, 1, self->departure);
+        mat_mirror(self->x.high);
     }
     return LYRIC_OK;
 }
@@ -133,10 +144,11 @@ static lyric_status finish(flow *self, double s, double span, double growth_allo
         }
         TRY(next_round(self, growth_allowed, limit, end - span, &span, error));
         if (span > 0 && self->growth > most) {
-            if (mat_max_abs(self->departure.high) <= DBL_EPSILON * mat_max_abs(self->x.high)) {
+            if (self->columns.high.cols == 0 &&
+                mat_max_abs(self->departure.high) <= DBL_EPSILON * mat_max_abs(self->x.high)) {
                 return LYRIC_OK;
             }
-            if (self->base.control->effort.provisional || limit == MOST_STEPS) {
+            if (self->base.control->settings.provisional || limit == MOST_STEPS) {
                 return fail_rounding(f, end - span, error);
             }
             limit *= 2;
@@ -147,13 +159,23 @@ static lyric_status finish(flow *self, double s, double span, double growth_allo
     return LYRIC_OK;
 }
 
-static lyric_status try_step(stepper *base, const step *request, lyric_error *error) {
+/* A step that was not accepted must leave no trace in the forecast. */
+static void begin(flow *self, const step *request) {
+    const mat z = self->base.control->forecast.z;
+    mat_copy(self->pending ? z : self->probes, self->pending ? self->probes : z);
+    self->pending = true;
+    self->columns = request->columns;
+    self->x = step_end(request);
+    wide_copy(self->x, step_start(request));
+}
+
+static lyric_status attempt(stepper *base, step *request, lyric_error *error) {
     flow *self = (flow *)base;
     const bool linear = form_is_linear(base->form);
     /* Where nothing is inverted, only 0 · Inf must not arise. */
     const double growth_allowed = linear ? in_extended.most_growth : limits_of(self)->first_growth;
     double span = request->h;
-    flow_begin(self, request);
+    begin(self, request);
     if (base->form->definite || linear) {
         TRY(build_plain(self, request->s, span, growth_allowed, error));
         TRY(repeat(self, STEPS_BEFORE_CENTRING, request->s, &span, error));
@@ -161,32 +183,41 @@ static lyric_status try_step(stepper *base, const step *request, lyric_error *er
     return finish(self, request->s + (request->h - span), span, growth_allowed, error);
 }
 
+static lyric_status accept(stepper *base, step *request, lyric_error *error) {
+    (void)request, (void)error;
+    ((flow *)base)->pending = false;
+    return LYRIC_OK;
+}
+
 /* The coefficients are constant, so the map outlasts a break. */
-static void restart(stepper *base) {
+static void prepare(stepper *base) {
+    flow *self = (flow *)base;
+    self->built_for = 0;
+    self->pending = false;
+}
+
+static double first_step(const stepper *base) {
     (void)base;
+    return INFINITY;
 }
 
-static wide extended_x(stepper *base) {
-    return ((flow *)base)->extended->kept;
-}
-
-stepper *flow_new(pool *memory, form *f, const method *scheme, const lyric_options *options) {
-    static const stepper_ops ops = {.prepare = flow_prepare,
-                                    .reserve_extended = flow_reserve_extended,
-                                    .extended_x = extended_x,
-                                    .user_output = flow_user_output,
-                                    .try_step = try_step,
-                                    .accept = flow_keep,
-                                    .restart = restart};
-    (void)scheme, (void)options;
+stepper *flow_new(pool *memory, const stepper_request *request) {
+    static const stepper_ops ops = {
+        .prepare = prepare, .first_step = first_step, .attempt = attempt, .accept = accept};
+    form *f = request->form;
+    const int n = f->n, carried = request->columns + PROBES;
     flow *self = POOL_NEW(memory, flow, 1);
     if (!self) {
         return NULL;
     }
-    *self = (flow){.base = {.ops = &ops, .form = f},
-                   .map = flow_map_new(memory, f->n, f->monitor),
-                   .forcing.high = mat_new(memory, f->n, f->n),
-                   .departure.high = mat_new(memory, f->n, f->n),
-                   .probes = mat_new(memory, f->n, PROBES)};
+    *self = (flow){.base = {.ops = &ops, .form = f, .control = request->control},
+                   .map = map_new(memory, n, carried, f->may_extend, f->monitor),
+                   .departure = wide_new_in(memory, n, n, f->may_extend),
+                   .forcing = wide_new_in(memory, n, n, f->may_extend),
+                   .jacobian = f->may_extend ? wide_new(memory, n, n) : NO_WIDE,
+                   .work = f->may_extend ? wide_new(memory, n, n) : NO_WIDE,
+                   .inputs = wide_new_in(memory, n, 2, f->may_extend),
+                   .carried = wide_new_in(memory, n, carried, f->may_extend),
+                   .probes = mat_new(memory, n, PROBES)};
     return memory->exhausted ? NULL : &self->base;
 }

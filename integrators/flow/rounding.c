@@ -6,27 +6,31 @@
  */
 #include "integrators/flow/flow.h"
 
+/* The bound counts one rounding for each product, which has several. */
 #define BOUND_MARGIN 16.0
+/* Beyond this peak of ‖Φ‖², the errors of Φ itself count, which grow with its square. */
+#define HARMLESS_PEAK 64.0
+/* Beyond these shares of X, an error may have left the range in which it is linear. */
 #define RANGE_OF_BOUND 0.03
 /* The true errors may be 1e4 times one rounding, and grow 1e4 times within a step. */
 #define RANGE_OF_ONE_ROUNDING 1e-10
-/* Between measurements the equation is linear, so no step can hide a growth. */
-#define RANGE_BETWEEN_READINGS 1e-6
+/* Between events the equation is linear, so no step can hide a growth. */
+#define RANGE_BETWEEN_EVENTS 1e-6
 
 static void measure_map(flow *self) {
-    self->growth = flow_map_growth(&self->map);
+    self->growth = map_growth(&self->map);
     self->peak = fmax(self->peak, self->growth);
     self->gamma_norm = NAN;
 }
 
 void rounding_of_start(flow *self) {
-    self->earlier_growth = self->peak = self->doublings = self->piling = 1;
+    self->earlier_growth = self->peak = self->doublings = self->lasting = 1;
     measure_map(self);
 }
 
 /* The errors of the short steps pile up for as long as Φ has not decayed. */
 void rounding_of_doubling(flow *self) {
-    self->piling *= 1 + fmin(1, self->growth * self->growth);
+    self->lasting *= 1 + fmin(1, self->growth * self->growth);
     self->doublings *= 2;
     self->earlier_growth = self->growth;
     measure_map(self);
@@ -40,8 +44,9 @@ static double bound(flow *self, double size_before) {
     }
     const double built = fmax(self->offset_norm, self->centred ? mat_norm(self->x.high) : 0);
     const double carried = self->growth * self->growth * size_before;
-    const double hump = self->peak * self->peak * fmax(1, self->peak * self->peak / 64);
-    const double errors = hump * (self->piling * built + self->doublings * carried);
+    const double overshoot =
+        self->peak * self->peak * fmax(1, self->peak * self->peak / HARMLESS_PEAK);
+    const double errors = overshoot * (self->lasting * built + self->doublings * carried);
     const double condition = 1 + fmax(built, carried > 0 ? size_before : 0) * self->gamma_norm;
     return BOUND_MARGIN * UNIT_ROUNDOFF * form_conditioning(self->base.form) * condition * errors;
 }
@@ -49,7 +54,7 @@ static double bound(flow *self, double size_before) {
 /* Sets the sizes of the states: those of X, or of H if they are larger and `with_offset`. */
 static void state_sizes(const flow *self, bool with_offset) {
     const error_control *c = self->base.control;
-    const double *unit = self->base.form->coordinates.units;
+    const double *unit = self->base.form->units;
     const mat x = self->x.high, y = self->departure.high;
     const double least = self->base.form->definite ? 0 : mat_max_abs(x);
     for (int i = 0; i < x.rows; i++) {
@@ -61,11 +66,11 @@ static void state_sizes(const flow *self, bool with_offset) {
 
 static void watch(const flow *self) {
     const error_control *c = self->base.control;
-    const double range = c->effort.level == 0                    ? RANGE_OF_BOUND
-                         : self->base.form->parts.sensor.present ? RANGE_BETWEEN_READINGS
-                                                                 : RANGE_OF_ONE_ROUNDING;
+    const double range = c->settings.level == 0        ? RANGE_OF_BOUND
+                         : self->base.form->has_events ? RANGE_BETWEEN_EVENTS
+                                                       : RANGE_OF_ONE_ROUNDING;
     const int n = self->map.n;
-    const double *unit = self->base.form->coordinates.units;
+    const double *unit = self->base.form->units;
     double largest = 0;
     for (int i = 0; i < n && c->measure.tail > 0; i++) {
         largest = larger(largest, c->size[i] / (unit[i] * unit[i]));
@@ -79,7 +84,7 @@ static void watch(const flow *self) {
 
 double rounding_before(flow *self) {
     const error_control *c = self->base.control;
-    if (c->effort.level > 0) {
+    if (c->settings.level > 0) {
         state_sizes(self, true);
         mat_scale(sizes_view(c, c->error), c->measure.roundoff, sizes_view(c, c->size));
         forecast_add(&c->forecast, c->error, NO_MAT, NULL);
@@ -91,8 +96,8 @@ double rounding_before(flow *self) {
 /* The bound is on the norm, and is shared out among the states. */
 void rounding_after(flow *self, double size_before) {
     const error_control *c = self->base.control;
-    const double *unit = self->base.form->coordinates.units;
-    if (c->effort.level == 0) {
+    const double *unit = self->base.form->units;
+    if (c->settings.level == 0) {
         const double share = bound(self, size_before) / sqrt(self->map.n);
         for (int i = 0; i < self->map.n; i++) {
             c->error[i] = share * unit[i] * unit[i];

@@ -6,8 +6,12 @@
 #include <math.h>
 
 enum { MAX_ORDER = 4 };
+/* An extrapolation that moves X by more than this share of it has overshot. */
 #define OVERSHOOT 0.1
+/* A part of the wrong sign runs away if it grows by this share of itself in a step. */
 #define RUNAWAY 0.01
+/* A right-hand side that changes by less than this share at a break is continuous there. */
+#define LEAST_JUMP 1e-9
 
 typedef struct {
     stepper base;
@@ -131,7 +135,7 @@ static bool would_escape(bdf *self, mat x, double h) {
     return false;
 }
 
-static lyric_status try_step(stepper *base, const step *request, lyric_error *error) {
+static lyric_status attempt(stepper *base, step *request, lyric_error *error) {
     bdf *self = (bdf *)base;
     /* One Euler step costs BDF2 nothing of its order, but one after every jump would. */
     if (self->order == 1 || (self->order == 2 && request->s == 0)) {
@@ -149,24 +153,26 @@ static lyric_status try_step(stepper *base, const step *request, lyric_error *er
     return multistep(self, request, 1, error);
 }
 
-static void accept(stepper *base, double s, mat x) {
+static lyric_status accept(stepper *base, step *request, lyric_error *error) {
     bdf *self = (bdf *)base;
+    (void)error;
     for (int j = self->order - 2; j > 0; j--) {
         mat_swap(&self->earlier[j], &self->earlier[j - 1]);
         self->past.time[j] = self->past.time[j - 1];
     }
     if (self->order > 1) {
-        mat_copy(self->earlier[0], x);
-        self->past.time[0] = s;
+        mat_copy(self->earlier[0], request->x);
+        self->past.time[0] = request->s;
         self->past.count++;
     }
+    return LYRIC_OK;
 }
 
 /* Whether the right-hand side is continuous where the present stretch begins. */
 static bool only_bends(bdf *self) {
     form *f = self->base.form;
     const stretch after = f->inside;
-    if (self->past.count == 0 || f->problem->measurements.v) {
+    if (self->past.count == 0 || f->has_events) {
         return false;
     }
     f->inside = (stretch){0, after.from};
@@ -176,13 +182,11 @@ static bool only_bends(bdf *self) {
         return false;
     }
     mat_add(self->trial, -1, self->known);
-    return mat_norm(self->trial) <= 1e-9 * mat_norm(self->known);
+    return mat_norm(self->trial) <= LEAST_JUMP * mat_norm(self->known);
 }
 
-static lyric_status prepare(stepper *base, mat x, lyric_error *error) {
-    (void)x, (void)error;
+static void prepare(stepper *base) {
     ((bdf *)base)->past.count = 0;
-    return LYRIC_OK;
 }
 
 /* At a bend only the second derivative of X jumps. BDF2 keeps its order through that, and the
@@ -204,19 +208,19 @@ static int history(stepper *base, mat *parts) {
     return self->order;
 }
 
-stepper *bdf_new(pool *memory, form *f, const method *scheme, const lyric_options *options) {
+stepper *bdf_new(pool *memory, const stepper_request *request) {
+    form *f = request->form;
     static const stepper_ops ops = {.prepare = prepare,
-                                    .try_step = try_step,
+                                    .attempt = attempt,
                                     .accept = accept,
                                     .restart = restart,
                                     .history = history};
-    (void)options;
     bdf *self = POOL_NEW(memory, bdf, 1);
     if (!self) {
         return NULL;
     }
-    *self = (bdf){.base = {.ops = &ops, .form = f},
-                  .order = scheme->order,
+    *self = (bdf){.base = {.ops = &ops, .form = f, .control = request->control},
+                  .order = request->scheme->order,
                   .newton = newton_new(memory, f->n, f->monitor),
                   .known = mat_new(memory, f->n, f->n),
                   .trial = mat_new(memory, f->n, f->n)};

@@ -9,6 +9,8 @@
 #include "lib/algebraic/schur.h"
 
 #define GAMMA (1 + M_SQRT1_2)
+/* A step is refused at this share of the rate that would be turned into decay. */
+#define NEAR_STALLING 0.8
 
 typedef struct {
     stepper base;
@@ -27,16 +29,16 @@ static bool solve_stage(const ros2 *self, mat k, double h) {
  */
 static bool may_hide_a_pole(const ros2 *self, double h) {
     const form *f = self->base.form;
-    const bool may_escape = self->has_fixed_steps && !f->definite && f->parts.quadratic.present;
+    const bool may_escape = self->has_fixed_steps && !f->definite && f->has_quadratic;
     for (int i = 0; i < f->n && may_escape && self->is_factored; i++) {
-        if (2 * self->jacobian.real[i] * h > 0.8 / (GAMMA * GAMMA)) {
+        if (2 * self->jacobian.real[i] * h > NEAR_STALLING / (GAMMA * GAMMA)) {
             return true;
         }
     }
     return false;
 }
 
-static lyric_status try_step(stepper *base, const step *request, lyric_error *error) {
+static lyric_status attempt(stepper *base, step *request, lyric_error *error) {
     ros2 *self = (ros2 *)base;
     form *f = base->form;
     const double s = request->s, h = request->h;
@@ -71,16 +73,16 @@ static void restart(stepper *base) {
     ((ros2 *)base)->is_factored = false;
 }
 
-stepper *ros2_new(pool *memory, form *f, const method *scheme, const lyric_options *options) {
-    static const stepper_ops ops = {.try_step = try_step, .restart = restart};
-    (void)scheme;
+stepper *ros2_new(pool *memory, const stepper_request *request) {
+    form *f = request->form;
+    static const stepper_ops ops = {.attempt = attempt, .restart = restart};
     ros2 *self = POOL_NEW(memory, ros2, 1);
     if (!self) {
         return NULL;
     }
-    *self = (ros2){.base = {.ops = &ops, .form = f},
+    *self = (ros2){.base = {.ops = &ops, .form = f, .control = request->control},
                    .jacobian = schur_new(memory, f->n, f->monitor),
-                   .has_fixed_steps = options->steps > 0,
+                   .has_fixed_steps = request->options->steps > 0,
                    .k1 = mat_new(memory, f->n, f->n),
                    .k2 = mat_new(memory, f->n, f->n),
                    .change = mat_new(memory, f->n, f->n)};

@@ -1,48 +1,63 @@
-/* The exact solution map of X' = A X + X Aᵀ + Q − X G X with constant coefficients:
+/* What a Riccati equation does to X over a span of time, and to columns that follow its closed
+ * loop:
  *
- *     X(s + h) = H + Φ (I + X Γ)⁻¹ X Φᵀ,   H and Γ symmetric.
+ *     X ↦ H + Φ (I + X Γ)⁻¹ X Φᵀ,    z ↦ Φ (I + X Γ)⁻¹ z,    H and Γ symmetric.
  *
- * It is built for a short h from the exponential of the Hamiltonian matrix, and then doubled. */
+ * With the inputs p and d, the first column obeys w' = (A − X G) w + p + X d instead, and
+ * w ↦ b + Φ (I + X Γ)⁻¹ (w + X η). Two maps compose to one. That of constant coefficients is built
+ * for a short span from the exponential of the Hamiltonian matrix, and then composed with itself.
+ */
 #ifndef LIB_MAP_MAP_H
 #define LIB_MAP_MAP_H
 
 #include "lib/dense/expm.h"
+#include "lib/wide/wide.h"
 
-enum { MAP_PROBES = 8 };
+/* X' = A X + X Aᵀ + Q − X G X */
+typedef struct map_equation {
+    const linop *a, *g, *q;
+    wide wide_a, wide_g, wide_q; /* the same, for a map in double-double; else absent */
+    wide inputs;                 /* [p d], or absent */
+} map_equation;
 
-typedef struct flow_map {
+typedef struct solution_map {
     int n;
     double h;
     bool linear; /* G = 0, so Γ = 0 */
     bool thin;   /* H and Γ are semidefinite, and their rank has been low so far */
+    bool extended, has_inputs;
     propagator phi, spare;
     mat gamma, offset; /* Γ and H */
+    wide shifts;       /* [b η] */
+    struct {
+        mat phi, gamma, offset;
+    } low; /* what double-double adds to those */
     mat work[2], panels, thin_work[4], small[3];
+    wide columns, rows, large_work[3];
     double *vectors;
     int *pivots;
     monitor *monitor;
-} flow_map;
+} solution_map;
 
-flow_map flow_map_new(pool *memory, int n, monitor *run_monitor);
+/* For a z of up to so many columns. */
+solution_map map_new(pool *memory, int n, int columns, bool may_extend, monitor *run_monitor);
+
+/* How finely a map is started. The diagonal of a Φ near I rounds alike in any units, so two maps in
+ * double-double that check each other must differ in `extra` levels. */
+typedef struct map_levels {
+    int least, extra;
+} map_levels;
 
 /* start.c. Makes the map for span / 2^levels, and returns `levels`; or -1 if the coefficients are
  * too large for double precision. */
-int flow_map_start(flow_map *map, const linop *a, const linop *g, const linop *q, double span,
-                   int least_levels);
-/* `work` holds NORM_WORK · n numbers. */
-double hamiltonian_norm(const linop *a, const linop *g, const linop *q, double *work);
+int map_start(solution_map *map, const map_equation *equation, double span, map_levels wanted);
 
-/* map.c. These return false if the matrix that they invert is singular. */
-bool flow_map_double(flow_map *map);
-/* Moves x on by one step, and the columns of z as the closed loop does: z = Φ (I + x Γ)⁻¹ z. */
-bool flow_map_apply(flow_map *map, mat x, mat z);
+/* map.c. These return false if the matrix that they invert is singular. Makes the map that of
+ * itself followed by `next`, which has the same precision and inputs, and may be the map itself. */
+bool map_compose(solution_map *map, const solution_map *next);
+bool map_apply(solution_map *map, wide x, wide z);
 
-double flow_map_growth(const flow_map *map);    /* about ‖Φ‖₂ */
-double flow_map_curvature(const flow_map *map); /* ‖H Γ‖: at 1, doubling could meet a pole */
-
-/* thin.c. The same for H and Γ of low rank, at a fraction of the cost. False, with nothing changed,
- * if they do not qualify. */
-bool thin_double(flow_map *map);
-bool thin_reduce(flow_map *map, mat x, mat z); /* multiplies both by (I + x Γ)⁻¹ */
+double map_growth(const solution_map *map);    /* about ‖Φ‖₂ */
+double map_curvature(const solution_map *map); /* ‖H Γ‖: at 1, doubling could meet a pole */
 
 #endif

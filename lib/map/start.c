@@ -4,11 +4,17 @@
  *
  * Horner's rule runs on a few columns of M at a time, through the structure of A, G and Q, so no
  * matrix of order 2n is formed. */
-#include "lib/map/map.h"
+#include "lib/map/paths.h"
 
 #include "lib/dense/factor.h"
 
-#include <math.h>
+/* What a doubling costs in products, and the order at which its passes over the matrices cost one
+ * more. */
+#define CHEAP_DOUBLING 2.5
+#define FULL_DOUBLING 8.0
+#define ORDER_OF_OVERHEAD 150.0
+/* Sparse products want their panels in the cache; dgemm wants them tall. */
+enum { SPARSE_PANEL = 32 };
 
 typedef struct {
     const linop *a, *g, *q;
@@ -17,16 +23,17 @@ typedef struct {
 } hamiltonian;
 
 /* Scaling X by a number turns ‖G‖ and ‖Q‖ into their geometric mean, and changes no rounding. */
-double hamiltonian_norm(const linop *a, const linop *g, const linop *q, double *work) {
+static double hamiltonian_norm(const linop *a, const linop *g, const linop *q, double *work) {
     return linop_norm_2(a, work) + sqrt(linop_norm_2(g, work)) * sqrt(linop_norm_2(q, work));
 }
 
 /* Each degree costs a product with every block, and each halving of the step a doubling. θ stays
  * below π/2, so this step holds no pole and M11 is well conditioned. */
-static int choose_levels(hamiltonian *m, const flow_map *map, double size) {
+static int choose_levels(hamiltonian *m, const solution_map *map, double size) {
     const double per_degree =
         (map->linear ? 1 : 2) * (2 * linop_cost(m->a) + linop_cost(m->g) + linop_cost(m->q));
-    const double per_level = (map->linear || map->thin ? 2.5 : 8) + 150.0 / map->n;
+    const double per_level =
+        (map->linear || map->thin ? CHEAP_DOUBLING : FULL_DOUBLING) + ORDER_OF_OVERHEAD / map->n;
     double least = INFINITY;
     int levels = 0;
     for (int k = 0; taylor_degrees[k].theta < M_PI / 2; k++) {
@@ -69,21 +76,17 @@ static void exponential_panel(mat top, mat bottom, const hamiltonian *m, int col
     }
 }
 
-int flow_map_start(flow_map *map, const linop *a, const linop *g, const linop *q, double span,
-                   int least_levels) {
+static int dense_start(solution_map *map, const map_equation *equation, double span, double size,
+                       int least_levels) {
     const int n = map->n;
+    const linop *a = equation->a, *g = equation->g, *q = equation->q;
     hamiltonian m = {a, g, q, 0, 0};
-    const double size = span * hamiltonian_norm(a, g, q, map->vectors);
-    if (!(size < 1e300)) {
-        return -1;
-    }
-    map->linear = linop_is_zero(g);
     const int levels = max_int(least_levels, choose_levels(&m, map, size));
     map->h = m.h = ldexp(span, -levels);
 
-    /* Sparse products want their panels in the cache; dgemm wants them tall. */
     const double dense_blocks = 2 * linop_products(a) + linop_products(g) + linop_products(q);
-    const int height = dense_blocks > 0 ? map->panels.rows : min_int(map->panels.rows, 32);
+    const int height =
+        dense_blocks > 0 ? map->panels.rows : min_int(map->panels.rows, SPARSE_PANEL);
     const mat phi = map->phi.matrix, m21 = map->work[0], m12 = map->work[1];
     for (int first = 0; first < n && !monitor_cancelled(map->monitor); first += height) {
         const int rows = min_int(height, n - first);
@@ -108,5 +111,23 @@ int flow_map_start(flow_map *map, const linop *a, const linop *g, const linop *q
         mat_mul_symmetric(map->gamma, 1, m12, AS_IS, phi, AS_IS, 0);
     }
     map->monitor->products += (map->linear ? 1 : 2) * (m.degree * dense_blocks + 0.5) + 4.0 / 3;
+    return levels;
+}
+
+int map_start(solution_map *map, const map_equation *equation, double span, map_levels wanted) {
+    const double size =
+        span * hamiltonian_norm(equation->a, equation->g, equation->q, map->vectors);
+    if (!(size < 1 / TINY)) {
+        return -1;
+    }
+    map->linear = linop_is_zero(equation->g);
+    map->extended = equation->wide_a.low.v;
+    map->has_inputs = equation->inputs.high.v;
+    map->thin = map->thin && !map->extended && !map->linear;
+    const int levels = map->extended ? extended_start(map, equation, span, size, wanted)
+                                     : dense_start(map, equation, span, size, wanted.least);
+    if (map->has_inputs) {
+        inputs_start(map, equation);
+    }
     return levels;
 }

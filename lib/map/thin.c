@@ -1,6 +1,6 @@
 /* When G and Q have low rank, Γ = P Pᵀ and H = Z Zᵀ have low numerical rank, and by Woodbury's
  * identity every inverse is a small one. Only Φ² and the final congruence still cost n³. */
-#include "lib/map/map.h"
+#include "lib/map/paths.h"
 
 #include "lib/dense/factor.h"
 
@@ -8,7 +8,7 @@
  * this the result would seldom be accurate enough to keep. */
 #define LARGEST_PRODUCT 1e3
 
-static bool factor(mat *z, const flow_map *map, mat a, mat workspace) {
+static bool factor(mat *z, const solution_map *map, mat a, mat workspace) {
     const int rank = low_rank_factor(workspace, a, map->vectors);
     *z = mat_cols(workspace, 0, max_int(rank, 0));
     return rank >= 0;
@@ -26,7 +26,7 @@ static mat factor_one_plus_gram(mat workspace, mat c, orientation how) {
 
 /* With C = ZᵀP, I + C Cᵀ = L Lᵀ and I + CᵀC = M Mᵀ:
  * W H = Z L⁻ᵀ L⁻¹ Zᵀ, Γ W = P M⁻ᵀ M⁻¹ Pᵀ and W = I − Z L⁻ᵀ L⁻¹ C Pᵀ. */
-bool thin_double(flow_map *map) {
+bool thin_double(solution_map *map) {
     const mat phi = map->phi.matrix;
     mat z, p;
     if (mat_norm(map->offset) * mat_norm(map->gamma) > LARGEST_PRODUCT ||
@@ -63,7 +63,7 @@ bool thin_double(flow_map *map) {
 }
 
 /* (I + X P Pᵀ)⁻¹ X = X − X P (I + Pᵀ X P)⁻¹ Pᵀ X */
-bool thin_reduce(flow_map *map, mat x, mat z) {
+bool thin_reduce(solution_map *map, mat x, mat z) {
     mat p;
     if (mat_norm(x) * mat_norm(map->gamma) > LARGEST_PRODUCT ||
         !factor(&p, map, map->gamma, map->thin_work[0])) {
@@ -78,7 +78,7 @@ bool thin_reduce(flow_map *map, mat x, mat z) {
         return false;
     }
     lower_solve_right(xp, l, TRANSPOSED);
-    const mat inner = mat_view(map->vectors, p.cols, z.cols, p.cols);
+    const mat inner = mat_reshape(map->columns.high, p.cols, z.cols);
     mat_mul(inner, 1, p, TRANSPOSED, z, AS_IS, 0);
     lower_solve(inner, l, AS_IS);
     mat_mul(z, -1, xp, AS_IS, inner, AS_IS, 1);

@@ -115,6 +115,9 @@ class Problem:
     end: float
     options: Options
 
+    def has_functions(self) -> bool:
+        return isinstance(self.data, Arrays) and any(m.function for m in self.data.matrices)
+
     def can_be_pickled(self) -> bool:
         """A lambda or a nested function cannot."""
         matrices = self.data.matrices if isinstance(self.data, Arrays) else []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import os
 import warnings
 from collections.abc import Callable, Collection, Iterator
@@ -16,9 +17,9 @@ from numpy.typing import ArrayLike
 
 from lyric.matrices import real_array
 from lyric.native import library
-from lyric.problem import Problem
+from lyric.problem import ConfigFile, Problem
 from lyric.result import write
-from lyric.table import Table
+from lyric.table import Fingerprint, KeptTrajectory, Table
 from lyric.trajectory import Array, ResultError, Trajectory
 
 if TYPE_CHECKING:
@@ -64,9 +65,16 @@ def _unpack(outcome: Outcome) -> dict[str, Array]:
 
 
 class Solution(Trajectory):
-    """Reads like an opened result file, and has X and K between its times too."""
+    """Reads like an opened result file, and has X, K and the feedforward between its times too."""
 
-    def __init__(self, problem: Problem, outcome: Outcome, config: str) -> None:
+    # These stand in for what an earlier release has not pickled.
+    _fingerprint: Fingerprint | None = None
+    _kept: KeptTrajectory | None = None
+    _largest_error = math.inf
+
+    def __init__(
+        self, problem: Problem, outcome: Outcome, config: str, fingerprint: Fingerprint | None
+    ) -> None:
         data = _unpack(outcome)
         super().__init__(data, data["t"])
         self.path = "the solution"
@@ -79,7 +87,10 @@ class Solution(Trajectory):
             problem = replace(problem, **reached)
         self._problem: Problem | None = problem
         self._horizon = (problem.start, problem.end)
+        self._fingerprint = fingerprint
         self._tables: dict[str, Table] = {}
+        if problem.options.atol == 0:
+            self._largest_error = 10 * problem.options.rtol
 
     def __repr__(self) -> str:
         return f"<lyric.Solution: {self.equation}, n = {self.n}, {len(self)} records>"
@@ -87,14 +98,18 @@ class Solution(Trajectory):
     def K_at(self, t: ArrayLike) -> Array:
         """K(t), as accurate as the records, for one time or an array of them.
 
-        The first call solves the problem a few more times, to build a table. Later ones take
-        microseconds.
+        The first call takes a few times as long as the solve at most. The solution is kept from then
+        on, and a call near an earlier one takes microseconds.
         """
         return self._at("K", t)
 
     def X_at(self, t: ArrayLike) -> Array:
-        """X(t), like `K_at`. In low-rank storage each call is a solve of its own."""
+        """X(t), like `K_at`. In low-rank storage each call forms the whole matrix."""
         return self._at("X", t)
+
+    def feedforward_at(self, t: ArrayLike) -> Array:
+        """The feedforward of a regulator that is tracking, like `K_at`."""
+        return self._at("feedforward", t)
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
         """Writes a result file. It replaces a file from `save`, and any other only with `force`."""
@@ -112,58 +127,50 @@ class Solution(Trajectory):
             stack = np.array([self._at(name, one) for one in times.ravel().tolist()])
             return stack.reshape(times.shape + stack.shape[1:])
         start, end = self._horizon
-        if start < end and not abs(t - (start + end) / 2) <= (0.5 + 1e-9) * (end - start):
-            raise ValueError(f"t = {t:.12g} lies outside the horizon [{start:.12g}, {end:.12g}]")
-        t = min(max(t, start), end)
-        if t in self._index_of and (self.has_K if name == "K" else self.has_X):
+        if not start <= t <= end:
+            slack = max(1e-9 * (end - start), 4 * math.ulp(max(abs(start), abs(end))))
+            if start < end and not start - slack <= t <= end + slack:
+                raise ValueError(
+                    f"t = {t:.12g} lies outside the horizon [{start:.12g}, {end:.12g}]"
+                )
+            t = start if t < start else end
+        if t in self._index_of and (self.has_X if name == "X" else name in self._data):
             return np.array(getattr(self, name)[self._index_of[t]])
         if start == end:
             raise ResultError(f"this solution does not hold {name}")
-        if name == "X" and "Y" in self._data:
-            return solve(self._again(), np.array([t]), ["X"]).X[0]
-        return (self._tables.get(name) or self._tabulate(name)).at(t)
+        if name in self._tables:
+            value, error = self._tables[name].at(t)
+        else:
+            value, error = (self._kept or self._keep()).at(name, t)
+        if error > self._largest_error:
+            self._largest_error = 2 * error  # a simulation would otherwise warn at each call
+            text = f"the estimated relative error of {name}_at({t:.8g}) is {error:.1e}"
+            warnings.warn(text, AccuracyWarning, stacklevel=3)
+        return value[:, 0] if name == "feedforward" else value
 
-    def _again(self) -> Problem:
+    def _keep(self) -> KeptTrajectory:
         if self._problem is None:
             raise ResultError(
                 "this solution was pickled without its functions; call X_at before pickling it, "
                 "or define them at the top level of a module"
             )
-        return self._problem
-
-    def _tabulate(self, name: str) -> Table:
-        problem = self._again()
-        table = Table(problem, name)
-        if name in self._data and self.error is not None:
-            self._compare(table, self._data[name], self.error, problem)
-        if table.error > 10 * problem.options.rtol and problem.options.atol == 0:
-            text = f"the estimated relative error of {name}_at is {table.error:.1e}"
-            warnings.warn(text, AccuracyWarning, stacklevel=4)
-        self._tables[name] = table
-        return table
-
-    def _compare(self, table: Table, records: Array, errors: Array, problem: Problem) -> None:
-        """A record may differ where a coefficient jumps, but not many of them."""
-        chosen = range(0, len(self), 1 + len(self) // 16)
-        scale = float(np.abs(records[chosen]).max()) * self.n
-        bounds = 100 * (
-            (problem.options.rtol + table.error + errors) * scale + problem.options.atol
-        )
-        differ = [np.abs(table.at(self.t[i]) - records[i]).max() > bounds[i] for i in chosen]
-        if 3 * sum(differ) > len(differ):
-            raise ResultError(
-                "a function or a file of this problem has changed since it was solved"
-            )
+        at_once = self._problem.has_functions() and "Y" not in self._data
+        self._kept = KeptTrajectory(self._problem, self._fingerprint, at_once)
+        return self._kept
 
     def __getstate__(self) -> dict[str, Any]:
         problem = self._problem
         if problem and not problem.can_be_pickled():
-            small = "X" in self._data and self.n <= LARGEST_PICKLED_TABLE
-            for name in {"K"} & self._data.keys() | ({"X"} if small else set()):
+            names = {"K", "feedforward"} & self._data.keys()
+            if "X" in self._data and self.n <= LARGEST_PICKLED_TABLE:
+                names.add("X")
+            if self._kept and "Y" not in self._data:
+                names |= self._kept.asked_for()
+            for name in names - self._tables.keys():
                 with contextlib.suppress(Exception):  # the records are worth having without it
-                    self._tables.get(name) or self._tabulate(name)
+                    self._tables[name] = (self._kept or self._keep()).table(name)
             problem = None
-        derived = ("X", "_index_of")
+        derived = ("X", "_index_of", "_kept")
         return {k: v for k, v in vars(self).items() if k not in derived} | {"_problem": problem}
 
 
@@ -191,7 +198,12 @@ def solve(
     outcome = library.solve(
         source, problem.start, problem.end, times, problem.options, *wanted, progress or None
     )
-    solution = Solution(problem, outcome, text)
+    fingerprint = None
+    may_change = isinstance(problem.data, ConfigFile) or problem.has_functions()
+    if may_change and problem.start < problem.end and outcome["n"]:
+        value = library.fingerprint(source, problem.start, problem.end)
+        fingerprint = Fingerprint(problem.start, problem.end, value)
+    solution = Solution(problem, outcome, text, fingerprint)
     if outcome["warning"]:
         warnings.warn(outcome["warning"].decode(errors="replace"), AccuracyWarning, stacklevel=4)
     if outcome["failure"]:

@@ -1,26 +1,87 @@
-"""X or K as a function of time."""
+"""X, K or the feedforward as a function of time. Each `at` gives a value and its estimated error."""
 
 from __future__ import annotations
+
+import threading
+from typing import NamedTuple
 
 import numpy as np
 
 from lyric.native import library
 from lyric.problem import Problem
-from lyric.trajectory import Array
+from lyric.trajectory import Array, ResultError
 
-QUANTITIES = ("X", "K")
+QUANTITIES = {"X": 0, "K": 1, "feedforward": 2}
+SAME_FINGERPRINT = 1e-9
+
+
+class Fingerprint(NamedTuple):
+    """What the functions and files of a problem gave when it was solved."""
+
+    start: float
+    end: float
+    value: float
 
 
 class Table:
-    """Polynomials on pieces of the horizon, which the library has checked between their nodes."""
+    """Polynomials on pieces of the whole horizon, as plain data."""
 
-    def __init__(self, problem: Problem, name: str) -> None:
-        rows, cols, self._times, self._values, self.error = library.tabulate(
-            problem.data.load(), problem.start, problem.end, problem.options, QUANTITIES.index(name)
-        )
+    def __init__(self, rows: int, cols: int, times: bytes, values: bytes, error: float) -> None:
         self._transposed_shape = (cols, rows)
+        self._times, self._values, self.error = times, values, error
 
-    def at(self, t: float) -> Array:
+    def at(self, t: float) -> tuple[Array, float]:
         value = np.empty(self._transposed_shape)
         library.table_at(value, self._times, self._values, t)
-        return value.T
+        return value.T, self.error
+
+
+class KeptTrajectory:
+    """The library's trajectory, which works out a part of the horizon when that is asked for.
+
+    With `at_once`, the first value of a quantity works out all of it, so that the problem's
+    functions are not needed afterwards.
+    """
+
+    def __init__(self, problem: Problem, fingerprint: Fingerprint | None, at_once: bool) -> None:
+        self._source, self._fingerprint, self._at_once = problem.data.load(), fingerprint, at_once
+        self._check_fingerprint()
+        if not problem.has_functions():  # files have been read by now
+            self._fingerprint = None
+        self._kept = library.trajectory(self._source, problem.start, problem.end, problem.options)
+        self._transposed_shapes: dict[str, tuple[int, int]] = {}
+        self._lock = threading.Lock()
+
+    def at(self, name: str, t: float) -> tuple[Array, float]:
+        quantity = QUANTITIES[name]
+        with self._lock:
+            value = np.empty(self._transposed_shapes.get(name) or self._begin(name))
+            error = library.value_at(value, self._kept, quantity, t, False)
+            if error is None:
+                self._check_fingerprint()
+                error = library.value_at(value, self._kept, quantity, t, True)
+        return value.T, error or 0.0
+
+    def asked_for(self) -> set[str]:
+        return set(self._transposed_shapes)
+
+    def table(self, name: str) -> Table:
+        with self._lock:
+            self._check_fingerprint()
+            return Table(*library.tabulate(self._kept, QUANTITIES[name], True))
+
+    def _begin(self, name: str) -> tuple[int, int]:
+        rows, cols = library.shape(self._kept, QUANTITIES[name])
+        if self._at_once:
+            self._check_fingerprint()
+            library.tabulate(self._kept, QUANTITIES[name], False)
+        self._transposed_shapes[name] = cols, rows
+        return cols, rows
+
+    def _check_fingerprint(self) -> None:
+        if self._fingerprint:
+            start, end, then = self._fingerprint
+            if not abs(library.fingerprint(self._source, start, end) - then) <= SAME_FINGERPRINT:
+                raise ResultError(
+                    "a function or a file of this problem has changed since it was solved"
+                )

@@ -53,6 +53,12 @@ PyObject *raise_status(lyric_status status, const lyric_error *error);
 
 /* solve.c */
 PyObject *native_solve(PyObject *module, PyObject *arguments);
+
+/* trajectory.c */
+PyObject *native_trajectory(PyObject *module, PyObject *arguments);
+PyObject *native_shape(PyObject *module, PyObject *arguments);
+PyObject *native_value_at(PyObject *module, PyObject *arguments);
 PyObject *native_tabulate(PyObject *module, PyObject *arguments);
+PyObject *native_fingerprint(PyObject *module, PyObject *arguments);
 
 #endif

@@ -104,34 +104,3 @@ PyObject *native_solve(PyObject *module, PyObject *arguments) {
     PyBuffer_Release(&times);
     return result;
 }
-
-PyObject *native_tabulate(PyObject *module, PyObject *arguments) {
-    (void)module;
-    source *from = NULL;
-    double start = 0, end = 0;
-    int quantity = 0;
-    lyric_options options;
-    if (!PyArg_ParseTuple(arguments, "O&ddO&i", source_from_capsule, &from, &start, &end,
-                          options_from_tuple, &options, &quantity)) {
-        return NULL;
-    }
-    session_begin(&from->call, &options, Py_None);
-    lyric_table *table = NULL;
-    lyric_error error = {""};
-    const int held = threads_hold(lyric_problem_order(source_problem(from)));
-    PyThreadState *state = PyEval_SaveThread();
-    const lyric_status status =
-        lyric_table_create(&table, source_problem(from), start, end, &options, quantity, &error);
-    PyEval_RestoreThread(state);
-    threads_give_back(held);
-    PyObject *result = NULL;
-    if (status != LYRIC_OK || from->call.raised) {
-        raise_status(status, &error);
-    } else {
-        const Py_ssize_t bytes = (Py_ssize_t)sizeof(double) * table->pieces * LYRIC_TABLE_NODES;
-        result = Py_BuildValue("iiy#y#d", table->rows, table->cols, table->times, bytes,
-                               table->values, bytes * table->rows * table->cols, table->error);
-    }
-    lyric_table_free(table);
-    return result;
-}

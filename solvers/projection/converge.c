@@ -4,116 +4,124 @@
  * change shows those too. */
 #include "solvers/projection/internal.h"
 
-enum { ROUNDS_WITHOUT_PROGRESS = 3 };
+/* Each round the space grows by the first factor, or by the second when it is expected to suffice
+ * already, and by at least so many columns. One that could not grow by the third has no more room.
+ */
 #define GROWTH 1.25
-#define LAST_GROWTH 1.12       /* when the space is expected to suffice already */
-#define FIRST_ALLOWANCE 3000.0 /* in products: several times what `flow` usually takes */
-/* The larger space is trusted to be this much better than the smaller, at most. */
+#define LAST_GROWTH 1.12
+#define LEAST_GROWTH 1.1
+enum { FEWEST_COLUMNS = 8, ROUNDS_WITHOUT_PROGRESS = 3 };
+/* The products that a trial may take: several times what `flow` usually takes, and so many times
+ * more with steps. */
+#define FIRST_ALLOWANCE 3000.0
+#define ALLOWANCE_OF_STEPS 10.0
+#define MORE_ALLOWANCE 1.5
+/* The larger space is trusted to be this much better than the smaller, at most; the changes are
+ * taken to shrink at least by the second factor, and by the third until that is known. */
 #define BEST_GAIN 0.2
-/* A space with this change will have to grow so much that it takes several times what it has. */
+#define WORST_GAIN 0.9
+#define FIRST_GAIN 0.5
+/* A space with this change will have to grow so much that it takes the first multiple of what it
+ * has; any other the second. */
 #define FAR_FROM_CONVERGED 1e-2
-/* The tolerance of an adaptive trial: at most this, and this share of the last estimate. */
+#define COST_IF_FAR 4.0
+#define COST_IF_NEAR 1.5
+/* The tolerance of an adaptive trial: at most the first, and the second share of the last estimate,
+ * but no less than the third of rtol. */
 #define ROUGHEST_TRIAL 1e-4
 #define ROUGH_TRIAL 1e-3
-/* A change that a whole round has not halved may be rounding if it is this small. */
+#define FINE_TRIAL 0.1
+/* Later vectors do not mend the error of a shifted solve, and no change of Y would show it. So it
+ * gets this share of rtol. */
+#define SOLVE_SHARE 1e-3
+/* A change that a whole round has not halved may be rounding if it is this small. It is, if two
+ * trials on one space differ by that share of it. Such a difference can be low by chance, by the
+ * last factor. */
 #define SMALL_CHANGE 1e-4
+#define NOISE_SHARE 0.1
+#define NOISE_MARGIN 3.0
 
 /* Times that double from before the earliest one that matters, and then even steps. Each step is as
  * long as the last or twice that, so `flow` needs only one map. */
 static schedule make_schedule(const projection *self, double earliest) {
     enum { EARLY_TIMES_OF_A_SUM = 8 };
     schedule times = {0};
-    const int count = self->drift.count ? EVEN_TIMES_IF_VARYING : EVEN_TIMES;
+    const int count = self->system.count ? EVEN_TIMES_IF_VARYING : EVEN_TIMES;
     const double even = (self->end - self->start) / count;
     const int judged = (int)fmax(0, ceil(log2(even / earliest)));
-    const int early = judged + (self->drift.count ? EARLY_TIMES_OF_A_SUM : 0);
+    const int early = judged + (self->system.count ? EARLY_TIMES_OF_A_SUM : 0);
     for (int k = min_int(MAX_TIMES - EVEN_TIMES_IF_VARYING, early); k > 0; k--) {
         times.first_judged += k > judged;
         times.elapsed[times.count++] = ldexp(even, -k);
     }
     for (int k = 1; k <= count; k++) {
-        times.first_judged += self->drift.count && (k + 1) * even <= earliest;
+        times.first_judged += self->system.count && (k + 1) * even <= earliest;
         times.elapsed[times.count++] = k * even;
     }
     return times;
 }
 
-/* Adds the result at the next time of the schedule. */
-static lyric_status keep_result(trajectory *path, const projection *self, const result *found,
+/* Adds the values at the next time of the schedule. */
+static lyric_status keep_result(trial_result *path, const projection *self, const solve *small,
                                 lyric_error *error) {
     const int r = path->dimension, m = gain_width(&self->parts), i = path->reached++;
     path->y[i] = mat_new(&path->memory, r, r);
     path->k[i] = mat_new(&path->memory, r, m);
     TRY(pool_status(&path->memory, error));
-    mat_copy(path->y[i], found->x);
+    mat_copy(path->y[i], small->values.x);
     if (m > 0) {
-        gain_in_basis(path->k[i], self, found->k);
-        path->k_share[i] = 1;
+        gain_in_basis(path->k[i], self, small->values.k);
+        path->k_share[i] = small->run ? driver_gain_share(small->run) : 1;
     }
     return LYRIC_OK;
 }
 
-/* A projection can blow up where the equation does not, so a failure only cuts the trajectory
- * short. */
-static lyric_status follow(trajectory *path, checker *runs, const projection *self,
+/* A projection can blow up where the equation does not, so a failure only cuts the trial short. */
+static lyric_status follow(trial_result *path, solve *small, const projection *self,
                            lyric_error *error) {
+    const timeline axis = timeline_bare(self->problem, self->start, self->end);
     for (int i = 0; i < self->times.count; i++) {
-        double t = timeline_user(&runs->best->form.time, self->times.elapsed[i]);
-        const lyric_status status = checker_move(runs, &t, error);
-        const result *found = &runs->best->result;
-        if (status != LYRIC_OK || !isfinite(mat_norm(found->x))) {
+        double t = timeline_user(&axis, self->times.elapsed[i]);
+        const lyric_status status = small->ops->move(small, &t, GIVES_PLAIN, error);
+        if (status != LYRIC_OK || !isfinite(mat_norm(small->values.x))) {
             return status == LYRIC_SOLVER_FAILED ? LYRIC_OK : status;
         }
-        TRY(keep_result(path, self, found, error));
-        if (found->k.v) {
-            const error_control *c = &runs->best->control;
-            measure_solution(c->size, &c->measure, runs->best->x, found->k);
-            path->k_share[i] = (mat_norm(found->k) + TINY) / c->size[GAIN_SIZE(&c->measure)];
-        }
+        TRY(keep_result(path, self, small, error));
     }
     return LYRIC_OK;
 }
 
-static lyric_status settle(trajectory *path, projection *self, double rtol, lyric_error *error) {
-    steady_state state = {0};
-    lyric_status status = solve_steady(&state, self, rtol, error);
-    status = status == LYRIC_OK ? keep_result(path, self, &state.result, error) : status;
-    pool_free(&state.memory);
-    path->ran = true;
-    self->spent += 2 * self->monitor->products * pow(path->dimension, 3);
-    return status == LYRIC_SOLVER_FAILED ? LYRIC_OK : status;
-}
-
-static lyric_status solve_projected(trajectory *path, projection *self,
+static lyric_status solve_projected(trial_result *path, projection *self,
                                     const lyric_options *options, int round, lyric_error *error) {
-    lyric_options exact = LYRIC_OPTIONS_INIT;
-    exact.rtol = options->rtol;
-    exact.atol = options->atol;
-    TRY(method_choose(&exact.method, self->problem, &exact, error));
+    run_request request = {.options = LYRIC_OPTIONS_INIT, .checked = self->checks_trials};
+    lyric_options *exact = &request.options;
+    exact->atol = options->atol;
+    exact->method = self->method == LYRIC_STEADY                ? LYRIC_STEADY
+                    : first_varying(self->problem, PLAIN_COUNT) ? LYRIC_HYBRID
+                                                                : LYRIC_FLOW;
     /* Steps that depend on the space would pass for a change of it. While that change is large, a
      * rough run is enough. */
     self->roughness = self->checks_trials ? 0 : fmin(self->roughness, ROUGH_TRIAL * self->estimate);
-    exact.rtol = fmax(
-        exact.method == LYRIC_FLOW ? exact.rtol : fmax(exact.rtol / 10, self->roughness), 1e-14);
+    exact->rtol =
+        fmax(exact->method == LYRIC_HYBRID ? fmax(FINE_TRIAL * options->rtol, self->roughness)
+                                           : options->rtol,
+             SMALLEST_RTOL);
     pool_free(&path->memory);
-    *path = (trajectory){.dimension = self->space.basis.cols};
+    *path = (trial_result){.dimension = self->space.basis.cols};
     TRY(projection_reduce(self, random_bits((uint64_t)round), error));
-    if (self->is_steady) {
-        return settle(path, self, options->rtol, error);
-    }
-    checker runs;
-    const bool checked = self->checks_trials;
-    lyric_status status = start_runs(&runs, self, &exact, checked, error);
+    solve *small = NULL;
+    lyric_status status = solve_small(&small, self, request, error);
     /* A projection that is unstable by accident can take very long, and tell nothing. The allowance
      * grows each time it is spent, in case the equation itself is that hard. */
-    self->monitor->allowance = checked ? 0 : self->allowance;
-    status = status == LYRIC_OK ? follow(path, &runs, self, error) : status;
+    const bool is_limited = !request.checked && small && small->run;
+    self->monitor->allowance = is_limited ? self->allowance : 0;
+    status = status == LYRIC_OK ? follow(path, small, self, error) : status;
     self->monitor->allowance = 0;
-    path->ran =
-        path->reached == self->times.count || checked || self->monitor->products <= self->allowance;
-    self->allowance *= path->ran ? 1 : 1.5;
+    path->ran = path->reached == self->times.count || !is_limited ||
+                self->monitor->products <= self->allowance;
+    self->allowance *= path->ran ? 1 : MORE_ALLOWANCE;
     self->spent += 2 * self->monitor->products * pow(self->space.basis.cols, 3);
-    checker_free(&runs);
+    solve_free(&small);
     return status;
 }
 
@@ -140,8 +148,8 @@ static double change_of(mat a, mat b, mat triangle, bool is_gain, double least, 
 }
 
 /* Sets the relative change from `old` to `new` at each time, and *change to the largest. */
-static lyric_status measure_change(double *change, projection *self, trajectory *new,
-                                   const trajectory *old, const lyric_options *options,
+static lyric_status measure_change(double *change, projection *self, trial_result *new,
+                                   const trial_result *old, const lyric_options *options,
                                    lyric_error *error) {
     const int r = new->dimension, wider = max_int(r, new->k[0].cols);
     *change = new->reached == old->reached && old->ran &&new->ran ? 0 : INFINITY;
@@ -166,10 +174,11 @@ static lyric_status measure_change(double *change, projection *self, trajectory 
     return LYRIC_OK;
 }
 
-static lyric_status grow(projection *self, const trajectory *last, const lyric_options *options,
+static lyric_status grow(projection *self, const trial_result *last, const lyric_options *options,
                          double factor, lyric_error *error) {
     krylov_space *space = &self->space;
-    const int wanted = max_int((int)ceil(factor * space->basis.cols), space->basis.cols + 8);
+    const int wanted =
+        max_int((int)ceil(factor * space->basis.cols), space->basis.cols + FEWEST_COLUMNS);
     const int before = space->basis.cols;
     greedy_begin_round(&self->greedy);
     for (int poles = 0; (poles < 2 && !space->a_varies) || space->basis.cols < wanted; poles++) {
@@ -205,19 +214,20 @@ static lyric_status stop_short(projection *self, const convergence_request *requ
 
 /* Giving way when the space has cost as much as dense storage at most doubles the better time. */
 static bool dense_is_better(const projection *self, const lyric_options *options, double change) {
-    const double cost = (self->spent + space_cost(self)) * (change > FAR_FROM_CONVERGED ? 4 : 1.5);
+    const double cost = (self->spent + space_cost(self)) *
+                        (change > FAR_FROM_CONVERGED ? COST_IF_FAR : COST_IF_NEAR);
     return cost > dense_storage_cost(self, options);
 }
 
 typedef struct {
-    trajectory paths[2];
+    trial_result paths[2];
     int round;
 } search;
 
 /* Solves on the space as it stands, and compares with the trial before. */
 static lyric_status trial(double *change, search *s, projection *self, const lyric_options *options,
                           lyric_error *error) {
-    trajectory *new = &s->paths[s->round % 2], *old = &s->paths[1 - s->round % 2];
+    trial_result *new = &s->paths[s->round % 2], *old = &s->paths[1 - s->round % 2];
     TRY(solve_projected(new, self, options, s->round++, error));
     return measure_change(change, self, new, old, options, error);
 }
@@ -233,7 +243,7 @@ static void set_estimate(projection *self, double change, double factor) {
  * checked from now on, which leaves only the rounding of the projection itself. */
 static lyric_status measure_noise(double *noise, double too_much, search *s, projection *self,
                                   const lyric_options *options, lyric_error *error) {
-    const bool was_rough = self->roughness > options->rtol / 10;
+    const bool was_rough = self->roughness > FINE_TRIAL * options->rtol;
     self->roughness = 0;
     TRY(trial(noise, s, self, options, error));
     if (*noise > too_much && !self->checks_trials && !was_rough) {
@@ -255,20 +265,23 @@ static lyric_status iterate(projection *self, search *s, const convergence_reque
         if (request->has_fallback && dense_is_better(self, options, change)) {
             return SOLVER_FAILED(error, "dense storage is faster");
         }
-        TRY(grow(self, &s->paths[1 - s->round % 2], options, growth, error));
+        if (s->round > 0 || self->spent == 0) {
+            TRY(grow(self, &s->paths[1 - s->round % 2], options, growth, error));
+        }
         if (!self->space.invariant && !self->greedy.is_exhausted &&
-            self->space.basis.cols < 1.1 * before && s->round > 0) {
+            self->space.basis.cols < LEAST_GROWTH * before && s->round > 0) {
             return stop_short(self, request, "and there is no room for more", error);
         }
         self->roughness = self->space.invariant ? 0 : self->roughness;
         TRY(trial(&change, s, self, options, error));
         if (self->space.invariant) {
             TRY(measure_noise(&change, options->rtol, s, self, options, error));
-            set_estimate(self, change, 3);
+            set_estimate(self, change, NOISE_MARGIN);
             return stop_short(self, request, rounding, error);
         }
         /* If the changes shrink by the factor q each round, those to come add up to q/(1 − q). */
-        const double q = isfinite(previous) && previous > 0 ? fmin(change / previous, 0.9) : 0.5;
+        const double q =
+            isfinite(previous) && previous > 0 ? fmin(change / previous, WORST_GAIN) : FIRST_GAIN;
         set_estimate(self, change, fmax(BEST_GAIN, q / (1 - q)));
         growth = q < BEST_GAIN && q * self->estimate <= options->rtol ? LAST_GROWTH : GROWTH;
         /* A failure that stays put while the space grows is the equation's own; the run reports it.
@@ -283,11 +296,12 @@ static lyric_status iterate(projection *self, search *s, const convergence_reque
             const schedule measured = self->times;
             const bool was_checked = self->checks_trials;
             double noise = 0;
-            TRY(measure_noise(&noise, change / 10, s, self, options, error));
+            TRY(measure_noise(&noise, NOISE_SHARE * change, s, self, options, error));
             self->times = measured;
             stalled = 0;
-            if (was_checked && noise > change / 10) {
-                set_estimate(self, self->estimate, 3 * fmax(change, noise) / self->estimate);
+            if (was_checked && noise > NOISE_SHARE * change) {
+                set_estimate(self, self->estimate,
+                             NOISE_MARGIN * fmax(change, noise) / self->estimate);
                 return stop_short(self, request, rounding, error);
             }
         }
@@ -297,16 +311,16 @@ static lyric_status iterate(projection *self, search *s, const convergence_reque
 lyric_status projection_converge(projection *self, const convergence_request *request,
                                  lyric_error *error) {
     search s = {0};
-    self->times = self->is_steady ? (schedule){.count = 1, .elapsed = {self->end}}
-                                  : make_schedule(self, request->earliest);
+    self->times = self->method == LYRIC_STEADY ? (schedule){.count = 1, .elapsed = {self->end}}
+                                               : make_schedule(self, request->earliest);
     self->estimate = INFINITY;
     self->limit = PROMISED_RTOLS * request->options->rtol;
     self->obstacle = NULL;
-    /* Later vectors do not mend the error of a solve, so no change of Y would show it. */
-    shifted_set_tolerance(self->space.pencil_solver, request->options->rtol / 1000);
+    shifted_set_tolerance(self->space.pencil_solver, SOLVE_SHARE * request->options->rtol);
     self->checks_trials = false;
     self->roughness = first_varying(self->problem, PLAIN_COUNT) ? ROUGHEST_TRIAL : 0;
-    self->allowance = FIRST_ALLOWANCE * (first_varying(self->problem, PLAIN_COUNT) ? 10 : 1);
+    self->allowance =
+        FIRST_ALLOWANCE * (first_varying(self->problem, PLAIN_COUNT) ? ALLOWANCE_OF_STEPS : 1);
     const lyric_status status = iterate(self, &s, request, error);
     pool_free(&s.paths[0].memory);
     pool_free(&s.paths[1].memory);
@@ -320,10 +334,10 @@ double projection_error(bool *within_tolerance, const projection *self, double s
     while (next + 1 < times->count && times->elapsed[next] < s) {
         next++;
     }
-    const double error = self->is_steady ? times->error[0]
-                         : s == 0        ? 0
-                         : next > 0      ? fmax(times->error[next - 1], times->error[next])
-                                         : times->error[0] * sqrt(times->elapsed[0] / s);
+    const double error = times->count == 1 ? times->error[0]
+                         : s <= 0          ? 0
+                         : next > 0        ? fmax(times->error[next - 1], times->error[next])
+                                           : times->error[0] * sqrt(times->elapsed[0] / s);
     *within_tolerance = error <= self->limit;
     return error + self->space.basis.cols * DBL_EPSILON;
 }

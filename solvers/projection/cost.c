@@ -2,6 +2,18 @@
  * are counted and not timed, so a run can be repeated exactly. */
 #include "solvers/projection/internal.h"
 
+/* In dense products, from timings: a steady solve; the start of `flow` and its doublings; and the
+ * least of any other run. */
+enum {
+    STEADY_PRODUCTS = 300,
+    START_PRODUCTS = 30,
+    RICCATI_DOUBLING = 8,
+    LYAPUNOV_DOUBLING = 3,
+    FEWEST_PRODUCTS = 200
+};
+/* Likewise for the work of a space. */
+enum { SYMMETRIC_EIGENPROBLEM = 15, GENERAL_EIGENPROBLEM = 100, THIN_PRODUCTS = 30 };
+
 /* The fastest rate of the plant, from the column sums of the balanced pencil. */
 double fastest_rate(const krylov_space *space) {
     double rate = 0;
@@ -20,10 +32,12 @@ double fastest_rate(const krylov_space *space) {
 double dense_storage_cost(const projection *self, const lyric_options *options) {
     const double n = self->parts.n;
     const double doublings = fmax(1, log2(fastest_rate(&self->space) * (self->end - self->start)));
-    const double products = self->is_steady ? 300
-                            : options->method == LYRIC_FLOW
-                                ? 30 + (self->parts.quadratic.present ? 8 : 3) * doublings
-                                : fmax(200, self->monitor->products);
+    const double products =
+        options->method == LYRIC_STEADY ? STEADY_PRODUCTS
+        : options->method == LYRIC_FLOW
+            ? START_PRODUCTS +
+                  (self->parts.quadratic.present ? RICCATI_DOUBLING : LYAPUNOV_DOUBLING) * doublings
+            : fmax(FEWEST_PRODUCTS, self->monitor->products);
     return products * n * n * n;
 }
 
@@ -33,8 +47,8 @@ double space_cost(const projection *self) {
     const krylov_space *space = &self->space;
     double cost = 0, r = space->width;
     for (int k = 0; k < space->pole_count; k++) {
-        cost += (space->symmetric ? 15 : 100) * r * r * r;
+        cost += (space->symmetric ? SYMMETRIC_EIGENPROBLEM : GENERAL_EIGENPROBLEM) * r * r * r;
         r += space->poles[k].columns;
     }
-    return cost + 30 * r * r * self->parts.n;
+    return cost + THIN_PRODUCTS * r * r * self->parts.n;
 }

@@ -11,16 +11,24 @@
 
 #include <lapacke.h>
 
+/* Neighbouring poles are this far apart, and each serves the time scales between. */
 #define POLE_RATIO 10.0
 /* A factorisation serves on until another pole promises this much more. */
 #define WORTH_A_FACTORISATION 8.0
 /* A direction must have this share of the largest error that is expected anywhere. */
 #define WORTH_A_COLUMN 0.03
+/* A smaller error is rounding, and a step that grows more than the second has met an eigenvalue. */
 #define ROUNDING 1e-15
+#define LARGEST_STEP 1e12
+/* With the next Krylov vector still to come, a direction is seldom the last of its pole: this share
+ * of its error is taken to be left. A new round takes each pole to have that share of the largest.
+ */
+#define SHARE_LEFT 0.1
+#define SHARE_IN_NEW_ROUND (1.0 / 30)
 
 typedef struct {
     projection *self;
-    const trajectory *path;
+    const trial_result *path;
     double sigma;
     mat y, z, h; /* the columns of X and their steps, in the basis; and σE − A(t) there */
     int *pivots;
@@ -81,14 +89,14 @@ static void step_in_space(probe *p, int j) {
     }
     mat_mul(z, 1, p->h, AS_IS, y, AS_IS, 0);
     for (int k = 0; k < self->parts.a->combination.places; k++) {
-        mat_add(p->h, -p->weights[j].weight[k], self->drift.projected[p->weights[j].index[k]]);
+        mat_add(p->h, -p->weights[j].weight[k], self->system.projected[p->weights[j].index[k]]);
     }
     if (lu_factor(p->h, p->pivots)) {
         lu_solve(z, p->h, p->pivots);
     }
     /* Near an eigenvalue of the projection, a step would outweigh all the others. */
     const double growth = mat_norm(z) / (mat_norm(y) + TINY);
-    if (!(growth < 1e12)) {
+    if (!(growth < LARGEST_STEP)) {
         mat_zero(z);
     } else if (growth > 1) {
         mat_scale(z, 1 / growth, z);
@@ -109,7 +117,7 @@ static int form_residuals(probe *p) {
     for (int j = 0; j < p->y.cols; j++) {
         const mat column = mat_cols(p->residual, j, 1);
         for (int k = 0; k < self->parts.a->combination.places; k++) {
-            sparse_mul(p->product, self->drift.terms[p->weights[j].index[k]], AS_IS,
+            sparse_mul(p->product, self->system.terms[p->weights[j].index[k]], AS_IS,
                        mat_cols(p->image, j, 1));
             mat_add(column, p->weights[j].weight[k], p->product);
         }
@@ -162,8 +170,7 @@ static lyric_status take_directions(probe *p, int pole_index, int most, pool *sc
     if (taken == 0) {
         return LYRIC_OK;
     }
-    /* With the next Krylov vector still to come, a direction is seldom the last of its pole. */
-    g->error[pole_index] = fmax(sqrt(fabs(values.v[taken])), g->error[pole_index] / 10);
+    g->error[pole_index] = fmax(sqrt(fabs(values.v[taken])), SHARE_LEFT * g->error[pole_index]);
     const mat directions = mat_cols(p->residual, 0, taken);
     mat_mul(directions, 1, p->image, AS_IS, mat_cols(gram, 0, taken), AS_IS, 0);
     return space_add(space, directions, error);
@@ -191,7 +198,7 @@ static lyric_status try_pole(probe *p, int pole_index, int most, pool *scratch,
         const double share = (j + (1 + random_uniform(&g->seed)) / 2) / count;
         const int i = min_int((int)(share * self->times.count), self->times.count - 1);
         const double s =
-            terms_draw_time(&self->drift, i > 0 ? elapsed[i - 1] : 0, elapsed[i], &g->seed);
+            terms_draw_time(&self->system, i > 0 ? elapsed[i - 1] : 0, elapsed[i], &g->seed);
         TRY(terms_weigh(&p->weights[j], self, s, error));
         draw_target(mat_cols(p->y, j, 1), p, i);
         step_in_space(p, j);
@@ -207,7 +214,7 @@ static lyric_status try_pole(probe *p, int pole_index, int most, pool *scratch,
 }
 
 void greedy_begin_round(greedy_state *g) {
-    const double least = largest_known_error(g) / 30;
+    const double least = SHARE_IN_NEW_ROUND * largest_known_error(g);
     g->idle = 0;
     g->is_exhausted = false;
     for (int k = 0; k < g->count; k++) {
@@ -215,7 +222,7 @@ void greedy_begin_round(greedy_state *g) {
     }
 }
 
-lyric_status greedy_extend(projection *self, const trajectory *path, int wanted,
+lyric_status greedy_extend(projection *self, const trial_result *path, int wanted,
                            lyric_error *error) {
     enum { IDLE_SWEEPS = 3 };
     greedy_state *g = &self->greedy;

@@ -3,6 +3,7 @@
 #define SOLVERS_PROJECTION_INTERNAL_H
 
 #include "lib/krylov/space.h"
+#include "problems/weights.h"
 #include "solvers/projection/projection.h"
 
 /* Beyond this the projected equation is itself a large dense one. */
@@ -23,10 +24,10 @@ typedef struct {
     int reached, dimension;
     mat y[MAX_TIMES], k[MAX_TIMES];
     double k_share[MAX_TIMES]; /* the gain over what it counts as: less than 1 in a far tail */
-} trajectory;
+} trial_result;
 
 /* The terms of an A that varies, in the balanced units. */
-typedef struct drift_sum {
+typedef struct system_sum {
     const coefficient *a;
     int count; /* 0 unless A is a sum */
     sparse *terms;
@@ -35,7 +36,7 @@ typedef struct drift_sum {
     int dimension; /* of those */
     timeline time;
     mat path; /* elapsed times, and beside each how far time and the weights have moved by then */
-} drift_sum;
+} system_sum;
 
 typedef struct weighing {
     int index[MAX_PLACES];
@@ -64,14 +65,15 @@ struct projection {
     const lyric_problem *problem;
     equation_terms parts;
     double start, end;
-    bool is_steady;
+    lyric_method method;     /* that gives the records */
+    lyric_problem *restated; /* NULL unless `problem` is this one, and not the user's */
     /* A steady state must also stabilise the modes that the forcing leaves out. Unless the plant is
      * known to be stable, a random column joins the space to find them. */
     bool seeks_unstable_modes;
     monitor *monitor;
     balancing units;
     krylov_space space;
-    drift_sum drift;
+    system_sum system;
     greedy_state greedy;
     pool small_memory;
     lyric_problem *small;
@@ -88,15 +90,15 @@ struct projection {
 };
 
 /* reduce.c */
+/* D needs a factor for the forcing. So without C, Q = L Lᵀ becomes C = Lᵀ, and D becomes Lᵀ D. */
+lyric_status projection_restate(projection *self, lyric_error *error);
 lyric_status projection_seed(projection *self, lyric_error *error);
 /* Makes `small` the problem on the space as it stands. A `perturbation` other than 0 is the seed
  * for errors as large as those that rounding has put into it. */
 lyric_status projection_reduce(projection *self, uint64_t perturbation, lyric_error *error);
 
-/* projection.c. Runs on `small` as it stands. */
-lyric_status start_runs(checker *runs, projection *self, const lyric_options *options, bool checked,
-                        lyric_error *error);
-lyric_status solve_steady(steady_state *state, projection *self, double rtol, lyric_error *error);
+/* projection.c. A solve of `small` as it stands. */
+lyric_status solve_small(solve **inner, projection *self, run_request request, lyric_error *error);
 /* From the gain k of such a run, the y with K = Ẽ Ṽ y in the balanced units. */
 void gain_in_basis(mat y, const projection *self, mat k);
 
@@ -105,7 +107,7 @@ lyric_status terms_create(sparse *envelope, projection *self, lyric_error *error
 lyric_status terms_weigh(weighing *w, const projection *self, double s, lyric_error *error);
 /* A random elapsed time, which is likelier where the weights move fast, so that no pulse is missed.
  */
-double terms_draw_time(const drift_sum *sum, double from, double to, uint64_t *seed);
+double terms_draw_time(const system_sum *sum, double from, double to, uint64_t *seed);
 /* Makes this sum the A of the space. */
 void terms_freeze(projection *self, const weighing *w);
 /* Brings the projected terms up to the space as it stands. */
@@ -115,7 +117,7 @@ lyric_status terms_project(projection *self, lyric_error *error);
 void greedy_start(projection *self);
 void greedy_begin_round(greedy_state *g);
 /* Tries one pole, to bring the dimension nearer to `wanted`. */
-lyric_status greedy_extend(projection *self, const trajectory *path, int wanted,
+lyric_status greedy_extend(projection *self, const trial_result *path, int wanted,
                            lyric_error *error);
 
 /* units.c */

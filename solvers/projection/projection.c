@@ -2,10 +2,11 @@
 #include "solvers/projection/internal.h"
 
 #include "lib/dense/factor.h"
+#include "solvers/steady/steady.h"
 
 enum { PANEL = 64 };
 
-static lyric_status begin_solve(projection *self, lyric_error *error) {
+lyric_status solve_small(solve **inner, projection *self, run_request request, lyric_error *error) {
     const int r = self->space.basis.cols;
     self->mass_factor = mat_reshape(self->mass_factor, r, r);
     if (self->space.mass == E_DEFINITE) {
@@ -15,33 +16,18 @@ static lyric_status begin_solve(projection *self, lyric_error *error) {
         }
     }
     self->monitor->products = self->monitor->progress = 0; /* they describe the last runs alone */
-    return LYRIC_OK;
-}
-
-lyric_status start_runs(checker *runs, projection *self, const lyric_options *options, bool checked,
-                        lyric_error *error) {
-    const run_request request = {.problem = self->small,
-                                 .start = self->start,
-                                 .end = self->end,
-                                 .options = *options,
-                                 .checked = checked,
-                                 .projected = true,
-                                 .rounding_is_known = !self->checks_trials,
-                                 .monitor = self->monitor};
-    *runs = (checker){0};
-    TRY(begin_solve(self, error));
-    return checker_create(runs, &request, error);
-}
-
-lyric_status solve_steady(steady_state *state, projection *self, double rtol, lyric_error *error) {
-    TRY(begin_solve(self, error));
-    const steady_request request = {self->small, rtol, self->checks_trials, true, self->monitor};
-    return steady_solve(state, &request, error);
+    request.problem = self->small;
+    request.start = self->start;
+    request.end = self->end;
+    request.projected = true;
+    request.rounding_is_known = !self->checks_trials;
+    request.monitor = self->monitor;
+    return dense_create(inner, &request, error);
 }
 
 /* A symmetric A that is negative definite, beside an E that is positive definite. */
 static bool is_plainly_stable(sparse a, sparse e, const equation_terms *parts) {
-    if (parts->cross || !sparse_is_symmetric(a) || !sparse_is_symmetric(e)) {
+    if (has_cross_term(parts) || !sparse_is_symmetric(a) || !sparse_is_symmetric(e)) {
         return false;
     }
     shifted *pencil = shifted_new(a, e, true);
@@ -56,12 +42,12 @@ static bool is_plainly_stable(sparse a, sparse e, const equation_terms *parts) {
 
 /* Setting up the problem on the first block refuses bad weights and scales before any real work. */
 static lyric_status check_coefficients(projection *self, lyric_error *error) {
-    lyric_options options = LYRIC_OPTIONS_INIT;
-    options.method = LYRIC_EXPEULER;
+    run_request request = {.options = LYRIC_OPTIONS_INIT};
+    request.options.method = LYRIC_EXPEULER;
     TRY(projection_reduce(self, 0, error));
-    checker runs;
-    const lyric_status status = start_runs(&runs, self, &options, false, error);
-    checker_free(&runs);
+    solve *unused = NULL;
+    const lyric_status status = solve_small(&unused, self, request, error);
+    solve_free(&unused);
     return status;
 }
 
@@ -73,6 +59,7 @@ static lyric_status initialise(projection *self, lyric_error *error) {
     if (projection_applies(parts, self->problem, &obstacle) != LYRIC_OK) {
         return BAD_INPUT(error, "storage low_rank needs %s", obstacle.message);
     }
+    TRY(projection_restate(self, error));
     const int n = parts->n, width = projection_width(parts);
     /* The basis may take a third of the memory; the sparse factors need the rest. */
     const int capacity = (int)fmin(min_int(n, MAX_BASIS), memory_limit() / (3 * 8.0 * n));
@@ -96,35 +83,36 @@ static lyric_status initialise(projection *self, lyric_error *error) {
     }
     self->mass_factor = parts->e ? mat_new(memory, capacity, capacity) : NO_MAT;
     TRY(pool_status(memory, error));
-    self->end = self->is_steady ? steady_horizon(parts) : self->end;
-    self->seeks_unstable_modes = self->is_steady && !is_plainly_stable(a, e, parts);
+    if (self->method == LYRIC_STEADY) {
+        self->end = steady_horizon(parts);
+        self->seeks_unstable_modes = !is_plainly_stable(a, e, parts);
+    }
     TRY(units_choose(self, a, e, error));
     bool symmetric = sparse_is_symmetric(a);
-    for (int k = 0; k < self->drift.count; k++) {
-        symmetric = symmetric && sparse_is_symmetric(self->drift.terms[k]);
+    for (int k = 0; k < self->system.count; k++) {
+        symmetric = symmetric && sparse_is_symmetric(self->system.terms[k]);
     }
     const lyric_status status = space_create(&self->space, a, e, symmetric,
                                              width + self->seeks_unstable_modes, capacity, error);
     TRY(status == LYRIC_SOLVER_FAILED ? refuse_singular_mass(error) : status);
-    self->space.a_varies = self->drift.count > 0;
+    self->space.a_varies = self->system.count > 0;
     greedy_start(self);
     TRY(projection_seed(self, error));
     return check_coefficients(self, error);
 }
 
-lyric_status projection_create(projection **self, const lyric_problem *problem, double start,
-                               double end, monitor *run_monitor, lyric_error *error) {
+lyric_status projection_create(projection **self, const run_request *request, lyric_error *error) {
     pool memory = {0};
     *self = POOL_NEW(&memory, projection, 1);
     if (!*self) {
         return NO_MEMORY(error);
     }
     **self = (projection){.memory = memory,
-                          .problem = problem,
-                          .start = start,
-                          .end = end,
-                          .is_steady = start == end,
-                          .monitor = run_monitor};
+                          .problem = request->problem,
+                          .start = request->start,
+                          .end = request->end,
+                          .method = request->options.method,
+                          .monitor = request->monitor};
     const lyric_status status = initialise(*self, error);
     if (status != LYRIC_OK) {
         projection_free(*self);
@@ -136,9 +124,10 @@ lyric_status projection_create(projection **self, const lyric_problem *problem, 
 void projection_free(projection *self) {
     if (self) {
         lyric_problem_free(self->small);
+        lyric_problem_free(self->restated);
         space_free(&self->space);
         pool_free(&self->small_memory);
-        pool_free(&self->drift.memory);
+        pool_free(&self->system.memory);
         pool_free(&self->units.memory);
         pool_free(&self->present_memory);
         pool_free(&self->memory);
@@ -160,22 +149,11 @@ static lyric_status prepare_records(projection *self, lyric_error *error) {
     return units_factor(self, true, error);
 }
 
-lyric_status projection_runs(checker *runs, projection *self, const lyric_options *options,
-                             bool checked, lyric_error *error) {
+lyric_status projection_solve(solve **inner, projection *self, const run_request *request,
+                              lyric_error *error) {
     TRY(prepare_records(self, error));
     TRY(projection_reduce(self, 0, error));
-    const lyric_status status = start_runs(runs, self, options, checked, error);
-    if (status != LYRIC_OK) {
-        checker_free(runs);
-    }
-    return status;
-}
-
-lyric_status projection_steady(steady_state *state, projection *self, double rtol,
-                               lyric_error *error) {
-    TRY(prepare_records(self, error));
-    TRY(projection_reduce(self, 0, error));
-    return solve_steady(state, self, rtol, error);
+    return solve_small(inner, self, *request, error);
 }
 
 mat projection_basis(const projection *self) {
@@ -212,7 +190,7 @@ static void expand_gain(projection *self, mat k) {
     mat_orient(self->gain, self->gain_work[parts->e != NULL], parts->how);
 }
 
-void projection_user_output(projection *self, result *found) {
+void projection_user_output(projection *self, form_output *found) {
     if (found->k.v) {
         expand_gain(self, found->k);
         found->k = self->gain;

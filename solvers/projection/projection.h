@@ -4,8 +4,7 @@
 #ifndef SOLVERS_PROJECTION_PROJECTION_H
 #define SOLVERS_PROJECTION_PROJECTION_H
 
-#include "solvers/checker.h"
-#include "solvers/steady/steady.h"
+#include "solvers/solve.h"
 
 typedef struct projection projection;
 
@@ -15,20 +14,16 @@ lyric_status projection_applies(const equation_terms *parts, const lyric_problem
 /* The columns that start the space: those of the forcing, the cross term and the initial value. */
 int projection_width(const equation_terms *parts);
 
-/* projection.c. An empty horizon stands for the steady state. */
-lyric_status projection_create(projection **self, const lyric_problem *problem, double start,
-                               double end, monitor *run_monitor, lyric_error *error);
+/* projection.c */
+lyric_status projection_create(projection **self, const run_request *request, lyric_error *error);
 void projection_free(projection *self);
-/* Starts the runs that give the records, on the space as it stands. */
-lyric_status projection_runs(checker *runs, projection *self, const lyric_options *options,
-                             bool checked, lyric_error *error);
-/* The same for the steady state. */
-lyric_status projection_steady(steady_state *state, projection *self, double rtol,
-                               lyric_error *error);
+/* Creates the solve that gives the records, on the space as it stands. */
+lyric_status projection_solve(solve **inner, projection *self, const run_request *request,
+                              lyric_error *error);
 mat projection_basis(const projection *self);
 double projection_estimate(const projection *self);
-/* Turns a result of those runs into Y and the gain of the whole problem. */
-void projection_user_output(projection *self, result *found);
+/* Turns the values of that solve into Y and the gain of the whole problem. */
+void projection_user_output(projection *self, form_output *found);
 void projection_expand(mat x, const projection *self, mat y); /* x = V y Vᵀ */
 
 /* converge.c */

@@ -1,5 +1,4 @@
 /* Which problems can be projected, and the small problem that results. */
-#include "problems/derived.h"
 #include "solvers/projection/internal.h"
 
 /* The coefficient whose columns span the forcing; NULL if it is zero. */
@@ -42,12 +41,43 @@ lyric_status projection_applies(const equation_terms *parts, const lyric_problem
                              lyric_matrix_name(projected[k]->which));
         }
     }
+    if (parts->feedthrough && !forcing->factor &&
+        (coefficient_varies(parts->feedthrough) || coefficient_varies(forcing->weight))) {
+        return BAD_INPUT(error, "a thin C, or a D and a Q that are constant");
+    }
     const int widest = max_int(projection_width(parts), term_width(quadratic));
     if (parts->n > MAX_BASIS && widest > MAX_BASIS / 4) {
         return BAD_INPUT(error, "thin factors, with at most %d columns and not %d", MAX_BASIS / 4,
                          widest);
     }
     return LYRIC_OK;
+}
+
+lyric_status projection_restate(projection *self, lyric_error *error) {
+    const coefficient *d = self->parts.feedthrough, *q = self->parts.forcing.weight;
+    if (!d || self->parts.forcing.factor) {
+        return LYRIC_OK;
+    }
+    const mat l = q->kind == FACTOR ? q->data.dense : mat_new(&self->memory, d->rows, 1);
+    const mat c = mat_new(&self->memory, l.cols, l.rows),
+              product = mat_new(&self->memory, d->cols, l.cols);
+    const mat turned = mat_new(&self->memory, l.cols, d->cols);
+    TRY(pool_status(&self->memory, error));
+    TRY(lyric_problem_create(&self->restated, self->problem->equation, error));
+    for (int k = 0; k < PLAIN_COUNT; k++) {
+        if (problem_matrix(self->problem, k) && k != LYRIC_Q && k != LYRIC_D) {
+            problem_borrow(self->restated, problem_matrix(self->problem, k));
+        }
+    }
+    mat_transpose(c, l);
+    user_matrix_mul(product, &d->data, TRANSPOSED, l);
+    mat_transpose(turned, product);
+    lyric_problem_set_dense(self->restated, LYRIC_C, c.rows, c.cols, c.v, c.ld, NULL);
+    lyric_problem_set_dense(self->restated, LYRIC_D, turned.rows, turned.cols, turned.v, turned.ld,
+                            NULL);
+    self->restated->parent = self->problem;
+    self->problem = self->restated;
+    return problem_terms(&self->parts, self->problem, error);
 }
 
 /* How a coefficient, or its factor, is turned to have n rows. */
@@ -173,7 +203,9 @@ static lyric_status reduce_square(projection *self, const coefficient *c, uint64
     const mat v = space->basis;
     const mat small = mat_new(scratch, v.cols, v.cols), both = mat_new(scratch, v.rows, 2);
     TRY(pool_status(scratch, error));
-    if (c == self->parts.a || c == self->parts.e) {
+    if (c == self->parts.e && space->mass != E_DEFINITE) {
+        mat_identity(small, 1); /* the space has divided by all of E but its scale */
+    } else if (c == self->parts.a || c == self->parts.e) {
         const mat projected = c == self->parts.a ? space->a_projected : space->e_projected;
         mat_orient(small, mat_block(projected, 0, 0, v.cols, v.cols), self->parts.how);
         if (seed) {
@@ -195,27 +227,27 @@ static lyric_status reduce_square(projection *self, const coefficient *c, uint64
 
 /* Sets the same combination of the projected terms. */
 static lyric_status reduce_sum(projection *self, uint64_t seed, pool *scratch, lyric_error *error) {
-    const drift_sum *drift = &self->drift;
+    const system_sum *system = &self->system;
     const int r = self->space.basis.cols;
     pool *memory = &self->small_memory;
     pool_free(memory);
     TRY(terms_project(self, error));
     combination *sum = POOL_NEW(memory, combination, 1);
-    user_matrix *matrices = POOL_NEW(memory, user_matrix, drift->count);
-    const user_matrix **terms = POOL_NEW(memory, const user_matrix *, drift->count);
+    user_matrix *matrices = POOL_NEW(memory, user_matrix, system->count);
+    const user_matrix **terms = POOL_NEW(memory, const user_matrix *, system->count);
     double *work = POOL_NEW(scratch, double, self->parts.n);
     TRY(pool_status(scratch, error));
-    for (int k = 0; k < drift->count; k++) {
+    for (int k = 0; k < system->count; k++) {
         const mat small = mat_new(memory, r, r);
         TRY(pool_status(memory, error));
-        mat_orient(small, drift->projected[k], self->parts.how);
+        mat_orient(small, system->projected[k], self->parts.how);
         if (seed) {
-            perturb_square(small, &self->space, drift->terms[k], work, seed + (uint64_t)k);
+            perturb_square(small, &self->space, system->terms[k], work, seed + (uint64_t)k);
         }
         matrices[k] = user_matrix_of_dense(small);
         terms[k] = &matrices[k];
     }
-    *sum = drift->a->combination;
+    *sum = system->a->combination;
     sum->terms = terms;
     TRY(lyric_problem_set_function(self->small, LYRIC_A, r, r, combination_evaluate, sum, error));
     problem_set_combination(self->small, LYRIC_A, *sum);
@@ -225,13 +257,13 @@ static lyric_status reduce_sum(projection *self, uint64_t seed, pool *scratch, l
 static lyric_status reduce_matrix(projection *self, const coefficient *c, uint64_t seed,
                                   pool *scratch, lyric_error *error) {
     const equation_terms *parts = &self->parts;
-    if (c->kind == ABSENT || (c == parts->e && self->space.mass != E_DEFINITE) ||
+    if (c->kind == ABSENT || (c == parts->e && self->space.mass != E_DEFINITE && !c->scale) ||
         (c == parts->initial && coefficient_is_zero(c))) {
         return LYRIC_OK;
     }
-    if ((c == parts->forcing.weight && parts->forcing.factor) ||
+    if (c == parts->feedthrough || (c == parts->forcing.weight && parts->forcing.factor) ||
         (c == parts->quadratic.weight && parts->quadratic.factor)) {
-        /* A weight between two factors stays as it is, and is borrowed. */
+        /* D, and a weight between two factors, stay as they are. */
         problem_borrow(self->small, c);
         return LYRIC_OK;
     }

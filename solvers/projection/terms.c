@@ -6,14 +6,14 @@
 
 enum { CELLS = 4096 };
 
-static lyric_status weigh(weighing *w, const drift_sum *sum, double t, lyric_error *error) {
-    return coefficient_weights(w->index, w->weight, sum->a, t)
+static lyric_status weigh(weighing *w, const system_sum *sum, double t, lyric_error *error) {
+    return coefficient_weights(w->index, w->weight, sum->a, instant_of(t))
                ? LYRIC_OK
                : BAD_INPUT(error, "A is NaN or Inf at t = %.10g; it must be finite", t);
 }
 
 /* An even grid, and a point between any two breaks, in the elapsed time. */
-static lyric_status lay_grid(drift_sum *sum, projection *self, lyric_error *error) {
+static lyric_status lay_grid(system_sum *sum, projection *self, lyric_error *error) {
     const double horizon = self->end - self->start;
     double *known =
         POOL_NEW(&self->memory, double, timeline_known_breaks(NULL, NULL, self->problem));
@@ -32,7 +32,7 @@ static lyric_status lay_grid(drift_sum *sum, projection *self, lyric_error *erro
 }
 
 /* Finds the largest weight of each term, and the length of the path of (t, weights). */
-static lyric_status survey(drift_sum *sum, double *largest, lyric_error *error) {
+static lyric_status survey(system_sum *sum, double *largest, lyric_error *error) {
     const int places = sum->a->combination.places;
     weighing now = {0}, before = {0};
     for (int pass = 0; pass < 2; pass++) {
@@ -57,11 +57,11 @@ static lyric_status survey(drift_sum *sum, double *largest, lyric_error *error) 
 lyric_status terms_create(sparse *envelope, projection *self, lyric_error *error) {
     const combination *given = &self->parts.a->combination;
     pool *memory = &self->memory;
-    drift_sum *sum = &self->drift;
-    *sum = (drift_sum){.a = self->parts.a,
-                       .count = given->count,
-                       .terms = POOL_NEW(memory, sparse, given->count),
-                       .projected = POOL_NEW(memory, mat, given->count)};
+    system_sum *sum = &self->system;
+    *sum = (system_sum){.a = self->parts.a,
+                        .count = given->count,
+                        .terms = POOL_NEW(memory, sparse, given->count),
+                        .projected = POOL_NEW(memory, mat, given->count)};
     double *largest = POOL_NEW(memory, double, given->count);
     TRY(lay_grid(sum, self, error));
     TRY(survey(sum, largest, error));
@@ -81,10 +81,10 @@ lyric_status terms_create(sparse *envelope, projection *self, lyric_error *error
 }
 
 lyric_status terms_weigh(weighing *w, const projection *self, double s, lyric_error *error) {
-    return weigh(w, &self->drift, timeline_user(&self->drift.time, s), error);
+    return weigh(w, &self->system, timeline_user(&self->system.time, s), error);
 }
 
-static int first_from(const drift_sum *sum, int column, double value) {
+static int first_from(const system_sum *sum, int column, double value) {
     int low = 0;
     for (int high = sum->path.rows - 1; low < high;) {
         const int middle = (low + high) / 2;
@@ -94,7 +94,7 @@ static int first_from(const drift_sum *sum, int column, double value) {
     return low;
 }
 
-double terms_draw_time(const drift_sum *sum, double from, double to, uint64_t *seed) {
+double terms_draw_time(const system_sum *sum, double from, double to, uint64_t *seed) {
     const int first = first_from(sum, 0, from);
     const double low = first > 0 ? AT(sum->path, first - 1, 1) : 0;
     const double high = AT(sum->path, first_from(sum, 0, to), 1);
@@ -108,7 +108,7 @@ void terms_freeze(projection *self, const weighing *w) {
         frozen.value[k] = 0;
     }
     for (int p = 0; p < self->parts.a->combination.places; p++) {
-        const sparse m = self->drift.terms[w->index[p]];
+        const sparse m = self->system.terms[w->index[p]];
         for (int j = 0; j < m.cols; j++) {
             for (int64_t k = m.start[j]; k < m.start[j + 1]; k++) {
                 frozen.value[sparse_find(frozen, (int)m.row[k], j)] += w->weight[p] * m.value[k];
@@ -118,7 +118,7 @@ void terms_freeze(projection *self, const weighing *w) {
 }
 
 lyric_status terms_project(projection *self, lyric_error *error) {
-    drift_sum *sum = &self->drift;
+    system_sum *sum = &self->system;
     const int r = self->space.basis.cols, old = sum->dimension;
     if (r == old) {
         return LYRIC_OK;

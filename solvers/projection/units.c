@@ -9,27 +9,39 @@
 /* A graded mesh gives E a diagonal that varies less than this, and needs no other units. */
 #define GRADING_OF_A_MESH 1e6
 
-/* Adds the diagonal of a weighted term, from the squares of the rows of its factor. */
-static lyric_status add_diagonal(double *diagonal, const weighted *spec, double t, pool *scratch,
-                                 int n, lyric_error *error) {
-    if (term_width(spec) == 0) {
-        const user_matrix *g =
-            spec->weight && spec->weight->kind == CONSTANT ? &spec->weight->data : NULL;
-        for (int i = 0; i < n && g; i++) {
-            diagonal[i] += fabs(g->dense.v ? AT(g->dense, i, i) : sparse_entry(g->sparse, i, i));
-        }
-        return LYRIC_OK;
+/* An irrational share of the horizon, at which a varying term is unlikely to vanish. */
+#define TYPICAL_TIME 0.618
+
+/* Adds the sizes of the diagonal of u vᵀ, and of a weight without factors. */
+static void add_diagonal(double *diagonal, mat u, mat v, const coefficient *whole) {
+    const user_matrix *g = whole && whole->kind == CONSTANT && u.cols == 0 ? &whole->data : NULL;
+    for (int i = 0; g && i < g->rows; i++) {
+        diagonal[i] += fabs(g->dense.v ? AT(g->dense, i, i) : sparse_entry(g->sparse, i, i));
     }
-    term value = term_new(scratch, spec, n);
-    const mat weighed = mat_new(scratch, n, term_width(spec));
+    for (int k = 0; k < u.cols; k++) {
+        for (int i = 0; i < u.rows; i++) {
+            diagonal[i] += fabs(AT(u, i, k) * AT(v, i, k));
+        }
+    }
+}
+
+static lyric_status find_diagonals(double *g, double *q, double *start, const projection *self,
+                                   pool *scratch, lyric_error *error) {
+    const equation_terms *parts = &self->parts;
+    const instant when = instant_of(self->start + TYPICAL_TIME * (self->end - self->start));
+    const int m = term_width(&parts->quadratic), width = forcing_width(parts),
+              own = term_width(&parts->forcing);
+    const mat quadratic = mat_new(scratch, parts->n, 2 * m),
+              forcing = mat_new(scratch, parts->n, 2 * width);
+    const mat initial =
+        parts->initial && parts->initial->kind == FACTOR ? parts->initial->data.dense : NO_MAT;
+    weights terms = weights_new(scratch, parts, NULL, NULL, false);
     TRY(pool_status(scratch, error));
-    TRY(term_at(&value, t, error));
-    term_weigh(weighed, &value, value.f);
-    for (int k = 0; k < weighed.cols; k++) {
-        for (int i = 0; i < n; i++) {
-            diagonal[i] += fabs(AT(weighed, i, k) * AT(value.f, i, k));
-        }
-    }
+    TRY(weights_quadratic(wide_of(quadratic), &terms, when, error));
+    TRY(weights_forcing(wide_of(forcing), &terms, when, error));
+    add_diagonal(g, mat_cols(quadratic, 0, m), mat_cols(quadratic, m, m), parts->quadratic.weight);
+    add_diagonal(q, mat_cols(forcing, 0, own), mat_cols(forcing, width, own), NULL);
+    add_diagonal(start, initial, initial, NULL);
     return LYRIC_OK;
 }
 
@@ -63,7 +75,7 @@ static lyric_status choose(projection *self, sparse a, sparse e, pool *scratch,
     const int n = parts->n;
     balancing *units = &self->units;
     const user_matrix pencil[] = {user_matrix_of_sparse(a), user_matrix_of_sparse(e)};
-    const double horizon = self->end - self->start, t = self->start + 0.618 * horizon;
+    const double horizon = self->end - self->start;
     double *g = POOL_NEW(scratch, double, n), *q = POOL_NEW(scratch, double, n);
     double *start = POOL_NEW(scratch, double, n), *d = POOL_NEW(scratch, double, n);
     int *labels = POOL_NEW(scratch, int, n);
@@ -71,9 +83,7 @@ static lyric_status choose(projection *self, sparse a, sparse e, pool *scratch,
     const bool may_balance = !parts->e || !sparse_is_symmetric(e);
     const sparse rows = !may_balance ? a : user_matrix_to_sparse(scratch, &pencil[0], TRANSPOSED);
     TRY(pool_status(scratch, error));
-    TRY(add_diagonal(g, &parts->quadratic, t, scratch, n, error));
-    TRY(add_diagonal(q, &parts->forcing, t, scratch, n, error));
-    TRY(add_diagonal(start, &(weighted){.weight = parts->initial}, t, scratch, n, error));
+    TRY(find_diagonals(g, q, start, self, scratch, error));
     double *congruence = units->left;
     units->applies = even_out_mass(congruence, e);
     for (int i = 0; i < n; i++) {
@@ -93,8 +103,8 @@ static lyric_status choose(projection *self, sparse a, sparse e, pool *scratch,
     }
     scale_sparse(a, units->left, units->unit);
     scale_sparse(e, units->left, units->unit);
-    for (int k = 0; k < self->drift.count; k++) {
-        scale_sparse(self->drift.terms[k], units->left, units->unit);
+    for (int k = 0; k < self->system.count; k++) {
+        scale_sparse(self->system.terms[k], units->left, units->unit);
     }
     return LYRIC_OK;
 }

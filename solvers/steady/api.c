@@ -3,6 +3,7 @@
 #include "lib/error.h"
 #include "lib/operator/balance.h"
 #include "lib/sparse/user_matrix.h"
+#include "solvers/steady/steady.h"
 
 #include <lyric/lyric.h>
 
@@ -22,18 +23,18 @@ static lyric_status solve_lyapunov(mat x, mat given_a, mat given_q, pool *memory
     const mat a = mat_new(memory, n, n), y = mat_new(memory, n, n);
     double *units = POOL_NEW(memory, double, n), *inverse_units = POOL_NEW(memory, double, n);
     const double *zeros = POOL_NEW(memory, double, n);
-    schur form = schur_new(memory, n, &work);
+    schur factors = schur_new(memory, n, &work);
     TRY(pool_status(memory, error));
     TRY(mat_import(a, given_a.v, given_a.ld, false, "A", error));
     TRY(mat_import(y, given_q.v, given_q.ld, true, "Q", error));
-    balance_states(units, a, zeros, zeros, 1e-12 * mat_max_abs(a));
+    balance_states(units, a, zeros, zeros, SLOWEST_RATE * mat_max_abs(a));
     for (int i = 0; i < n; i++) {
         inverse_units[i] = 1 / units[i];
     }
     mat_scale_sides(a, inverse_units, units);
     mat_scale_sides(y, inverse_units, inverse_units);
-    const linop drift = linop_of_dense(a);
-    if (!schur_factor(&form, &drift) || !schur_solve(&form, y, 0)) {
+    const linop system = linop_of_dense(a);
+    if (!schur_factor(&factors, &system) || !schur_solve(&factors, y, 0)) {
         return SOLVER_FAILED(error, "the Lyapunov equation is singular: two eigenvalues of A add "
                                     "up to zero");
     }
@@ -62,7 +63,7 @@ static lyric_status solve_riccati(mat x, const lyric_problem *problem, lyric_sol
     const lyric_record *record = NULL;
     TRY(lyric_solver_create_steady(solver, problem, &options, error));
     TRY(lyric_solver_advance(*solver, &record, 0, error));
-    /* The caller has no other way to learn of a doubt. */
+    /* The caller has no other way to learn of a warning. */
     const char *warning = lyric_solver_statistics(*solver)->warning;
     if (warning) {
         return SOLVER_FAILED(error, "%s", warning);

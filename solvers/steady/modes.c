@@ -15,7 +15,7 @@
 typedef struct {
     const riccati_data *data;
     mat inputs;
-    const steady_request *request;
+    const run_request *request;
     double size; /* of A */
     double most; /* the largest real part that is of interest */
     double complex *stack, *vector;
@@ -87,7 +87,8 @@ static lyric_status blame(const search *s, double complex lambda, int state, boo
         error_append(error, " (mostly state %d)", state + 1);
     }
     error_append(error, " %s", is_unexcited ? traits->unexcited_mode : traits->unreached_mode);
-    if (problem_matrix(s->request->problem, LYRIC_S)) {
+    if (problem_matrix(s->request->problem, LYRIC_S) ||
+        problem_matrix(s->request->problem, LYRIC_D)) {
         error_append(error, ", once the cross term is taken into A and Q");
     }
     return LYRIC_SOLVER_FAILED;
@@ -128,7 +129,7 @@ static lyric_status test_modes(search *s, pool *memory, lyric_error *error) {
     return LYRIC_OK;
 }
 
-lyric_status find_marginal_mode(const riccati_data *data, mat inputs, const steady_request *request,
+lyric_status find_marginal_mode(const riccati_data *data, mat inputs, const run_request *request,
                                 double abscissa, lyric_error *error) {
     pool memory = {0};
     search s = {.data = data,
@@ -140,7 +141,7 @@ lyric_status find_marginal_mode(const riccati_data *data, mat inputs, const stea
     return status;
 }
 
-lyric_status find_faulty_mode(const riccati_data *data, mat inputs, const steady_request *request,
+lyric_status find_faulty_mode(const riccati_data *data, mat inputs, const run_request *request,
                               lyric_error *error) {
     return find_marginal_mode(data, inputs, request, INFINITY, error);
 }

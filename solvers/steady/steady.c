@@ -1,11 +1,23 @@
 #include "solvers/steady/steady.h"
 
 #include "lib/algebraic/schur.h"
-#include "problems/wide_form.h"
+#include "lib/wide/inverse.h"
+#include "problems/slope.h"
 
-enum { MOST_CORRECTIONS = 100, CORRECTIONS_WITHOUT_GAIN = 4, LARGEST_BY_FLOW = 500 };
+#include <stdlib.h>
+
+/* Newton's method stops after so many corrections, or after so many that have not shrunk to that
+ * share. */
+enum { MOST_CORRECTIONS = 100, CORRECTIONS_WITHOUT_GAIN = 4 };
+#define LEAST_GAIN_OF_CORRECTION 0.9
 /* After a correction this small, what is left is below the rounding of the result. */
 #define LAST_CORRECTION 1e-10
+/* A Schur form is kept while it gains a digit a time, and X has moved by less than the second
+ * share. */
+#define SLOWEST_CONTRACTION 0.1
+#define LARGEST_MOVE 1e-3
+/* Beyond this order, `flow` in double-double would take hours. */
+enum { LARGEST_BY_FLOW = 500 };
 /* A closed loop with a mode this slow, beside its fastest, may be marginal. */
 #define SUSPECT_RATE 1e-6
 /* A state, or a gain, counts as at least so much of the rest. */
@@ -14,76 +26,79 @@ enum { MOST_CORRECTIONS = 100, CORRECTIONS_WITHOUT_GAIN = 4, LARGEST_BY_FLOW = 5
 #define LEAST_GAIN 1e-20
 
 typedef struct {
-    const steady_request *request;
-    steady_state *out;
+    solve base;
+    pool memory;  /* of the last move, like all the rest */
+    bool refined; /* or else the first X will do, and has no estimate */
     form form;
-    riccati_data data; /* with G divided, and Q multiplied, by `evener` */
-    double evener;
-    wide x, jacobian, residual;
-    wide_form exact;
+    riccati_data data; /* with G divided, and Q multiplied, by `scale` */
+    double scale;
+    wide x, w, jacobian, residual, work;
+    wide_inverse closed_loop;
     schur schur;
     double abscissa, radius;
-    mat earlier_k;
-} solve;
+    mat earlier_k, earlier_feedforward, rows;
+} steady;
 
 double steady_horizon(const equation_terms *parts) {
     const double mass = parts->e ? mat_max_abs(user_matrix_values(&parts->e->data)) : 1;
-    const double horizon = 1e12 * mass / mat_max_abs(user_matrix_values(&parts->a->data));
-    return horizon > 1e-200 && horizon < 1e200 ? horizon : 1;
+    const double horizon = mass / SLOWEST_RATE / mat_max_abs(user_matrix_values(&parts->a->data));
+    return horizon > 1 / NEAR_OVERFLOW && horizon < NEAR_OVERFLOW ? horizon : 1;
 }
 
-static lyric_status load(solve *s, pool *memory, lyric_error *error) {
+static lyric_status load(steady *s, lyric_error *error) {
+    const run_request *request = &s->base.request;
+    pool *memory = &s->memory;
     form *f = &s->form;
     equation_terms parts;
-    TRY(problem_terms(&parts, s->request->problem, error));
-    TRY(form_create(f, memory, s->request->problem, 0, steady_horizon(&parts), s->request->monitor,
-                    error));
-    const int n = f->n, m = gain_width(&parts);
-    s->data = (riccati_data){f->a_workspace.dense, mat_new(memory, n, n), mat_new(memory, n, n)};
-    s->x = wide_new(memory, n, n);
-    result *found = &s->out->result;
-    found->x = mat_new(&s->out->memory, n, n);
-    found->k =
-        m == 0 ? NO_MAT : mat_new(&s->out->memory, parts.backward ? m : n, parts.backward ? n : m);
+    TRY(problem_terms(&parts, request->problem, error));
+    const form_request reduced = {request->problem,
+                                  0,
+                                  steady_horizon(&parts),
+                                  request->linear & GIVES_FEEDFORWARD,
+                                  s->refined,
+                                  request->monitor};
+    TRY(form_create(f, memory, &reduced, error));
+    const int n = f->n;
+    s->data = (riccati_data){form_dense(f).a.high, mat_new(memory, n, n), mat_new(memory, n, n)};
+    s->x = wide_new_in(memory, n, n, s->refined);
+    if (s->refined) {
+        s->jacobian = wide_new(memory, n, n);
+        s->residual = wide_new(memory, n, n);
+        s->work = wide_new(memory, n, n);
+        s->schur = schur_new(memory, n, request->monitor);
+        s->earlier_k = mat_new(memory, n, f->gain_width);
+        s->rows = mat_new(memory, n, 1);
+    }
+    if (reduced.tracks) {
+        s->w = wide_new(memory, n, 1);
+        s->closed_loop = wide_inverse_new(memory, n, true);
+        s->earlier_feedforward = mat_new(memory, f->gain_width, 1);
+    }
     TRY(pool_status(memory, error));
-    TRY(pool_status(&s->out->memory, error));
-    f->style = (form_style){.diagonal_units = s->request->refined, .even_parts = true};
-    TRY(form_load(f, s->x.high, error));
+    TRY(form_load(f, s->x, (form_style){.extended = s->refined, .even_parts = true}, error));
     linop_to_dense(s->data.g, 1, &f->g);
     linop_to_dense(s->data.q, 1, &f->q);
     const double g = mat_max_abs(s->data.g), q = mat_max_abs(s->data.q), a = mat_max_abs(s->data.a);
     const double ratio = g > 0 && q > 0 ? sqrt(g) / sqrt(q) : g > 0 ? g / a : a / q;
-    s->evener = ratio > 0 && isfinite(ratio) ? ldexp(1, ilogb(ratio)) : 1;
-    mat_scale(s->data.g, 1 / s->evener, s->data.g);
-    mat_scale(s->data.q, s->evener, s->data.q);
+    s->scale = ratio > 0 && isfinite(ratio) ? ldexp(1, ilogb(ratio)) : 1;
+    mat_scale(s->data.g, 1 / s->scale, s->data.g);
+    mat_scale(s->data.q, s->scale, s->data.q);
     return LYRIC_OK;
 }
 
-static lyric_status first_x(bool *found, solve *s, subspace_method *subspace, lyric_error *error) {
+static lyric_status first_x(bool *found, steady *s, subspace_method *subspace, lyric_error *error) {
     pool scratch = {0};
-    *found = subspace(s->x.high, &s->data, &scratch, s->request->monitor);
+    *found = subspace(s->x.high, &s->data, &scratch, s->form.monitor);
     const lyric_status status = pool_status(&scratch, error);
     pool_free(&scratch);
-    mat_scale(s->x.high, 1 / s->evener, s->x.high);
+    mat_scale(s->x.high, 1 / s->scale, s->x.high);
+    mat_mirror(s->x.high);
     mat_zero(s->x.low);
-    return monitor_cancelled(s->request->monitor) ? CANCELLED(error) : status;
-}
-
-static lyric_status hand_out_unrefined(solve *s, pool *memory, lyric_error *error) {
-    const result *found = &s->out->result;
-    gain g = gain_new(memory, &s->form.parts);
-    TRY(pool_status(memory, error));
-    mat_copy(found->x, form_to_user(&s->form, s->x.high, found->x));
-    mat_mirror(found->x);
-    if (found->k.v) {
-        TRY(gain_at(&g, found->x, 0, error));
-        mat_copy(found->k, g.k);
-    }
-    return LYRIC_OK;
+    return monitor_cancelled(s->form.monitor) ? CANCELLED(error) : status;
 }
 
 /* False unless the closed loop is stable. */
-static bool factor_closed_loop(solve *s) {
+static bool factor_closed_loop(steady *s) {
     const linop j = linop_of_dense(s->jacobian.high);
     if (!schur_factor(&s->schur, &j)) {
         return false;
@@ -98,69 +113,94 @@ static bool factor_closed_loop(solve *s) {
 }
 
 /* Against the diagonal of X, entry by entry. The correction is overwritten. */
-static double change_of_x(const solve *s, mat correction) {
+static double change_of_x(const steady *s, mat correction) {
     const mat x = s->x.high;
     const double share = x.rows > LARGEST_ENTRYWISE ? LEAST_STATE_OF_MANY : LEAST_STATE;
     const double largest = mat_max_abs(x) + TINY;
-    double *scale = s->exact.row_sizes;
     for (int i = 0; i < x.rows; i++) {
         const double row = mat_max_abs(mat_cols(x, i, 1));
-        scale[i] =
+        s->rows.v[i] =
             1 / sqrt(fmax(fabs(AT(x, i, i)), row * (row / largest)) + share * largest + TINY);
     }
-    mat_scale_sides(correction, scale, scale);
+    mat_scale_sides(correction, s->rows.v, s->rows.v);
     return mat_max_abs(correction);
 }
 
-/* Hands out the present X, and returns by how much that has changed the gain. */
-static double hand_out(const solve *s) {
-    const result *found = &s->out->result;
-    mat_copy(s->earlier_k, found->k);
-    wide_form_to_user(&s->exact, found->x, found->k, s->x);
-    mat_add(s->earlier_k, -1, found->k);
-    const double least = LEAST_GAIN * mat_norm(found->x) * mat_norm(s->exact.sensing.high) *
-                         (s->exact.e.high.v ? mat_max_abs(s->exact.e.high) : 1);
-    return mat_norm(s->earlier_k) / (mat_norm(found->k) + least + TINY);
+/* The w with (A − X G) w + p + X d = 0; NaN if the closed loop is singular. */
+static void find_w(steady *s) {
+    snapshot c;
+    snapshot_take(&c, &s->form, 0, NULL, NULL);
+    slope_jacobian(s->jacobian, &c, s->x, s->work);
+    wide_copy(s->w, wide_cols(s->form.inputs, 0, 1));
+    wide_mul(s->w, 1, s->x, wide_cols(s->form.inputs, 1, 1), AS_IS, 1);
+    const bool invertible = wide_inverse_factor(&s->closed_loop, s->jacobian, 0);
+    if (invertible) {
+        wide_inverse_apply(s->w, &s->closed_loop);
+    }
+    wide_scale(s->w, invertible ? -1 : NAN);
 }
 
-/* A Schur form is kept while it gains a digit a time. False if X does not stabilise. */
-static bool refine(solve *s) {
+/* The change from `earlier`, which becomes `now`, over the size of that. */
+static double change_since(mat earlier, mat now, double least) {
+    earlier = mat_reshape(earlier, now.rows, now.cols);
+    mat_add(earlier, -1, now);
+    const double change = mat_norm(earlier) / (mat_norm(now) + least + TINY);
+    mat_copy(earlier, now);
+    return change;
+}
+
+/* Hands out the present X, and returns by how much that has changed the gain and the feedforward.
+ * The coefficients are constant, so nothing can fail. */
+static double hand_out(steady *s) {
+    form_output *out = &s->base.values;
+    if (s->w.high.v) {
+        find_w(s);
+    }
+    form_to_user(out, &s->form, s->x, s->w, NO_WIDE, 0, NULL);
+    if (!s->refined || !out->k.v) {
+        return 0;
+    }
+    const mat x = s->x.high, largest = mat_cols(s->work.high, 0, 1),
+              size = mat_cols(s->work.low, 0, 1);
+    for (int i = 0; i < x.rows; i++) {
+        largest.v[i] = mat_max_abs(mat_cols(x, i, 1));
+    }
+    form_restore_mass(&s->form, wide_of(size), wide_of(largest));
+    const double least = LEAST_GAIN * mat_norm(s->form.sensing);
+    return fmax(
+        change_since(s->earlier_k, out->k, least * mat_norm(size)),
+        change_since(s->earlier_feedforward, out->feedforward, least * mat_norm(s->w.high)));
+}
+
+/* False if X does not stabilise. */
+static bool refine(steady *s) {
     double previous = INFINITY, best = INFINITY;
     bool is_stale = true;
+    snapshot c;
+    snapshot_take(&c, &s->form, 0, NULL, NULL);
     hand_out(s);
     for (int k = 0, idle = 0; k < MOST_CORRECTIONS && idle < CORRECTIONS_WITHOUT_GAIN; k++) {
-        wide_form_centre(&s->exact, s->jacobian, s->residual, s->x);
-        s->request->monitor->products += 2 * WIDE_PRODUCT_WORTH;
+        wide_zero(s->residual);
+        slope_add_extended(s->residual, s->jacobian, &s->form, &c, s->x, s->work);
         if ((is_stale && !factor_closed_loop(s)) || !schur_solve(&s->schur, s->residual.high, 0) ||
-            !mat_is_finite(s->residual.high) || monitor_cancelled(s->request->monitor)) {
+            !mat_is_finite(s->residual.high) || monitor_cancelled(s->form.monitor)) {
             return false;
         }
         mat_zero(s->residual.low);
         wide_add(s->x, -1, s->residual);
+        wide_mirror(s->x);
         const double norm = mat_norm(s->residual.high);
         const double change = fmax(change_of_x(s, s->residual.high), hand_out(s));
-        s->out->error = change + DBL_EPSILON;
-        if (change <= fmin(LAST_CORRECTION, s->request->rtol)) {
+        s->base.error = change + DBL_EPSILON;
+        if (change <= fmin(LAST_CORRECTION, s->base.request.options.rtol)) {
             break;
         }
-        is_stale = norm > previous / 10 ||
-                   (norm > 1e-3 * mat_norm(s->x.high) && !form_is_linear(&s->form));
-        idle = norm < 0.9 * best ? 0 : idle + 1;
+        is_stale = norm > SLOWEST_CONTRACTION * previous ||
+                   (norm > LARGEST_MOVE * mat_norm(s->x.high) && !form_is_linear(&s->form));
+        idle = norm < LEAST_GAIN_OF_CORRECTION * best ? 0 : idle + 1;
         best = fmin(best, previous = norm);
     }
-    return s->out->error < 1 || mat_norm(s->residual.high) == 0;
-}
-
-static lyric_status prepare_refinement(solve *s, pool *memory, lyric_error *error) {
-    const int n = s->form.n;
-    const mat k = s->out->result.k;
-    s->exact = wide_form_new(memory, &s->form);
-    s->jacobian = wide_new(memory, n, n);
-    s->residual = wide_new(memory, n, n);
-    s->schur = schur_new(memory, n, s->request->monitor);
-    s->earlier_k = k.v ? mat_new(memory, k.rows, k.cols) : NO_MAT;
-    TRY(pool_status(memory, error));
-    return wide_form_load(&s->exact, s->x, error);
+    return s->base.error < 1 || mat_norm(s->residual.high) == 0;
 }
 
 static bool from_zero(mat x, const riccati_data *data, pool *scratch, monitor *run_monitor) {
@@ -169,38 +209,30 @@ static bool from_zero(mat x, const riccati_data *data, pool *scratch, monitor *r
     return true;
 }
 
-/* The last resort: `flow` in double-double, over a long horizon from a definite X. */
-static lyric_status follow_flow(solve *s, driver **run, lyric_error *error) {
-    const double horizon = s->form.time.horizon;
-    run_request request = {s->request->problem, 0, horizon, LYRIC_OPTIONS_INIT,
-                           .monitor = s->request->monitor};
+/* The last resort: `flow` in double-double, over a long horizon from a definite X. Both forms have
+ * the same units. */
+static lyric_status follow_flow(steady *s, driver **run, lyric_error *error) {
+    const timeline *axis = &s->form.time;
+    run_request request = {s->base.request.problem, 0, axis->horizon, LYRIC_OPTIONS_INIT,
+                           .monitor = s->form.monitor};
     request.options.method = LYRIC_FLOW;
-    TRY(driver_create(run, &request, error));
+    TRY(driver_create(run, &request, true, error));
     TRY(driver_reset(
-        *run, (effort){.checked = true, .extended = true, .provisional = true, .rtol = 1}, error));
-    const wide x = (*run)->stepper->ops->extended_x((*run)->stepper);
-    const double *ours = s->form.coordinates.right_inverse,
-                 *theirs = (*run)->form.coordinates.right_inverse;
-    wide_zero(x);
-    wide_add_diagonal(x, 1 / s->evener);
-    wide_scale_sides(x, ours, 1, 1);
-    wide_scale_sides(x, theirs, -1, -1);
-    TRY(driver_advance(*run, s->form.parts.backward ? 0 : horizon, error));
-    wide_copy(s->x, x);
-    wide_scale_sides(s->x, theirs, 1, 1);
-    wide_scale_sides(s->x, ours, -1, -1);
+        *run, (run_settings){.checked = true, .extended = true, .provisional = true, .rtol = 1},
+        error));
+    wide_identity((*run)->x, 1 / s->scale);
+    TRY(driver_advance(*run, axis->finish, 0, error));
+    wide_copy(s->x, (*run)->x);
     return LYRIC_OK;
 }
 
-/* B itself where there is one, since in G a cheap input may drown a costly one. */
-static mat inputs_of(const solve *s) {
-    const mat b = form_inputs(&s->form);
-    return b.v && b.cols <= b.rows ? b : s->data.g;
+static mat range_of_g(const steady *s) {
+    return form_range_of_g(&s->form).v ? form_range_of_g(&s->form) : s->data.g;
 }
 
-static lyric_status find_by_flow(solve *s, lyric_error *error) {
-    TRY(find_faulty_mode(&s->data, inputs_of(s), s->request, error));
-    if (s->request->refined && s->form.definite > 0 && s->form.n <= LARGEST_BY_FLOW) {
+static lyric_status find_by_flow(steady *s, lyric_error *error) {
+    TRY(find_faulty_mode(&s->data, range_of_g(s), &s->base.request, error));
+    if (s->refined && s->form.definite > 0 && s->form.n <= LARGEST_BY_FLOW) {
         driver *run = NULL;
         const lyric_status status = follow_flow(s, &run, error);
         driver_free(run);
@@ -208,38 +240,76 @@ static lyric_status find_by_flow(solve *s, lyric_error *error) {
             return status;
         }
     }
-    return monitor_cancelled(s->request->monitor) ? CANCELLED(error)
-                                                  : explain_no_solution(&s->data, error);
+    return monitor_cancelled(s->form.monitor) ? CANCELLED(error)
+                                              : explain_no_solution(&s->data, error);
 }
 
-static lyric_status find(solve *s, pool *memory, lyric_error *error) {
-    TRY(load(s, memory, error));
-    const bool refined = s->request->refined, linear = refined && form_is_linear(&s->form);
+static lyric_status find(steady *s, lyric_error *error) {
+    TRY(load(s, error));
     subspace_method *const methods[] = {subspace_by_sign, subspace_by_schur, from_zero};
-    TRY(refined ? prepare_refinement(s, memory, error) : LYRIC_OK);
-    for (int k = linear ? 2 : 0; k < LENGTH(methods) - !refined; k++) {
+    for (int k = s->refined && form_is_linear(&s->form) ? 2 : 0; k < LENGTH(methods) - !s->refined;
+         k++) {
         bool found = false;
         TRY(first_x(&found, s, methods[k], error));
-        if (found && !refined) {
-            return hand_out_unrefined(s, memory, error);
+        if (found && !s->refined) {
+            hand_out(s);
+            return LYRIC_OK;
         }
         if (found && refine(s)) {
-            const bool suspect =
-                -s->abscissa < SUSPECT_RATE * s->radius || s->out->error > s->request->rtol;
-            return suspect
-                       ? find_marginal_mode(&s->data, inputs_of(s), s->request, s->abscissa, error)
-                       : LYRIC_OK;
+            const bool suspect = -s->abscissa < SUSPECT_RATE * s->radius ||
+                                 s->base.error > s->base.request.options.rtol;
+            return suspect ? find_marginal_mode(&s->data, range_of_g(s), &s->base.request,
+                                                s->abscissa, error)
+                           : LYRIC_OK;
         }
     }
     return find_by_flow(s, error);
 }
 
-lyric_status steady_solve(steady_state *self, const steady_request *request, lyric_error *error) {
-    pool memory = {0};
-    pool_free(&self->memory);
-    *self = (steady_state){0};
-    solve s = {.request = request, .out = self};
-    const lyric_status status = find(&s, &memory, error);
-    pool_free(&memory);
-    return status;
+static lyric_status reset(solve *base, lyric_error *error) {
+    steady *s = (steady *)base;
+    (void)error;
+    pool_free(&s->memory);
+    *s = (steady){.base = {.ops = base->ops, .request = base->request},
+                  .refined = !base->request.rounding_is_known};
+    return LYRIC_OK;
+}
+
+static lyric_status move(solve *base, double *t, unsigned wanted, lyric_error *error) {
+    (void)wanted;
+    *t = 0;
+    TRY(reset(base, error));
+    TRY(find((steady *)base, error));
+    base->within_tolerance = base->error <= PROMISED_RTOLS * base->request.options.rtol;
+    return mat_is_finite(base->values.feedforward)
+               ? LYRIC_OK
+               : SOLVER_FAILED(error,
+                               "the closed loop is too close to singular for a steady feedforward");
+}
+
+static void explain(const solve *base, lyric_error *text) {
+    (void)base;
+    error_set(text, "the equation is close to having no stabilising solution");
+}
+
+static void report(const solve *base, lyric_statistics *statistics) {
+    statistics->storage = LYRIC_STORAGE_DENSE;
+    statistics->products = base->request.monitor->products;
+}
+
+static void destroy(solve *base) {
+    pool_free(&((steady *)base)->memory);
+    free(base);
+}
+
+lyric_status steady_create(solve **made, const run_request *request, lyric_error *error) {
+    static const solve_ops ops = {
+        .move = move, .reset = reset, .explain = explain, .report = report, .destroy = destroy};
+    steady *self = calloc(1, sizeof *self);
+    if (!self) {
+        return NO_MEMORY(error);
+    }
+    self->base = (solve){.ops = &ops, .request = *request};
+    *made = &self->base;
+    return LYRIC_OK;
 }

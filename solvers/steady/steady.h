@@ -6,33 +6,21 @@
 #ifndef SOLVERS_STEADY_STEADY_H
 #define SOLVERS_STEADY_STEADY_H
 
-#include "integrators/driver/driver.h"
 #include "lib/algebraic/hamiltonian.h"
+#include "solvers/solve.h"
 
-typedef struct steady_request {
-    const lyric_problem *problem; /* plain, with constant coefficients */
-    double rtol;
-    bool refined;   /* or else the first X will do, and has no estimate */
-    bool projected; /* the states mean nothing to the user */
-    monitor *monitor;
-} steady_request;
+/* A double cannot tell a rate from zero that is below this share of A. */
+#define SLOWEST_RATE 1e-12
 
-typedef struct steady_state {
-    pool memory; /* for the caller to free, whether or not the solve succeeds */
-    result result;
-    double error;
-} steady_state;
-
-lyric_status steady_solve(steady_state *self, const steady_request *request, lyric_error *error);
 /* A time beside which every mode that a double can tell from zero is fast. */
 double steady_horizon(const equation_terms *parts);
 
 /* modes.c. Looks for a mode that rules out a stabilising solution, and then fails with its name.
  * `inputs` has the range of G, and at most n columns. */
-lyric_status find_faulty_mode(const riccati_data *data, mat inputs, const steady_request *request,
+lyric_status find_faulty_mode(const riccati_data *data, mat inputs, const run_request *request,
                               lyric_error *error);
 /* The same, but only for an undamped mode, which rounding has moved to that real part. */
-lyric_status find_marginal_mode(const riccati_data *data, mat inputs, const steady_request *request,
+lyric_status find_marginal_mode(const riccati_data *data, mat inputs, const run_request *request,
                                 double abscissa, lyric_error *error);
 /* Where no mode is at fault: fails with what the Hamiltonian matrix tells. */
 lyric_status explain_no_solution(const riccati_data *data, lyric_error *error);

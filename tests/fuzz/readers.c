@@ -36,8 +36,8 @@ static void fuzz_config(bytes content, lyric_error *error) {
         for (int k = 0; k < MATRIX_COUNT; k++) {
             const coefficient *m = &c.problem->matrices[k];
             if (m->kind != ABSENT && m->rows <= 50 && m->cols <= 50) {
-                coefficient_at(mat_new(&c.memory, m->rows, m->cols), m, AS_IS, c.start, NO_MAT,
-                               error);
+                coefficient_at(wide_of(mat_new(&c.memory, m->rows, m->cols)), m, AS_IS,
+                               instant_of(c.start), NULL, error);
             }
         }
     }

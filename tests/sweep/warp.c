@@ -56,7 +56,7 @@ static orientation other_way(orientation how) {
     return how == AS_IS ? TRANSPOSED : AS_IS;
 }
 
-static int drift_at(double *values, double t, void *user) {
+static int system_at(double *values, double t, void *user) {
     const drawn *d = user;
     const mat a = mat_view(values, d->n, d->n, d->n);
     const orientation how = as_given(d);
@@ -111,7 +111,7 @@ lyric_problem *drawn_problem(drawn *d) {
     const mat x0 = copy_of(f->x0);
     lyric_problem *p = NULL;
     lyric_problem_create(&p, d->equation, NULL);
-    set_part(p, LYRIC_A, d, f->a, drift_at);
+    set_part(p, LYRIC_A, d, f->a, system_at);
     set_part(p, lqr ? LYRIC_C : LYRIC_B, d, f->b, noise_at);
     set_part(p, lqr ? LYRIC_B : LYRIC_C, d, f->c, sensor_at);
     set_part(p, LYRIC_Q, d, f->q, NULL);

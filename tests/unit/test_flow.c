@@ -99,13 +99,15 @@ TEST(thin_factors_give_the_dense_map) {
     const mat probes = random_matrix(n, 3, 1), z[2] = {copy_of(probes), copy_of(probes)};
     monitor run_monitor = {0};
     for (int thin = 0; thin < 2; thin++) {
-        flow_map map = flow_map_new(&arena, n, &run_monitor);
+        solution_map map = map_new(&arena, n, 3, false, &run_monitor);
         map.thin = thin;
-        for (int levels = flow_map_start(&map, &a, &g, &q, 0.02, 0); levels > 0; levels--) {
-            assert_true(flow_map_double(&map));
+        for (int levels =
+                 map_start(&map, &(map_equation){.a = &a, .g = &g, .q = &q}, 0.02, (map_levels){0});
+             levels > 0; levels--) {
+            assert_true(map_compose(&map, &map));
         }
         mat_copy(y[thin], x);
-        assert_true(flow_map_apply(&map, y[thin], z[thin]));
+        assert_true(map_apply(&map, wide_of(y[thin]), wide_of(z[thin])));
         assert_int_equal(map.thin, thin);
     }
     assert_close(y[1], y[0], 1e-13);

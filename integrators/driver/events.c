@@ -1,0 +1,46 @@
+/* Events: the times at which X jumps. They are the readings of a filter.
+ *
+ * After a precise reading of a diffuse prior, X has directions far below the truncation error of
+ * any step. So a run in double-double keeps X = H + Z X₀ Zᵀ, the map since the last event applied
+ * to X there. The stepper then advances only H, from zero, and errors of H and Z are but small
+ * changes of the plant. */
+#include "integrators/driver/driver.h"
+
+void events_begin_map(driver *self) {
+    if (self->at_event.high.v) {
+        wide_copy(self->at_event, self->x);
+        wide_zero(self->x);
+        wide_identity(self->since_event, 1);
+        forecast_reset(&self->control.forecast);
+        self->at.floor = 0;
+    }
+}
+
+wide events_whole_x(const driver *self, wide x) {
+    if (!self->at_event.high.v) {
+        return x;
+    }
+    wide_copy(self->room.between, x);
+    wide_mul(self->room.work, 1, self->since_event, self->at_event, AS_IS, 0);
+    wide_mul_symmetric(self->room.between, 1, self->room.work, self->since_event, TRANSPOSED, 1);
+    self->form.monitor->products += WIDE_PRODUCT_WORTH * CONGRUENCE_PRODUCTS;
+    return self->room.between;
+}
+
+lyric_status events_apply(driver *self, lyric_error *error) {
+    const timeline *axis = &self->form.time;
+    position *at = &self->at;
+    while (at->next_event < axis->events.rows &&
+           timeline_is_due(axis, (int)at->next_event, at->s)) {
+        const double t = axis->events.v[(int)at->next_event++];
+        wide_copy(self->x, events_whole_x(self, self->x));
+        TRY(readings_update(&self->readings, self->x, self->phi, t, error));
+        events_begin_map(self);
+        at->at_event = true;
+        at->last.h = 0;
+        if (driver_has_budget(self)) {
+            budget_after_jump(self);
+        }
+    }
+    return LYRIC_OK;
+}

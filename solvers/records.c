@@ -1,0 +1,188 @@
+/* Moving a public solver on, and making records of what it reaches. */
+#include "solvers/solver.h"
+
+#include "lib/dense/semidefinite.h"
+
+#include <string.h>
+
+/* A negative part of this size is no error of the method, unless the data rule it out. */
+#define CLEARLY_INDEFINITE 1e-6
+
+/* Keeps the warning for the worst record that misses the tolerance. */
+static void note_miss(lyric_solver *solver, const solve *source) {
+    if (source->within_tolerance || source->error <= solver->worst_miss) {
+        return;
+    }
+    const double t = solver->record.t;
+    solver->worst_miss = source->error;
+    solver->statistics.warning = solver->warning.message;
+    source->ops->explain(source, &solver->warning);
+    if (isfinite(source->error)) {
+        error_prefix(&solver->warning,
+                     "the estimated relative error at t = %.8g is %.1e, though rtol is %g: ", t,
+                     source->error, source->request.options.rtol);
+    } else {
+        error_prefix(&solver->warning, "the estimated relative error at t = %.8g exceeds 1: ", t);
+    }
+}
+
+static lyric_status add_factor(lyric_solver *solver, lyric_error *error) {
+    const double dropped = semidefinite_factor(solver->l, solver->main->values.x, solver->l_work);
+    driver *run = solver->main->run;
+    const bool ruled_out = run && run->form.definite > 0 && isfinite(dropped);
+    if (dropped > CLEARLY_INDEFINITE &&
+        !(ruled_out && form_stays_definite(&run->form, run->at.output_time))) {
+        return SOLVER_FAILED(error,
+                             "X is indefinite at t = %.8g, so it has no factor L; save X instead",
+                             solver->record.t);
+    }
+    solver->record.l = solver->l.v;
+    return LYRIC_OK;
+}
+
+/* A basis is orthonormal, and so leaves trace and norm alone. */
+static lyric_status make_record(lyric_solver *solver, double t, lyric_error *error) {
+    const solve *main = solver->main, *linear = solver->linear ? solver->linear : main;
+    const mat x = main->values.x, k = main->values.k;
+    lyric_record *record = &solver->record;
+    *record = (lyric_record){.t = t,
+                             .n = solver->parts.n,
+                             .x = main->basis.v ? NULL : x.v,
+                             .rank = main->basis.cols,
+                             .v = main->basis.v,
+                             .y = main->basis.v ? x.v : NULL,
+                             .k = k.v,
+                             .k_rows = k.rows,
+                             .k_cols = k.cols,
+                             .trace = mat_trace(x),
+                             .norm = mat_norm(x),
+                             .error = larger(linear->error, main->error),
+                             .feedforward = linear->values.feedforward.v,
+                             .phi = linear->values.phi.v};
+    if (!isfinite(record->trace) || !isfinite(record->norm) || !mat_is_finite(k)) {
+        return SOLVER_FAILED(error, "overflow: X or the gain is not finite at t = %.8g", t);
+    }
+    TRY(solver->l.v ? add_factor(solver, error) : LYRIC_OK);
+    solver->statistics.worst_error = fmax(solver->statistics.worst_error, record->error);
+    note_miss(solver, main);
+    note_miss(solver, linear);
+    return LYRIC_OK;
+}
+
+static lyric_status check_usable(const lyric_solver *solver, lyric_error *error) {
+    if (!solver) {
+        return BAD_INPUT(error, "the solver is NULL");
+    }
+    if (solver->monitor.cancelled) {
+        return CANCELLED(error);
+    }
+    if (solver->broken) {
+        return BAD_INPUT(error, "the solver has failed; reset it");
+    }
+    if (solver->revision != solver->main->request.problem->revision) {
+        return BAD_INPUT(error, "the problem has changed; reset the solver");
+    }
+    return LYRIC_OK;
+}
+
+static lyric_status check_time(const lyric_solver *solver, double t, lyric_error *error) {
+    const driver *run = solver->main->run;
+    TRY(time_check(t, solver->main->request.start, solver->main->request.end, error));
+    if (run && timeline_elapsed(&run->form.time, t) < run->at.output_time - run->form.time.margin) {
+        return BAD_INPUT(error, "the solver has passed t = %.12g, going %s; reset it first", t,
+                         solver->parts.backward ? "backward from the end" : "forward");
+    }
+    return LYRIC_OK;
+}
+
+/* Moves to t, or by one step if it is NaN. */
+static lyric_status move(lyric_solver *solver, double t, lyric_error *error) {
+    solve *main = solver->main, *linear = solver->linear;
+    TRY(main->ops->move(main, &t, GIVES_PLAIN + main->request.linear, error));
+    TRY(linear ? linear->ops->move(linear, &t, linear->request.linear, error) : LYRIC_OK);
+    return make_record(solver, t, error);
+}
+
+static lyric_status conclude(lyric_solver *solver, const lyric_record **record,
+                             lyric_status status) {
+    solver->broken = status != LYRIC_OK;
+    solver->main->ops->report(solver->main, &solver->statistics);
+    if (record) {
+        *record = status == LYRIC_OK ? &solver->record : NULL;
+    }
+    return status;
+}
+
+lyric_status lyric_solver_advance(lyric_solver *solver, const lyric_record **record, double t,
+                                  lyric_error *error) {
+    TRY(check_usable(solver, error));
+    TRY(check_time(solver, t, error));
+    return conclude(solver, record, move(solver, t, error));
+}
+
+lyric_status lyric_solver_step(lyric_solver *solver, const lyric_record **record,
+                               lyric_error *error) {
+    TRY(check_usable(solver, error));
+    return conclude(solver, record, move(solver, NAN, error));
+}
+
+lyric_status solver_plan(lyric_solver *solver, int count, const double *times, lyric_error *error) {
+    TRY(check_usable(solver, error));
+    if (count < 1 || !times) {
+        return BAD_INPUT(error, "there must be at least one output time");
+    }
+    for (int i = 0; i < count; i++) {
+        TRY(check_time(solver, times[i], error));
+        if (i > 0 && !(times[i] > times[i - 1])) {
+            return BAD_INPUT(error, "output times must ascend, but %.12g follows %.12g", times[i],
+                             times[i - 1]);
+        }
+    }
+    const run_request *request = &solver->main->request;
+    const timeline axis = timeline_bare(request->problem, request->start, request->end);
+    double first = timeline_elapsed(&axis, times[visiting_order(solver, 0, count)]);
+    if (count > 1 && first == 0) {
+        first = timeline_elapsed(&axis, times[visiting_order(solver, 1, count)]);
+    }
+    return conclude(solver, NULL, solve_plan(solver->main, first, error));
+}
+
+lyric_status lyric_solve(lyric_solver *solver, int count, const double *times,
+                         lyric_record_function sink, void *user, lyric_error *error) {
+    TRY(solver_plan(solver, count, times, error));
+    for (int k = 0; k < count; k++) {
+        const int index = visiting_order(solver, k, count);
+        TRY(lyric_solver_advance(solver, NULL, times[index], error));
+        if (sink && sink(&solver->record, index, user) != 0) {
+            return CANCELLED(error);
+        }
+    }
+    return LYRIC_OK;
+}
+
+typedef struct {
+    lyric_solver *solver;
+    double *x, *k;
+} arrays;
+
+static int store(const lyric_record *record, int index, void *user) {
+    const arrays *out = user;
+    const int n = record->n;
+    const size_t k_size = (size_t)record->k_rows * (size_t)record->k_cols;
+    if (out->x) {
+        solve_expand(out->solver->main,
+                     mat_view(out->x + (size_t)index * (size_t)n * (size_t)n, n, n, n));
+    }
+    if (out->k) {
+        memcpy(out->k + (size_t)index * k_size, record->k, k_size * sizeof(double));
+    }
+    return 0;
+}
+
+lyric_status lyric_solve_arrays(lyric_solver *solver, double *x, double *k, int count,
+                                const double *times, lyric_error *error) {
+    if (solver && k && gain_width(&solver->parts) == 0) {
+        return BAD_INPUT(error, "only LYRIC_LQR and LYRIC_KALMAN have a gain; pass NULL for k");
+    }
+    return lyric_solve(solver, count, times, store, &(arrays){solver, x, k}, error);
+}

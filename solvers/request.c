@@ -1,0 +1,94 @@
+/* From a user's problem and options to a solve. */
+#include "solvers/solve.h"
+
+#include <string.h>
+
+/* The size of lyric_options in the first release; no caller knows fewer fields. */
+#define FIRST_OPTIONS_SIZE (offsetof(lyric_options, progress_user) + sizeof(void *))
+
+lyric_status options_read(lyric_options *options, const lyric_options *given, lyric_error *error) {
+    *options = (lyric_options)LYRIC_OPTIONS_INIT;
+    if (given) {
+        if (given->size < FIRST_OPTIONS_SIZE || given->size > sizeof *options) {
+            return BAD_INPUT(error, "the options must start from LYRIC_OPTIONS_INIT, of this "
+                                    "version of lyric or an earlier one");
+        }
+        memcpy(options, given, given->size);
+    }
+    if (!method_of(options->method) || (unsigned)options->storage > LYRIC_STORAGE_LOW_RANK ||
+        (unsigned)options->kernel > LYRIC_KERNEL_TAYLOR) {
+        return BAD_INPUT(error, "the options name an unknown method, storage or kernel");
+    }
+    if (!(options->rtol >= 0 && options->rtol < 1 && options->atol >= 0 &&
+          options->atol < INFINITY) ||
+        (options->rtol < SMALLEST_RTOL && options->atol == 0)) {
+        return BAD_INPUT(error,
+                         "rtol must be from %g to below 1 (or less, beside an atol), and atol "
+                         "finite and not negative",
+                         SMALLEST_RTOL);
+    }
+    if (options->outputs & ~(unsigned)(LYRIC_OUTPUT_PHI | LYRIC_OUTPUT_L)) {
+        return BAD_INPUT(error, "the options name an unknown output");
+    }
+    options->rtol = fmax(options->rtol, DBL_EPSILON);
+    return options->steps < 0 ? BAD_INPUT(error, "steps must not be negative") : LYRIC_OK;
+}
+
+static lyric_status check_steady(const lyric_problem *problem, lyric_error *error) {
+    const coefficient *varying = first_varying(problem, MATRIX_COUNT);
+    if (problem->nonlinear || problem->measurements.v) {
+        return BAD_INPUT(error,
+                         "the steady state is not available with %s; solve over a long horizon",
+                         problem->nonlinear ? "a general N(t, X)" : "measurements at instants");
+    }
+    return varying
+               ? BAD_INPUT(error,
+                           "the steady state needs constant coefficients, but %s varies in time",
+                           lyric_matrix_name(varying->which))
+               : LYRIC_OK;
+}
+
+lyric_status request_check(equation_terms *parts, const run_request *request, lyric_error *error) {
+    TRY(problem_terms(parts, request->problem, error));
+    return request->options.method == LYRIC_STEADY
+               ? check_steady(request->problem, error)
+               : problem_covers(request->problem, request->start, request->end, error);
+}
+
+const char *outputs_need_dense(bool tracks, unsigned outputs) {
+    return tracks                       ? "a regulator without a reference, a drift or a target"
+           : outputs & LYRIC_OUTPUT_PHI ? "outputs without Phi, which has full rank"
+           : outputs & LYRIC_OUTPUT_L   ? "outputs without L, which is n by n"
+                                        : NULL;
+}
+
+lyric_status solve_create(solve **self, run_request request, const char *need, lyric_error *error) {
+    lyric_options *options = &request.options;
+    equation_terms parts;
+    TRY(request_check(&parts, &request, error));
+    if (options->method != LYRIC_STEADY) {
+        const int count = request.linear & GIVES_FEEDFORWARD ? MATRIX_COUNT : PLAIN_COUNT;
+        lyric_method method_id = LYRIC_AUTO;
+        TRY(method_choose(&method_id, request.problem, count, options, error));
+        options->method = method_id;
+    }
+    lyric_storage storage = LYRIC_STORAGE_DENSE;
+    TRY(storage_choose(&storage, &parts, request.problem, options, need, error));
+    return (storage == LYRIC_STORAGE_DENSE ? dense_create : projected_create)(self, &request,
+                                                                              error);
+}
+
+lyric_status horizon_check(double start, double end, lyric_error *error) {
+    if (start < end && isfinite(end - start)) {
+        return LYRIC_OK;
+    }
+    return BAD_INPUT(error, "start (%g) must be less than end (%g), and both finite%s", start, end,
+                     isinf(end) ? "; lyric_solver_create_steady has the infinite horizon" : "");
+}
+
+lyric_status time_check(double t, double start, double end, lyric_error *error) {
+    const double slack = timeline_margin(start, end);
+    return t >= start - slack && t <= end + slack
+               ? LYRIC_OK
+               : BAD_INPUT(error, "the time %.12g lies outside [%.12g, %.12g]", t, start, end);
+}
