@@ -200,7 +200,7 @@ static lyric_status assess(transient *self, double *estimate, double t, unsigned
     }
     if (*estimate > limit && !escaped(best) && self->has_comparison_run &&
         !gave_up(self->comparison_run)) {
-        const lyric_status status = driver_advance(self->comparison_run, t, 0, error);
+        const lyric_status status = driver_advance(self->comparison_run, t, wanted, error);
         if (status != LYRIC_OK) {
             return gave_up(self->comparison_run) ? LYRIC_OK : status;
         }

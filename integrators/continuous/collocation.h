@@ -6,9 +6,6 @@
 #include "lib/algebraic/shifts.h"
 
 enum { STAGES = 7, MIDDLE = STAGES / 2, PROBE_POINT = STAGES };
-/* The result has nearly twice the order of the polynomial, so at most this share of the
- * polynomial's error lasts. */
-#define LASTING_SHARE 0.03
 
 typedef struct collocation {
     double node[STAGES], weight[STAGES]; /* of the quadrature rule; the last node is 1 */

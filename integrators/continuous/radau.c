@@ -29,6 +29,9 @@ enum { MAX_ITERATIONS = 16 };
  * as Newton's method does anyway. */
 enum { ITERATIONS_PER_SCHUR = 3, ITERATIONS_PER_STEP = 6, MAX_AGE = 25, USUAL_ITERATIONS = 5 };
 #define PRECONDITIONER_ERROR 0.03
+/* The result has nearly twice the order of the polynomial, so at most this share of the
+ * polynomial's error lasts. */
+#define LASTING_SHARE 0.03
 /* Limits on the factor for h: beyond the first, the predictor is worthless. The next two follow a
  * failure of Newton's method with an old Schur form and with a new one, and the last a slow
  * convergence with a new one. */

@@ -64,8 +64,8 @@ lyric_status budget_sample_noise(driver *self, const step *request, bool retried
                                  lyric_error *error) {
     error_control *c = &self->control;
     if (retried || c->noisy || fmod(self->at.steps + 1, STEPS_BETWEEN_SAMPLES) == 0) {
-        TRY(self->stepper->ops->noise(self->stepper, self->room.work.high, request, error));
-        control_set_noise(c, self->room.work.high);
+        TRY(self->stepper->ops->noise(self->stepper, self->work.high, request, error));
+        control_set_noise(c, self->work.high);
         const double noise = worst_quotient(&c->measure, c->noise, c->at_start, NULL);
         c->noisy = noise > NOISY_SHARE * c->tolerance;
         c->rounding_limits = c->rounding_limits || noise > c->tolerance;
@@ -131,7 +131,7 @@ lyric_status budget_begin_step(driver *self, lyric_error *error) {
     mat_copy(sizes_view(c, c->size), sizes_view(c, c->at_start));
     if (at->s == f->inside.from && at->into_stretch == 0) {
         TRY(form_at(f, at->s, error));
-        measure_solution(c->at_start, &c->measure, self->x.high, NO_MAT);
+        measure_solution(c->at_start, &c->measure, self->now.x.high, NO_MAT);
     } else {
         mat_copy(sizes_view(c, c->at_start), sizes_view(c, c->at_end));
     }
@@ -158,7 +158,7 @@ void budget_error(driver *self, bool interpolated) {
 
 void budget_after_jump(driver *self) {
     const error_control *c = &self->control;
-    measure_solution(c->at_end, &c->measure, self->x.high, NO_MAT);
+    measure_solution(c->at_end, &c->measure, self->now.x.high, NO_MAT);
     mat_copy(sizes_view(c, c->at_start), sizes_view(c, c->at_end));
     measure_factor(c->after, &c->measure, c->forecast.z);
 }

@@ -14,10 +14,10 @@ enum { FEWEST_CHECKPOINTS = 16 };
 static int list_common(driver *self, mat *parts) {
     const int length = sizeof self->at / sizeof(double);
     parts[0] = mat_view((double *)&self->at, length, 1, length);
-    parts[1] = self->x.high;
+    parts[1] = self->now.x.high;
     parts[2] = self->control.forecast.saved;
-    parts[3] = self->columns.high;
-    return 3 + (self->columns.high.cols > 0);
+    parts[3] = self->now.columns.high;
+    return 3 + (self->now.columns.high.cols > 0);
 }
 
 int driver_state(driver *self, mat *parts) {
@@ -33,7 +33,7 @@ typedef enum { MEASURE, SAVE, RESTORE } transfer;
 
 /* Returns the length of a checkpoint, which starts with its s. */
 static size_t copy_state(driver *self, double *values, transfer direction) {
-    mat parts[MAX_STATE_PARTS] = {self->x.low, self->columns.low, self->at_event.high,
+    mat parts[MAX_STATE_PARTS] = {self->now.x.low, self->now.columns.low, self->at_event.high,
                                   self->at_event.low, self->earlier_w.high};
     const int own = 5, count = own + list_common(self, parts + own);
     size_t length = 0;
@@ -85,18 +85,17 @@ lyric_status checkpoint_save(driver *self, lyric_error *error) {
     return LYRIC_OK;
 }
 
-/* A time that the user's t has rounded may lie just before the last step, or before where the
- * columns are. */
+/* A time that the user's t has rounded may lie just before the last step, of X or of the columns.
+ */
 static bool has_passed(const driver *self, double s) {
-    const form *f = &self->form;
     const linear_position *last = &self->at.last;
     if (self->at.s <= s + rounding_of(s) || last->h == 0) {
         return self->at.s > s + rounding_of(s);
     }
-    const bool has_columns = self->columns.high.cols > 0;
     const double slack =
-        fmin(has_columns ? f->time.resolution : f->time.margin, EXTRAPOLATION * last->h);
-    return s <= f->inside.from || share_of_step(self, s + slack) < (has_columns ? last->theta : 0);
+        fmin(self->form.time.margin / last->h, EXTRAPOLATION * (last->share > 0 ? last->share : 1));
+    return s <= self->form.inside.from ||
+           share_of_step(self, s) + slack < last->theta - last->share;
 }
 
 lyric_status checkpoint_seek(driver *self, double s, lyric_error *error) {

@@ -49,7 +49,7 @@ static lyric_status choose_first_step(driver *self, lyric_error *error) {
         return LYRIC_OK;
     }
     TRY(form_at(f, self->at.s, error));
-    const linop j = form_jacobian(f, self->x.high);
+    const linop j = form_jacobian(f, self->now.x.high);
     self->at.h = fmin((self->revisits ? FIRST_IF_REVISITED : FIRST_OF_HORIZON) * f->time.horizon,
                       FIRST_OF_TIME_SCALE / linop_norm_2(&j, self->norm_work)) *
                  pow(FIRST_OF_LATER_RUN, self->control.settings.level);
@@ -60,12 +60,12 @@ static lyric_status choose_first_step(driver *self, lyric_error *error) {
  * has outgrown it, it is judged against a size that the forcing ahead predicts. */
 static lyric_status set_floor(driver *self, double stop, lyric_error *error) {
     position *at = &self->at;
-    if (isfinite(at->h) && mat_is_zero(self->x.high)) {
+    if (isfinite(at->h) && mat_is_zero(self->now.x.high)) {
         double size = 0;
-        TRY(form_size_near_zero(&size, &self->form, at->s, fmin(at->s + at->h, stop), self->x.high,
-                                self->room.work.high, self->norm_work, error));
+        TRY(form_size_near_zero(&size, &self->form, at->s, fmin(at->s + at->h, stop),
+                                self->now.x.high, self->work.high, self->norm_work, error));
         at->floor = fmax(at->floor, size);
-    } else if (at->floor > 0 && mat_norm(self->x.high) > at->floor) {
+    } else if (at->floor > 0 && mat_norm(self->now.x.high) > at->floor) {
         at->floor = 0;
     }
     self->control.floor = at->floor;
@@ -76,11 +76,11 @@ static step request_for(const driver *self, double h) {
     return (step){.s = self->at.s,
                   .h = h,
                   .planned = self->at.h,
-                  .x = self->x.high,
+                  .x = self->now.x.high,
                   .next = self->next.high,
-                  .x_low = self->x.low,
+                  .x_low = self->now.x.low,
                   .next_low = self->next.low,
-                  .columns = self->columns};
+                  .columns = self->now.columns};
 }
 
 /* Steps that are equal but for rounding get the same h to the last bit, so that they can share
@@ -145,7 +145,7 @@ static lyric_status accept(driver *self, step *request, double stop, bool retrie
         at->h = fmin(f->time.horizon, next_length(at, request->h * request->factor,
                                                   !retried && request->h == at->h));
     }
-    at->last = (linear_position){at->s, ops->dense_output ? request->h : 0, 0, at->last.next_h};
+    at->last = (linear_position){at->s, ops->dense_output ? request->h : 0, 0, 0, at->last.next_h};
     at->into_stretch = isnan(stop)            ? at->into_stretch + request->h
                        : stop == f->inside.to ? 0
                                               : stop - f->inside.from;
@@ -155,8 +155,8 @@ static lyric_status accept(driver *self, step *request, double stop, bool retrie
     if (self->control.settings.steps > 0) {
         at->grid_index += at->s >= grid_point(self, at->grid_index + 1) - 2 * f->time.margin;
     }
-    const wide spare = self->x;
-    self->x = self->next;
+    const wide spare = self->now.x;
+    self->now.x = self->next;
     self->next = spare;
     return LYRIC_OK;
 }
@@ -165,7 +165,7 @@ static lyric_status give_up(driver *self, lyric_error *error) {
     form *f = &self->form;
     return self->control.forecast.state->escaped && form_stays_definite(f, self->at.s)
                ? fail_rounding(f, self->at.s, error)
-               : fail_stalled(f, self->at.s, self->x.high, self->next.high, error);
+               : fail_stalled(f, self->at.s, self->now.x.high, self->next.high, error);
 }
 
 lyric_status controller_step(driver *self, double stop, lyric_error *error) {

@@ -29,12 +29,10 @@ static lyric_status initialise(driver *self, const run_request *request, bool ma
                                   may_extend,       request->monitor};
     TRY(form_create(f, memory, &reduced, error));
     const int n = f->n;
-    wide *const squares[] = {&self->room.x, &self->room.next, &self->room.between,
-                             &self->room.work};
-    for (int k = 0; k < LENGTH(squares); k++) {
-        *squares[k] = wide_new_in(memory, n, n, may_extend);
+    for (int k = 0; k < LENGTH(self->room.x); k++) {
+        self->room.x[k] = wide_new_in(memory, n, n, may_extend);
     }
-    self->room.change = mat_new(memory, n, n);
+    self->work = wide_new_in(memory, n, n, may_extend);
     self->norm_work = POOL_NEW(memory, double, (size_t)n *NORM_WORK);
     control_create(&self->control, memory, f, self->options.rtol, self->options.atol,
                    request->projected);
@@ -47,7 +45,9 @@ static lyric_status initialise(driver *self, const run_request *request, bool ma
         columns += n;
         self->room.at_event = wide_new(memory, n, n);
     }
-    self->room.columns = wide_new_in(memory, n, columns, may_extend);
+    for (int k = 0; k < LENGTH(self->room.columns); k++) {
+        self->room.columns[k] = wide_new_in(memory, n, columns, may_extend);
+    }
     self->room.earlier_w = wide_new_in(memory, n, 1, may_extend);
     if (columns > 0 && self->stepper->ops->dense_output) {
         self->linear = linear_new(memory, self->stepper, columns);
@@ -88,13 +88,18 @@ void driver_free(driver *self) {
 static void choose_precision(driver *self, bool extended) {
     const int n = self->form.n, own = columns_for(self->linear_outputs, n);
     const bool by_maps = extended && events_need_maps(self);
-    self->x = wide_in(self->room.x, extended);
-    self->next = wide_in(self->room.next, extended);
-    self->columns = wide_cols(wide_in(self->room.columns, extended), 0, own + (by_maps ? n : 0));
-    self->w = self->linear_outputs & GIVES_FEEDFORWARD ? wide_cols(self->columns, 0, 1) : NO_WIDE;
-    self->earlier_w = self->w.high.v ? wide_in(self->room.earlier_w, extended) : NO_WIDE;
-    self->phi = self->linear_outputs & GIVES_PHI ? wide_cols(self->columns, own - n, n) : NO_WIDE;
-    self->since_event = by_maps ? wide_cols(self->columns, own, n) : NO_WIDE;
+    run_state *const states[] = {&self->now, &self->between};
+    for (int k = 0; k < LENGTH(states); k++) {
+        const wide all =
+            wide_cols(wide_in(self->room.columns[k], extended), 0, own + (by_maps ? n : 0));
+        *states[k] =
+            (run_state){wide_in(self->room.x[k], extended), all,
+                        self->linear_outputs & GIVES_FEEDFORWARD ? wide_cols(all, 0, 1) : NO_WIDE,
+                        self->linear_outputs & GIVES_PHI ? wide_cols(all, own - n, n) : NO_WIDE,
+                        by_maps ? wide_cols(all, own, n) : NO_WIDE};
+    }
+    self->next = wide_in(self->room.x[2], extended);
+    self->earlier_w = self->now.w.high.v ? wide_in(self->room.earlier_w, extended) : NO_WIDE;
     self->at_event = by_maps ? self->room.at_event : NO_WIDE;
 }
 
@@ -111,9 +116,9 @@ lyric_status driver_reset(driver *self, run_settings settings, lyric_error *erro
                               .even_parts = has_budget || settings.checked,
                               .for_slopes = has_budget,
                               .perturbation = settings.level ? random_bits(settings.level) : 0};
-    TRY(form_load(&self->form, self->x, style, error));
-    TRY(form_initial_columns(&self->form, self->w, self->phi, error));
-    wide_copy(self->earlier_w, self->w);
+    TRY(form_load(&self->form, self->now.x, style, error));
+    TRY(form_initial_columns(&self->form, self->now.w, self->now.phi, error));
+    wide_copy(self->earlier_w, self->now.w);
     events_begin_map(self);
     for (stepper *layer = self->stepper; layer; layer = layer->inner) {
         if (layer->ops->prepare) {
@@ -124,18 +129,29 @@ lyric_status driver_reset(driver *self, run_settings settings, lyric_error *erro
     return checkpoint_save(self, error);
 }
 
-/* The columns follow a step only when they are needed, since an output may lie inside it. */
-static lyric_status catch_up(driver *self, double s, lyric_error *error) {
-    return self->linear && self->columns.high.cols > 0 && self->at.last.h > 0
-               ? linear_advance(self->linear, self->columns, &self->at.last, share_of_step(self, s),
-                                error)
-               : LYRIC_OK;
+static bool columns_lag(const driver *self) {
+    return self->linear && self->now.columns.high.cols > 0 && self->at.last.h > 0;
 }
 
-/* Events wait likewise, because an output inside the last step needs X as it was. */
+/* The columns and the events wait until the run goes on, because an output may lie inside the last
+ * step. */
 static lyric_status finish_step(driver *self, lyric_error *error) {
-    TRY(catch_up(self, self->at.s, error));
+    TRY(columns_lag(self)
+            ? linear_advance(self->linear, self->now.columns, &self->at.last, 1, error)
+            : LYRIC_OK);
     return events_apply(self, error);
+}
+
+static lyric_status interpolate(driver *self, double s, lyric_error *error) {
+    const double theta = share_of_step(self, s);
+    if (columns_lag(self)) {
+        TRY(linear_advance(self->linear, self->now.columns, &self->at.last, theta, error));
+        linear_output(self->between.columns, self->linear, self->now.columns, &self->at.last,
+                      theta);
+    }
+    TRY(self->stepper->ops->dense_output(self->stepper, self->between.x, theta, error));
+    wide_mirror(self->between.x);
+    return LYRIC_OK;
 }
 
 /* Moves on to the smooth stretch that the next step lies in. */
@@ -155,7 +171,7 @@ static lyric_status take_step(driver *self, double stop, lyric_error *error) {
     const lyric_options *options = &self->options;
     monitor *watch = self->form.monitor;
     self->at.at_event = false;
-    wide_copy(self->earlier_w, self->w);
+    wide_copy(self->earlier_w, self->now.w);
     TRY(controller_step(self, stop, error));
     watch->progress = fmax(watch->progress, self->at.s / self->form.time.horizon);
     if (options->progress && options->progress(watch->progress, options->progress_user) != 0) {
@@ -174,18 +190,18 @@ lyric_status driver_advance(driver *self, double t, unsigned wanted, lyric_error
         aside = stop > target + slack && !self->stepper->ops->dense_output;
         TRY(aside ? controller_side_step(self, target, error) : take_step(self, stop, error));
     }
-    wide x = self->next;
-    if (!aside && self->at.s > target + slack && self->at.last.h > 0) {
-        x = wide_in(self->room.between, self->form.extended);
-        TRY(catch_up(self, target, error));
-        TRY(self->stepper->ops->dense_output(self->stepper, x, share_of_step(self, target), error));
-        wide_mirror(x);
-    } else if (!aside) {
-        TRY(finish_step(self, error));
-        x = self->x;
-    }
     self->at.output_time = target;
-    return driver_make_result(self, x, t, wanted, error);
+    if (!wanted) {
+        return LYRIC_OK;
+    }
+    const bool is_inside = !aside && self->at.s > target + slack && self->at.last.h > 0;
+    if (aside) {
+        wide_copy(self->between.x, self->next);
+    } else {
+        TRY(is_inside ? interpolate(self, target, error) : finish_step(self, error));
+    }
+    return driver_make_result(self, aside || is_inside ? &self->between : &self->now, t, wanted,
+                              error);
 }
 
 lyric_status driver_step(driver *self, double *t, unsigned wanted, lyric_error *error) {
@@ -201,5 +217,5 @@ lyric_status driver_step(driver *self, double *t, unsigned wanted, lyric_error *
     TRY(finish_step(self, error));
     self->at.output_time = self->at.s;
     *t = timeline_user(axis, self->at.s);
-    return driver_make_result(self, self->x, *t, wanted, error);
+    return driver_make_result(self, &self->now, *t, wanted, error);
 }

@@ -50,6 +50,13 @@ typedef struct result {
     double feedforward_size; /* what its error is relative to */
 } result;
 
+/* What a run has at one time, in its precision. The columns are those of the last three, which may
+ * be absent. */
+typedef struct run_state {
+    wide x, columns;
+    wide w, phi, since_event; /* see events.c for the last */
+} run_state;
+
 /* Earlier states of a run, in the order of time. */
 typedef struct checkpoints {
     double *values;
@@ -70,15 +77,14 @@ typedef struct driver {
     result result;
     bool revisits;
     checkpoints saved;
-    /* These are in the precision of the run. The columns are those of the next three, which may be
-     * absent. */
-    wide x, next, columns, w, phi, since_event;
+    run_state now, between; /* at the end of the last step, and at an output before that */
+    wide next;
     wide earlier_w; /* at the start of the last step */
-    wide at_event;  /* see events.c */
+    wide at_event;  /* X then, if the run keeps a map */
+    wide work;
     struct {
-        wide x, next, columns, earlier_w, at_event, between, work;
-        mat change;
-    } room;
+        wide x[3], columns[2], earlier_w, at_event;
+    } room; /* for the above, with low parts if the form may be extended */
     unsigned linear_outputs;
     double *norm_work;
 } driver;
@@ -89,8 +95,9 @@ enum { MAX_STATE_PARTS = 5 + MAX_HISTORY_PARTS };
 lyric_status driver_create(driver **self, const run_request *request, bool may_extend,
                            lyric_error *error);
 lyric_status driver_reset(driver *self, run_settings settings, lyric_error *error);
-/* Sets the result for the time t, with a forecast for the quantities that are wanted. Unless the
- * run revisits, t lies between the last result and the horizon. */
+/* Sets the result for the time t, with a forecast for the quantities that are wanted. If none is,
+ * it only takes the steps. Unless the run revisits, t lies between the last result and the horizon.
+ */
 lyric_status driver_advance(driver *self, double t, unsigned wanted, lyric_error *error);
 /* The same after one step, at the time *t that it reaches. */
 lyric_status driver_step(driver *self, double *t, unsigned wanted, lyric_error *error);
@@ -140,8 +147,8 @@ static inline bool events_need_maps(const driver *self) {
     return self->form.has_events && self->form.may_extend && driver_has_budget(self);
 }
 void events_begin_map(driver *self);
-/* The whole X, where the stepper has x. That may be the room `between`. */
-wide events_whole_x(const driver *self, wide x);
+/* The whole X of a state, which may take the place of that of `between`. */
+wide events_whole_x(const driver *self, const run_state *state);
 /* Applies those that are due. */
 lyric_status events_apply(driver *self, lyric_error *error);
 
@@ -152,8 +159,8 @@ lyric_status checkpoint_save(driver *self, lyric_error *error);
 /* Goes to the last checkpoint before s, if the run has passed s or that is further on. */
 lyric_status checkpoint_seek(driver *self, double s, lyric_error *error);
 
-/* result.c. Makes the result for the user's time t from x, which is the stepper's X there. */
-lyric_status driver_make_result(driver *self, wide x, double t, unsigned wanted,
+/* result.c. Makes the result for the user's time t from the state there. */
+lyric_status driver_make_result(driver *self, const run_state *state, double t, unsigned wanted,
                                 lyric_error *error);
 /* The relative difference of the last results of two runs, by the sizes of the first. *worst is as
  * in a result, or one of these. */

@@ -8,23 +8,23 @@
 
 void events_begin_map(driver *self) {
     if (self->at_event.high.v) {
-        wide_copy(self->at_event, self->x);
-        wide_zero(self->x);
-        wide_identity(self->since_event, 1);
+        wide_copy(self->at_event, self->now.x);
+        wide_zero(self->now.x);
+        wide_identity(self->now.since_event, 1);
         forecast_reset(&self->control.forecast);
         self->at.floor = 0;
     }
 }
 
-wide events_whole_x(const driver *self, wide x) {
+wide events_whole_x(const driver *self, const run_state *state) {
     if (!self->at_event.high.v) {
-        return x;
+        return state->x;
     }
-    wide_copy(self->room.between, x);
-    wide_mul(self->room.work, 1, self->since_event, self->at_event, AS_IS, 0);
-    wide_mul_symmetric(self->room.between, 1, self->room.work, self->since_event, TRANSPOSED, 1);
+    wide_copy(self->between.x, state->x);
+    wide_mul(self->work, 1, state->since_event, self->at_event, AS_IS, 0);
+    wide_mul_symmetric(self->between.x, 1, self->work, state->since_event, TRANSPOSED, 1);
     self->form.monitor->products += WIDE_PRODUCT_WORTH * CONGRUENCE_PRODUCTS;
-    return self->room.between;
+    return self->between.x;
 }
 
 lyric_status events_apply(driver *self, lyric_error *error) {
@@ -33,8 +33,8 @@ lyric_status events_apply(driver *self, lyric_error *error) {
     while (at->next_event < axis->events.rows &&
            timeline_is_due(axis, (int)at->next_event, at->s)) {
         const double t = axis->events.v[(int)at->next_event++];
-        wide_copy(self->x, events_whole_x(self, self->x));
-        TRY(readings_update(&self->readings, self->x, self->phi, t, error));
+        wide_copy(self->now.x, events_whole_x(self, &self->now));
+        TRY(readings_update(&self->readings, self->now.x, self->now.phi, t, error));
         events_begin_map(self);
         at->at_event = true;
         at->last.h = 0;

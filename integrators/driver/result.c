@@ -83,22 +83,21 @@ static void forecast_error(driver *self, mat x, bool interpolated, bool at_event
     r->forecast = worst_wanted(self, c->error, r->values.magnification, wanted, &r->worst);
 }
 
-lyric_status driver_make_result(driver *self, wide x, double t, unsigned wanted,
+lyric_status driver_make_result(driver *self, const run_state *state, double t, unsigned wanted,
                                 lyric_error *error) {
     form *f = &self->form;
     result *r = &self->result;
-    const bool interpolated = x.high.v != self->x.high.v,
-               at_event = self->at.at_event && !interpolated;
+    const bool interpolated = state != &self->now, at_event = self->at.at_event && !interpolated;
     *r = (result){.forecast = INFINITY, .worst = NORM_SIZE(&self->control.measure)};
-    x = events_whole_x(self, x);
-    TRY(form_to_user(&r->values, f, x, self->w, self->phi, t, error));
+    const wide x = events_whole_x(self, state);
+    TRY(form_to_user(&r->values, f, x, state->w, state->phi, t, error));
     r->values.k = at_event ? readings_gain(&self->readings) : r->values.k;
-    if (self->w.high.v) {
+    if (state->w.high.v) {
         r->feedforward_size = mat_norm(r->values.feedforward) +
                               NEIGHBOUR_SHARE * form_feedforward_norm(f, self->earlier_w) +
-                              UNIT_ROUNDOFF * mat_norm(f->sensing) * mat_norm(self->w.high) + TINY;
+                              UNIT_ROUNDOFF * mat_norm(f->sensing) * mat_norm(state->w.high) + TINY;
     }
-    if (self->control.settings.checked && wanted) {
+    if (self->control.settings.checked) {
         forecast_error(self, x.high, interpolated, at_event, wanted);
     }
     return LYRIC_OK;
@@ -135,7 +134,7 @@ double driver_difference(driver *self, const result *other, unsigned wanted, int
     const error_measure *m = &c->measure;
     const form_output *ours = &self->result.values, *theirs = &other->values;
     measure_for_user(c->size, c->error, m, ours->x, ours->k,
-                     change_in(self->room.change, ours->x, theirs->x), self->room.work.high);
+                     change_in(self->next.high, ours->x, theirs->x), self->work.high);
     c->error[GAIN_SIZE(m)] = ours->k.v ? mat_norm(change_in(m->gain_work, ours->k, theirs->k)) : 0;
     if (!self->form.output_magnifies) {
         add_neighbours(self);
@@ -150,7 +149,7 @@ double driver_difference(driver *self, const result *other, unsigned wanted, int
     }
     if (wanted & GIVES_PHI) {
         const double own = transition_difference(
-            self, ours->phi, change_in(self->room.change, ours->phi, theirs->phi));
+            self, ours->phi, change_in(self->next.high, ours->phi, theirs->phi));
         *worst = own > apart ? WORST_IS_PHI : *worst;
         apart = larger(apart, own);
     }
@@ -160,6 +159,6 @@ double driver_difference(driver *self, const result *other, unsigned wanted, int
 double driver_gain_share(const driver *self) {
     const error_control *c = &self->control;
     const mat k = self->result.values.k;
-    measure_solution(c->size, &c->measure, self->x.high, k);
+    measure_solution(c->size, &c->measure, self->now.x.high, k);
     return (mat_norm(k) + TINY) / c->size[GAIN_SIZE(&c->measure)];
 }

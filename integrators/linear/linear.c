@@ -200,7 +200,7 @@ static lyric_status estimate(mat y, linear_stepper *self, wide start, const line
     TRY(take_coefficients(self, PROBE_POINT, at, at->theta + point * share, error));
     find_defect(y, self, start, PROBE_POINT, values, slopes, share * at->h);
     for (int i = 0; i < STAGES; i++) {
-        mat_scale(rounded_stage(self->residuals, i), LASTING_SHARE, y);
+        mat_copy(rounded_stage(self->residuals, i), y);
     }
     solve(self);
     mat_copy(y, rounded_stage(self->corrections, STAGES - 1));
@@ -238,8 +238,8 @@ static lyric_status attempt(double *ratio, linear_stepper *self, wide start,
 lyric_status linear_advance(linear_stepper *self, wide columns, linear_position *at, double theta,
                             lyric_error *error) {
     form *f = self->along->form;
-    while (at->theta < theta) {
-        const double left = theta - at->theta;
+    while (at->theta < theta || at->share == 0) {
+        const double left = 1 - at->theta;
         const double planned = at->next_h > 0 ? fmax(at->next_h / at->h, SHORTEST_SHARE) : left;
         const double share = step_length(left, planned);
         double ratio = 0;
@@ -249,13 +249,25 @@ lyric_status linear_advance(linear_stepper *self, wide columns, linear_position 
         at->next_h = share * at->h * step_factor(ratio, STAGES + 1, planned / share);
         if (passes) {
             wide_add(columns, 1, stage(self->increments, STAGES - 1, true));
-            at->theta = share == left ? theta : at->theta + share;
+            at->theta = share == left ? 1 : at->theta + share;
+            at->share = share;
         }
         if (!(mat_max_abs(columns.high) < 1 / TINY) || (passes && isinf(ratio))) {
             return fail_closed_loop(f, at->s + at->theta * at->h, error);
         }
     }
     return LYRIC_OK;
+}
+
+void linear_output(wide y, const linear_stepper *self, wide columns, const linear_position *at,
+                   double theta) {
+    double values[STAGES];
+    collocation_weights(values, NULL, &self->scheme, 1 - (at->theta - theta) / at->share);
+    wide_copy(y, columns);
+    wide_add(y, -1, stage(self->increments, STAGES - 1, true));
+    for (int j = 0; j < STAGES; j++) {
+        wide_add(y, values[j], stage(self->increments, j, true));
+    }
 }
 
 /* The rows of both matrices are the columns of a `mat`, so this inverts the transpose. */

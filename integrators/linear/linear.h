@@ -14,15 +14,19 @@ typedef struct linear_stepper linear_stepper;
 
 /* The step of X that was accepted last, and how far the columns have come in it. */
 typedef struct linear_position {
-    double s, h, theta;
-    double next_h; /* of their own steps; 0 if there has been none */
+    double s, h;
+    double theta, share; /* where their own last step ended in it, and how much of it that took */
+    double next_h;       /* 0 if they have taken no step yet */
 } linear_position;
 
 /* The columns are w, if the form tracks, and then any number of n×n blocks. NULL when memory has
  * run out. */
 linear_stepper *linear_new(pool *memory, stepper *along, int columns);
-/* Takes them on to the share theta of that step. */
+/* Takes them on, to the share theta of that step or beyond. */
 lyric_status linear_advance(linear_stepper *self, wide columns, linear_position *at, double theta,
                             lyric_error *error);
+/* y = the columns at a theta in their own last step. */
+void linear_output(wide y, const linear_stepper *self, wide columns, const linear_position *at,
+                   double theta);
 
 #endif

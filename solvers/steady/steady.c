@@ -220,9 +220,9 @@ static lyric_status follow_flow(steady *s, driver **run, lyric_error *error) {
     TRY(driver_reset(
         *run, (run_settings){.checked = true, .extended = true, .provisional = true, .rtol = 1},
         error));
-    wide_identity((*run)->x, 1 / s->scale);
+    wide_identity((*run)->now.x, 1 / s->scale);
     TRY(driver_advance(*run, axis->finish, 0, error));
-    wide_copy(s->x, (*run)->x);
+    wide_copy(s->x, (*run)->now.x);
     return LYRIC_OK;
 }
 

@@ -9,6 +9,8 @@ static lyric_status fit_all(size_t *count, lyric_trajectory *self, curve *c, boo
                             lyric_error *error) {
     const double direction = self->axis.direction,
                  beginning = timeline_user(&self->axis, BEGINNING * self->axis.horizon);
+    const double most_pieces =
+        memory_limit() / (2.0 * NODES * sizeof(double) * (double)value_size(c));
     for (int k = 0; k < c->count; k++) {
         section *part = &c->sections[direction > 0 ? k : c->count - 1 - k];
         const double last = direction > 0 ? part->to : part->from;
@@ -23,9 +25,7 @@ static lyric_status fit_all(size_t *count, lyric_trajectory *self, curve *c, boo
             t = p == &part->pieces[part->count - 1] ? direction * INFINITY
                 : direction > 0 ? fmin(end + 2 * shortest_piece(self, end), p[1].to)
                                 : fmax(end - 2 * shortest_piece(self, end), p[1].from);
-            if (2.0 * NODES * sizeof(double) * (double)value_size(c) *
-                    (double)(*count + part->count) >
-                memory_limit()) {
+            if ((double)(*count + part->count) > most_pieces) {
                 error_set(error, "a table of %zu pieces does not fit in memory",
                           *count + part->count);
                 return LYRIC_NO_MEMORY;
