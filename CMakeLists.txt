@@ -62,7 +62,8 @@ lyric_archive(lyric_base FOLDERS lib lib/dense lib/sparse lib/operator lib/wide 
 set_source_files_properties(lib/wide/wide.c lib/wide/wide_mul.c
   PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 lyric_archive(lyric_solvers
-  FOLDERS lib/phi lib/algebraic lib/krylov lib/map problems integrators "integrators/*" solvers "solvers/*"
+  FOLDERS lib/phi lib/algebraic lib/krylov lib/map lib/piecewise lib/schemes
+    problems integrators "integrators/*" solvers "solvers/*"
   LINKS lyric_base lyric_suitesparse lyric_cvode)
 lyric_shared(core lyric_solvers)
 target_sources(lyric_core PRIVATE $<TARGET_OBJECTS:lyric_base>)

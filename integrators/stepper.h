@@ -39,7 +39,7 @@ typedef struct stepper_ops {
     void (*prepare)(stepper *self);
     /* The past no longer counts: this is the beginning, or a break. */
     void (*restart)(stepper *self);
-    /* The length to try first. Infinity stands for steps that go from one stop to the next. */
+    /* The length to try first, if the shortest time scale is no guide. */
     double (*first_step)(const stepper *self);
     /* Changes nothing that a later step depends on: the driver may throw the result away. */
     lyric_status (*attempt)(stepper *self, step *request, lyric_error *error);

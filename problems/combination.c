@@ -18,6 +18,14 @@ int combination_evaluate(double *values, double t, void *context) {
     return 0;
 }
 
+/* The terms of a symmetric matrix need not be symmetric, so it takes the way of a function, which
+ * is checked at each time. */
+void coefficient_set_combination(coefficient *c, combination *sum) {
+    c->function = combination_evaluate;
+    c->function_user = sum;
+    c->combination = lyric_matrix_is_symmetric(c->which) ? (combination){0} : *sum;
+}
+
 typedef struct {
     combination sum;
     lyric_matrix_function weights;
@@ -56,9 +64,6 @@ lyric_status coefficient_store_sum(coefficient *c, sparse side_by_side,
         TRY(pool_status(&c->memory, &c->why));
         TRY(user_matrix_check_finite(self->terms[k], lyric_matrix_name(c->which), &c->why));
     }
-    c->function = combination_evaluate;
-    c->function_user = &self->sum;
-    /* The terms of a symmetric matrix need not be symmetric, so it is checked at each time. */
-    c->combination = lyric_matrix_is_symmetric(c->which) ? (combination){0} : self->sum;
+    coefficient_set_combination(c, &self->sum);
     return LYRIC_OK;
 }

@@ -92,8 +92,8 @@ lyric_status form_add_nonlinear(form *f, mat y, double s, mat x, lyric_error *er
 lyric_status form_size_near_zero(double *size, form *f, double s, double until, mat x, mat work,
                                  double *norm_work, lyric_error *error);
 
-/* These use the coefficients as they stand. y = Q + alpha x G x. */
-void form_forcing(form *f, mat y, double alpha, mat x);
+/* These use the coefficients as they stand. y += Q + alpha x G x. */
+void form_add_forcing(form *f, mat y, double alpha, mat x);
 /* y += alpha x G x */
 void form_add_quadratic(form *f, mat y, double alpha, mat x);
 /* A − x G, or A if x is absent. It outlasts form_at, until the next call. */
@@ -117,6 +117,8 @@ double form_feedforward_norm(const form *f, wide w);
 mat form_in_users_units(const form *f, mat x, mat spare);
 /* y = E_l b, which is what a gain becomes for the user. b is overwritten. */
 void form_restore_mass(const form *f, wide y, wide b);
+/* The norm of that. `work` has room for two such matrices. */
+double form_norm_with_mass(const form *f, mat b, mat work);
 /* The norm of the user's gain at x, or of its change for the change x. `work` is n×2m. */
 double form_gain_norm(const form *f, mat x, bool is_change, mat work);
 /* Cᵀ and R of the reading at the user's time t. */

@@ -32,6 +32,13 @@ void form_restore_mass(const form *f, wide y, wide b) {
     coordinates_restore_mass(y, &f->chain->coordinates, b);
 }
 
+double form_norm_with_mass(const form *f, mat b, mat work) {
+    const mat copy = mat_cols(work, 0, b.cols), y = mat_cols(work, b.cols, b.cols);
+    mat_copy(copy, b);
+    form_restore_mass(f, wide_of(y), wide_of(copy));
+    return mat_norm(y);
+}
+
 /* Turns P into X = E⁻ᵀ P E⁻¹, and returns how that magnifies errors. With |δP_ij| ≤ e √(P_ii P_jj),
  * |δX_ii| ≤ e (Σ_k |E⁻¹_ki| √P_kk)². */
 static double remove_mass(const form *f, wide x) {

@@ -11,17 +11,12 @@ void form_add_quadratic(form *f, mat y, double alpha, mat x) {
     f->monitor->products += quadratic_add(y, alpha, x, &f->g, f->chain->work.high);
 }
 
-static void add_forcing(form *f, mat y, double alpha, mat x) {
+void form_add_forcing(form *f, mat y, double alpha, mat x) {
     linop_add_to(y, 1, &f->q);
     form_add_quadratic(f, y, alpha, x);
     if (linop_is_zero(&f->g) && f->q.u.cols > 0) {
         mat_mirror(y); /* u vᵀ is symmetric only up to rounding */
     }
-}
-
-void form_forcing(form *f, mat y, double alpha, mat x) {
-    mat_zero(y);
-    add_forcing(f, y, alpha, x);
 }
 
 /* Only one triangle of N would count, so an asymmetric N must not pass. It is judged against the
@@ -72,7 +67,8 @@ lyric_status form_add_nonlinear(form *f, mat y, double s, mat x, lyric_error *er
 
 lyric_status form_remainder(form *f, mat y, double s, mat x, lyric_error *error) {
     TRY(form_at(f, s, error));
-    form_forcing(f, y, -1, x);
+    mat_zero(y);
+    form_add_forcing(f, y, -1, x);
     return form_add_nonlinear(f, y, s, x, error);
 }
 
@@ -80,7 +76,7 @@ lyric_status form_rhs(form *f, mat y, double s, mat x, lyric_error *error) {
     TRY(form_at(f, s, error));
     lyapunov_apply(y, 1, &f->a, x);
     f->monitor->products += linop_products(&f->a);
-    add_forcing(f, y, -1, x);
+    form_add_forcing(f, y, -1, x);
     return form_add_nonlinear(f, y, s, x, error);
 }
 

@@ -135,47 +135,11 @@ lyric_status lyric_problem_set_factor(lyric_problem *problem, lyric_matrix which
     return conclude(c, store_dense(problem, c, FACTOR, mat_view(l, rows, cols, ld)), error);
 }
 
-static lyric_status check_pattern(sparse a, const char *name, lyric_error *error) {
-    if (!a.start || a.start[0] != 0 || (a.start[a.cols] > 0 && (!a.row || !a.value))) {
-        return BAD_INPUT(error, "the sparse %s needs its three arrays, counted from 0", name);
-    }
-    for (int j = 0; j < a.cols; j++) {
-        if (a.start[j + 1] < a.start[j]) {
-            return BAD_INPUT(error, "the column starts of %s decrease at column %d", name, j);
-        }
-    }
-    for (int64_t k = 0; k < sparse_count(a); k++) {
-        if (a.row[k] < 0 || a.row[k] >= a.rows) {
-            return BAD_INPUT(error, "%s has the row index %lld, outside 0 to %d", name,
-                             (long long)a.row[k], a.rows - 1);
-        }
-    }
-    return LYRIC_OK;
-}
-
-/* Overwrites the values of `stored` if its pattern holds every non-zero of a. */
-static bool refill(sparse stored, sparse a) {
-    for (int j = 0; j < a.cols; j++) {
-        for (int64_t k = stored.start[j]; k < stored.start[j + 1]; k++) {
-            stored.value[k] = 0;
-        }
-        for (int64_t k = a.start[j]; k < a.start[j + 1]; k++) {
-            const int64_t place = sparse_find(stored, (int)a.row[k], j);
-            if (place >= 0) {
-                stored.value[place] += a.value[k];
-            } else if (a.value[k] != 0) {
-                return false;
-            }
-        }
-    }
-    return true;
-}
-
 static lyric_status store_sparse(lyric_problem *problem, coefficient *c, sparse given) {
     const char *name = lyric_matrix_name(c->which);
     TRY(reshape(problem, c, CONSTANT, given.rows, given.cols));
-    TRY(check_pattern(given, name, &c->why));
-    if (!c->data.sparse.start || !refill(c->data.sparse, given)) {
+    TRY(sparse_check_pattern(given, name, &c->why));
+    if (!c->data.sparse.start || !sparse_refill(c->data.sparse, given)) {
         const user_matrix unsorted = user_matrix_of_sparse(given);
         pool_free(&c->memory);
         c->data = user_matrix_of_sparse(user_matrix_to_sparse(&c->memory, &unsorted, AS_IS));
@@ -257,7 +221,7 @@ static lyric_status store_sum(lyric_problem *problem, coefficient *c, sparse ter
     TRY(reshape(problem, c, FUNCTION, terms.rows, terms.cols));
     problem->layout++;
     terms.cols *= count;
-    TRY(check_pattern(terms, name, &c->why));
+    TRY(sparse_check_pattern(terms, name, &c->why));
     return coefficient_store_sum(c, terms, weights, user);
 }
 

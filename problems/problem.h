@@ -108,6 +108,9 @@ lyric_status coefficient_store_samples(coefficient *c, sample_grid grid, const d
 lyric_status coefficient_store_sum(coefficient *c, sparse side_by_side,
                                    lyric_matrix_function weights, void *user);
 
+/* The combination must outlive its use. */
+void coefficient_set_combination(coefficient *c, combination *sum);
+
 /* op(factor) weight op(factor)ᵀ. An absent factor or weight is the identity. */
 typedef struct weighted {
     bool present; /* or else the term is zero */

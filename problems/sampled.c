@@ -5,20 +5,6 @@ static void weigh(int *index, double *weight, double t, const void *context) {
     sample_weights(index, weight, &((const coefficient *)context)->samples, t);
 }
 
-static int evaluate(double *values, double t, void *user) {
-    const coefficient *c = user;
-    int index[MOST_SAMPLE_PLACES];
-    double weight[MOST_SAMPLE_PLACES];
-    const double *terms[MOST_SAMPLE_PLACES];
-    sample_weights(index, weight, &c->samples, t);
-    for (int p = 0; p < sample_places(&c->samples); p++) {
-        terms[p] = &AT(c->sample_values, 0, index[p]);
-    }
-    vector_sum(values, NULL, sample_places(&c->samples), weight, terms,
-               (size_t)c->sample_values.rows);
-    return 0;
-}
-
 static mat term_of(const coefficient *c, int k) {
     return mat_reshape(mat_cols(c->sample_values, k, 1), c->rows, c->cols);
 }
@@ -31,18 +17,15 @@ static lyric_status allocate(coefficient *c, sample_grid grid) {
     c->sample_values = mat_new(&c->memory, c->rows * c->cols, count);
     user_matrix *matrices = POOL_NEW(&c->memory, user_matrix, count);
     const user_matrix **terms = POOL_NEW(&c->memory, const user_matrix *, count);
+    combination *sum = POOL_NEW(&c->memory, combination, 1);
     TRY(pool_status(&c->memory, &c->why));
     for (int k = 0; k < count; k++) {
         matrices[k] = user_matrix_of_dense(term_of(c, k));
         terms[k] = &matrices[k];
     }
     c->samples = grid;
-    c->function = evaluate;
-    c->function_user = c;
-    /* A symmetric matrix takes the way of a function, which keeps it exactly so. */
-    c->combination = lyric_matrix_is_symmetric(c->which)
-                         ? (combination){0}
-                         : (combination){sample_places(&grid), count, terms, weigh, c};
+    *sum = (combination){sample_places(&grid), count, terms, weigh, c};
+    coefficient_set_combination(c, sum);
     return LYRIC_OK;
 }
 

@@ -62,13 +62,6 @@ static double scan_for_user(double *largest, const error_measure *m, mat x, cons
     return peak * scan(largest, x, weight, scale, squares);
 }
 
-/* The norm of E_l z, where the first columns of `gain_work` hold z. */
-static double norm_with_mass(const error_measure *m, int columns) {
-    const mat z = mat_cols(m->gain_work, 0, columns), y = mat_cols(m->gain_work, columns, columns);
-    form_restore_mass(m->form, wide_of(y), wide_of(z));
-    return mat_norm(y);
-}
-
 /* The least that the gain counts as: what the states of the tail would give if they were not tiny.
  * A gain that is small because large entries cancel gets no such allowance. */
 static double least_gain(const error_measure *m, mat x, const double *row_size, double balanced) {
@@ -78,12 +71,12 @@ static double least_gain(const error_measure *m, mat x, const double *row_size, 
         return 0;
     }
     for (int i = 0; i < m->n; i++) {
-        m->gain_work.v[i] = row_size[i];
         for (int k = 0; k < v.cols && fabs(AT(x, i, i)) <= m->tail * balanced; k++) {
             sensed = hypot(sensed, AT(v, i, k));
         }
     }
-    return m->gain_tail * sensed * norm_with_mass(m, 1);
+    return m->gain_tail * sensed *
+           form_norm_with_mass(m->form, mat_view(row_size, m->n, 1, m->n), m->gain_work);
 }
 
 /* An indefinite X can have a zero on the diagonal of a full row. So a state's size is at least
@@ -163,8 +156,7 @@ void measure_factor(double *error, const error_measure *m, mat z) {
         mat_transpose(turned, z);
         mat_mul(m->sensed, 1, turned, AS_IS, v, AS_IS, 0);
         error[GAIN_SIZE(m)] = mat_norm(m->sensed);
-        mat_copy(mat_cols(m->gain_work, 0, z.cols), z);
-        error[GAIN_SIZE(m)] *= norm_with_mass(m, z.cols);
+        error[GAIN_SIZE(m)] *= form_norm_with_mass(m->form, z, m->gain_work);
     }
 }
 
@@ -183,7 +175,8 @@ void measure_rounding(double *error, const error_measure *m, const double *size)
         sensed += row * root.v[i];
     }
     error[NORM_SIZE(m)] = m->roundoff * size[NORM_SIZE(m)];
-    error[GAIN_SIZE(m)] = v.v ? m->roundoff * sensed * norm_with_mass(m, 1) : 0;
+    error[GAIN_SIZE(m)] =
+        v.v ? m->roundoff * sensed * form_norm_with_mass(m->form, root, m->gain_work) : 0;
 }
 
 double worst_quotient(const error_measure *m, const double *error, const double *size, int *where) {

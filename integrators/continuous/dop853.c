@@ -1,5 +1,5 @@
 /* `dop853`: Dormand and Prince's explicit pair of order 8, on X and the forecast together. */
-#include "integrators/continuous/dop853.h"
+#include "lib/schemes/dop853.h"
 
 #include "integrators/continuous/continuous.h"
 

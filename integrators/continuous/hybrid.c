@@ -6,7 +6,7 @@
  * small share of any run. Until one has succeeded, that wait is also as long as the run so far.
  * Costs are counted, not timed, so a run can be repeated exactly. */
 #include "integrators/continuous/continuous.h"
-#include "integrators/continuous/dop853.h"
+#include "lib/schemes/dop853.h"
 
 /* In h times the largest eigenvalue. The pair is stable up to 6, and in a stiff problem its
  * accuracy stops it earlier. */
@@ -45,6 +45,7 @@ typedef struct {
 static void activate(hybrid *self, continuous *chosen) {
     chosen->base.ops->restart(&chosen->base);
     self->active = chosen;
+    self->base.inner = &chosen->base;
     self->since = self->checked = chosen->work;
     self->steps = 0;
 }
@@ -99,14 +100,13 @@ static void consider_explicit(hybrid *self, step *request) {
 }
 
 static lyric_status attempt(stepper *base, step *request, lyric_error *error) {
-    stepper *active = &((hybrid *)base)->active->base;
-    return active->ops->attempt(active, request, error);
+    return base->inner->ops->attempt(base->inner, request, error);
 }
 
 static lyric_status accept(stepper *base, step *request, lyric_error *error) {
     hybrid *self = (hybrid *)base;
     self->last = self->active;
-    TRY(self->active->base.ops->accept(&self->active->base, request, error));
+    TRY(base->inner->ops->accept(base->inner, request, error));
     self->steps++;
     if (!base->form->extended) {
         (self->active == self->collocation ? consider_explicit : consider_implicit)(self, request);
@@ -120,8 +120,7 @@ static lyric_status dense_output(stepper *base, wide y, double theta, lyric_erro
 }
 
 static lyric_status noise(stepper *base, mat y, const step *request, lyric_error *error) {
-    stepper *active = &((hybrid *)base)->active->base;
-    return active->ops->noise(active, y, request, error);
+    return base->inner->ops->noise(base->inner, y, request, error);
 }
 
 /* Only the collocation can work in double-double. */
@@ -134,14 +133,8 @@ static void prepare(stepper *base) {
     activate(self, base->form->extended ? self->collocation : self->explicit_pair);
 }
 
-static void restart(stepper *base) {
-    stepper *active = &((hybrid *)base)->active->base;
-    active->ops->restart(active);
-}
-
 stepper *hybrid_new(pool *memory, const stepper_request *request) {
     static const stepper_ops ops = {.prepare = prepare,
-                                    .restart = restart,
                                     .attempt = attempt,
                                     .accept = accept,
                                     .dense_output = dense_output,

@@ -2,8 +2,8 @@
 #ifndef INTEGRATORS_CONTINUOUS_RADAU_H
 #define INTEGRATORS_CONTINUOUS_RADAU_H
 
-#include "integrators/continuous/collocation.h"
 #include "integrators/continuous/continuous.h"
+#include "lib/schemes/collocation.h"
 
 /* X is start + Σ weights[j] z[j]. Only a run in double-double has the low parts. */
 typedef struct polynomial {

@@ -2,7 +2,7 @@
  * the residuals have the extra digits: Newton's method then works as iterative refinement. */
 #include "integrators/continuous/radau.h"
 
-/* y = first + Σ weights[j] z[j], where `first` may be absent. */
+/* y = first + Σ weights[j] z[j], where `first` may be y itself. */
 static void combine(const radau *self, wide y, wide first, const double *weights, const wide *z) {
     if (!radau_is_extended(self)) {
         const double *terms[STAGES];
@@ -12,11 +12,7 @@ static void combine(const radau *self, wide y, wide first, const double *weights
         symmetric_sum(y.high, first.high.v, STAGES, weights, terms);
         return;
     }
-    if (first.high.v) {
-        wide_copy(y, first);
-    } else {
-        wide_zero(y);
-    }
+    wide_copy(y, first);
     for (int j = 0; j < STAGES; j++) {
         wide_add(y, weights[j], z[j]);
     }
@@ -37,12 +33,11 @@ void stages_value(radau *self, const polynomial *p, const double *weights) {
 
 /* No correction would remove what is not symmetric, and each prediction would magnify it. */
 void stages_predict(radau *self, int i, const double *weights) {
-    const wide z = self->trial.z[i];
+    const wide z = wide_in(self->trial.z[i], radau_is_extended(self));
+    wide_zero(z);
     if (weights) {
-        combine(self, z, NO_WIDE, weights, self->kept.z);
-        wide_mirror(wide_in(z, radau_is_extended(self)));
-    } else {
-        wide_zero(wide_in(z, radau_is_extended(self)));
+        combine(self, z, z, weights, self->kept.z);
+        wide_mirror(z);
     }
 }
 
@@ -60,7 +55,8 @@ lyric_status stages_defect(radau *self, mat y, int point, const double *slopes, 
     form *f = self->base.base.form;
     if (radau_is_extended(self)) {
         const wide sum = self->spare[0];
-        combine(self, sum, NO_WIDE, slopes, self->trial.z);
+        wide_zero(sum);
+        combine(self, sum, sum, slopes, self->trial.z);
         wide_divide(sum, -h);
         slope_add_extended(sum, self->spare[1], f, &self->at[point], self->x, self->work);
         mat_copy(y, sum.high);
@@ -71,7 +67,7 @@ lyric_status stages_defect(radau *self, mat y, int point, const double *slopes, 
         weights[j] = -slopes[j] / h;
     }
     TRY(slope_at(y, f, &self->at[point], self->x.high, self->work.high, error));
-    combine(self, (wide){y, NO_MAT}, (wide){y, NO_MAT}, weights, self->trial.z);
+    combine(self, wide_of(y), wide_of(y), weights, self->trial.z);
     return LYRIC_OK;
 }
 

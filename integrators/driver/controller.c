@@ -44,8 +44,9 @@ void controller_restart(driver *self) {
 
 static lyric_status choose_first_step(driver *self, lyric_error *error) {
     form *f = &self->form;
-    if (self->stepper->ops->first_step) {
-        self->at.h = self->stepper->ops->first_step(self->stepper);
+    const bool is_whole = self->control.settings.steps > 0 || method_is_exact(self->scheme, f);
+    if (is_whole || self->stepper->ops->first_step) {
+        self->at.h = is_whole ? INFINITY : self->stepper->ops->first_step(self->stepper);
         return LYRIC_OK;
     }
     TRY(form_at(f, self->at.s, error));

@@ -33,7 +33,7 @@ typedef struct position {
     double level;                /* of the most careful run that checks this one, or is this one */
     double next_event, at_event; /* the index of one, and whether X has just had one */
     double grid_index;           /* fixed steps: the grid points passed */
-    double h;                    /* the next step to try */
+    double h;                    /* the next step to try; infinite if steps go from stop to stop */
     double right_h, trend; /* the length that the last step asked for, and how that has changed */
     double floor;          /* stands in for |X| as X leaves zero */
     double forgetting;     /* the share of its errors that the equation loses in a step */

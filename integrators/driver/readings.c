@@ -10,7 +10,7 @@
 #define LARGEST_DROPPED 1e-6
 
 readings readings_new(pool *memory, form *f, error_control *control) {
-    const int n = f->n, p = f->gain_width, widest = max_int(p, PROBES);
+    const int n = f->n, p = f->gain_width;
     if (!f->has_events) {
         return (readings){0};
     }
@@ -30,7 +30,7 @@ readings readings_new(pool *memory, form *f, error_control *control) {
                       .factor = mat_new(memory, n, n),
                       .factor_work = semidefinite_work_new(memory, n),
                       .user_k = mat_new(memory, n, p),
-                      .work = {mat_new(memory, max_int(n, p), widest), mat_new(memory, n, widest)},
+                      .work = mat_new(memory, p, PROBES),
                       .pivots = POOL_NEW(memory, int, p)};
 }
 
@@ -44,7 +44,7 @@ static bool find_gain(readings *self, wide x) {
     self->condition = 1;
     wide_copy(s, self->r);
     wide_mul(s, 1, self->c, xc, AS_IS, 1);
-    double *diagonal = self->work[0].v;
+    double *diagonal = self->work.v;
     for (int i = 0; i < p; i++) {
         diagonal[i] = fabs(AT(s.high, i, i));
         diagonal[p + i] = sqrt(diagonal[i]) + TINY;
@@ -139,15 +139,6 @@ lyric_status readings_update(readings *self, wide x, wide z, double t, lyric_err
     return LYRIC_OK;
 }
 
-/* y = E_l b */
-static mat with_mass(mat y, const readings *self, mat b) {
-    const mat copy = mat_reshape(self->work[0], b.rows, b.cols);
-    mat_copy(copy, b);
-    y = mat_reshape(y, b.rows, b.cols);
-    form_restore_mass(self->form, wide_of(y), wide_of(copy));
-    return y;
-}
-
 mat readings_gain(const readings *self) {
     const wide copy = wide_in(self->xc, self->form->extended),
                y = wide_like(self->seen, copy, AS_IS);
@@ -160,7 +151,8 @@ mat readings_gain(const readings *self) {
 /* δK = (I − K C) e Cᵀ S⁻¹, and X Cᵀ may cancel. */
 double readings_gain_error(const readings *self) {
     const int n = self->form->n, p = self->s.high.rows;
-    const mat weighed = mat_reshape(self->work[0], p, PROBES), root = mat_cols(self->xc.high, 0, 1);
+    const mat work = self->control->measure.gain_work, weighed = mat_reshape(self->work, p, PROBES),
+              root = mat_cols(self->xc.high, 0, 1);
     mat_mul(weighed, 1, self->s_inverse.high, AS_IS, self->sensed, AS_IS, 0);
     const double carried = mat_norm(weighed);
     double sensed = 0;
@@ -171,8 +163,8 @@ double readings_gain_error(const readings *self) {
                       mat_norm_1(mat_cols(self->s_inverse.high, j, 1));
         }
     }
-    const double rounded = sensed * mat_norm(with_mass(self->work[1], self, root)) +
+    const double rounded = sensed * form_norm_with_mass(self->form, root, work) +
                            self->condition * mat_norm(self->user_k);
-    return carried * mat_norm(with_mass(self->work[1], self, self->control->forecast.z)) +
+    return carried * form_norm_with_mass(self->form, self->control->forecast.z, work) +
            ROUNDINGS * self->control->measure.roundoff * rounded;
 }

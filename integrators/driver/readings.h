@@ -17,7 +17,7 @@ typedef struct readings {
     mat sensed;      /* the same for the forecast, at the last update */
     double *prior;   /* the diagonal of X then */
     double condition;
-    mat user_k, work[2], factor, factor_work;
+    mat user_k, work, factor, factor_work;
     int *pivots;
 } readings;
 

@@ -47,7 +47,8 @@ static lyric_status split(engine *self, const step *request, lyric_error *error)
         TRY(time_derivative(self, request, error));
     }
     TRY(form_at(f, request->s, error));
-    form_forcing(f, self->value, 1, request->x);
+    mat_zero(self->value);
+    form_add_forcing(f, self->value, 1, request->x);
     if (f->a_varies || !form_is_linear(f) || !self->operator_set) {
         engine_freeze(self, form_jacobian(f, request->x));
     }

@@ -196,14 +196,8 @@ static void prepare(stepper *base) {
     self->pending = false;
 }
 
-static double first_step(const stepper *base) {
-    (void)base;
-    return INFINITY;
-}
-
 stepper *flow_new(pool *memory, const stepper_request *request) {
-    static const stepper_ops ops = {
-        .prepare = prepare, .first_step = first_step, .attempt = attempt, .accept = accept};
+    static const stepper_ops ops = {.prepare = prepare, .attempt = attempt, .accept = accept};
     form *f = request->form;
     const int n = f->n, carried = request->columns + PROBES;
     flow *self = POOL_NEW(memory, flow, 1);

@@ -1,8 +1,8 @@
 #include "integrators/linear/linear.h"
 
-#include "integrators/continuous/collocation.h"
 #include "integrators/driver/step_size.h"
 #include "lib/dense/factor.h"
+#include "lib/schemes/collocation.h"
 #include "problems/slope.h"
 
 /* The iteration for the stages stops at these shares of the allowed error. Double-double is for

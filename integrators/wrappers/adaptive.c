@@ -78,11 +78,9 @@ static lyric_status accept(stepper *base, step *request, lyric_error *error) {
 }
 
 static double first_step(const stepper *base) {
-    const method *scheme = ((const adaptive *)base)->scheme;
-    return method_is_exact(scheme, base->form)
-               ? INFINITY
-               : base->form->time.horizon *
-                     fmin(BOLDEST_START, pow(base->control->settings.rtol, 1.0 / scheme->order));
+    const double share =
+        pow(base->control->settings.rtol, 1.0 / ((const adaptive *)base)->scheme->order);
+    return base->form->time.horizon * fmin(BOLDEST_START, share);
 }
 
 stepper *adaptive_new(pool *memory, const stepper_request *request, stepper *inner) {

@@ -125,11 +125,6 @@ static void prepare(stepper *base) {
     self->seen.peak = self->seen.increment = self->seen.reversals = 0;
 }
 
-static double first_step(const stepper *base) {
-    (void)base;
-    return INFINITY;
-}
-
 static int history(stepper *base, mat *parts) {
     fixed *self = (fixed *)base;
     const int length = sizeof self->seen / sizeof(double);
@@ -138,11 +133,8 @@ static int history(stepper *base, mat *parts) {
 }
 
 stepper *fixed_new(pool *memory, const stepper_request *request, stepper *inner) {
-    static const stepper_ops ops = {.prepare = prepare,
-                                    .first_step = first_step,
-                                    .attempt = attempt,
-                                    .accept = accept,
-                                    .history = history};
+    static const stepper_ops ops = {
+        .prepare = prepare, .attempt = attempt, .accept = accept, .history = history};
     const int n = request->form->n;
     fixed *self = POOL_NEW(memory, fixed, 1);
     if (!self) {

@@ -5,9 +5,20 @@
 
 #include "lib/dense/mat.h"
 
+/* A double cannot tell a rate from zero that is below this share of A. */
+#define SLOWEST_RATE 1e-12
+
 typedef struct riccati_data {
     mat a, g, q;
 } riccati_data;
+
+/* Of the public functions on arrays. */
+static inline lyric_status check_solution_array(mat x, lyric_error *error) {
+    return x.rows >= 1 && x.v && x.ld >= x.rows
+               ? LYRIC_OK
+               : BAD_INPUT(error,
+                           "X needs n >= 1 and an array with a leading dimension of n or more");
+}
 
 mat hamiltonian_new(pool *memory, const riccati_data *data);
 

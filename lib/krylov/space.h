@@ -51,6 +51,15 @@ lyric_status space_factor(krylov_space *space, double complex *sigma, lyric_erro
  * matter. */
 lyric_status space_extend(krylov_space *space, double slowest_rate, int limit, lyric_error *error);
 
+/* cost.c. The second is in multiplications at the rate of dgemm. */
+double space_fastest_rate(const krylov_space *space);
+double space_cost(const krylov_space *space);
+
+/* rounding.c. For op(small) = Vᵀ columns, and for small = Vᵀ m V. */
+void perturb_projected_columns(mat small, mat columns, orientation how, uint64_t seed);
+void perturb_projected_square(mat small, const krylov_space *space, sparse m, double *root,
+                              uint64_t seed);
+
 /* orthogonalise.c. Makes the columns of w orthonormal to the basis and to each other, drops those
  * that depend on the rest, and returns how many are left at the front. */
 int orthogonalise(mat w, mat basis, mat coefficients);

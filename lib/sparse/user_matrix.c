@@ -122,3 +122,38 @@ lyric_status mat_import(mat y, const double *values, int ld, bool symmetric, con
     }
     return LYRIC_OK;
 }
+
+lyric_status sparse_check_pattern(sparse a, const char *name, lyric_error *error) {
+    if (!a.start || a.start[0] != 0 || (a.start[a.cols] > 0 && (!a.row || !a.value))) {
+        return BAD_INPUT(error, "the sparse %s needs its three arrays, counted from 0", name);
+    }
+    for (int j = 0; j < a.cols; j++) {
+        if (a.start[j + 1] < a.start[j]) {
+            return BAD_INPUT(error, "the column starts of %s decrease at column %d", name, j);
+        }
+    }
+    for (int64_t k = 0; k < sparse_count(a); k++) {
+        if (a.row[k] < 0 || a.row[k] >= a.rows) {
+            return BAD_INPUT(error, "%s has the row index %lld, outside 0 to %d", name,
+                             (long long)a.row[k], a.rows - 1);
+        }
+    }
+    return LYRIC_OK;
+}
+
+bool sparse_refill(sparse stored, sparse a) {
+    for (int j = 0; j < a.cols; j++) {
+        for (int64_t k = stored.start[j]; k < stored.start[j + 1]; k++) {
+            stored.value[k] = 0;
+        }
+        for (int64_t k = a.start[j]; k < a.start[j + 1]; k++) {
+            const int64_t place = sparse_find(stored, (int)a.row[k], j);
+            if (place >= 0) {
+                stored.value[place] += a.value[k];
+            } else if (a.value[k] != 0) {
+                return false;
+            }
+        }
+    }
+    return true;
+}

@@ -34,6 +34,11 @@ lyric_status user_matrix_check_finite(const user_matrix *a, const char *name, ly
 lyric_status user_matrix_check_symmetric(const user_matrix *a, const char *name,
                                          lyric_error *error);
 
+/* Refuses compressed columns from a caller whose arrays do not fit each other. */
+lyric_status sparse_check_pattern(sparse a, const char *name, lyric_error *error);
+/* Overwrites the values of `stored`; false unless its pattern holds every non-zero of a. */
+bool sparse_refill(sparse stored, sparse a);
+
 /* Copies an array from a caller of the public API into y, after checking it. */
 lyric_status mat_import(mat y, const double *values, int ld, bool symmetric, const char *name,
                         lyric_error *error);

@@ -41,6 +41,16 @@ enum { FEWEST_COLUMNS = 8, ROUNDS_WITHOUT_PROGRESS = 3 };
 #define NOISE_SHARE 0.1
 #define NOISE_MARGIN 3.0
 
+/* In dense products, from timings: a steady solve; the start of `flow` and its doublings; and the
+ * least of any other run. */
+enum {
+    STEADY_PRODUCTS = 300,
+    START_PRODUCTS = 30,
+    RICCATI_DOUBLING = 8,
+    LYAPUNOV_DOUBLING = 3,
+    FEWEST_PRODUCTS = 200
+};
+
 /* Times that double from before the earliest one that matters, and then even steps. Each step is as
  * long as the last or twice that, so `flow` needs only one map. */
 static schedule make_schedule(const projection *self, double earliest) {
@@ -212,9 +222,25 @@ static lyric_status stop_short(projection *self, const convergence_request *requ
                          request->options->rtol, self->estimate, self->space.basis.cols, why);
 }
 
+/* In multiplications, counted and not timed, so that a run can be repeated exactly. A space that
+ * keeps growing shows that X has no low rank, so no doubling of `flow` would be thin. Any other
+ * method is taken to need as many products as it has on the projection. */
+static double dense_storage_cost(const projection *self, const lyric_options *options) {
+    const double n = self->parts.n;
+    const double doublings =
+        fmax(1, log2(space_fastest_rate(&self->space) * (self->end - self->start)));
+    const double products =
+        options->method == LYRIC_STEADY ? STEADY_PRODUCTS
+        : options->method == LYRIC_FLOW
+            ? START_PRODUCTS +
+                  (self->parts.quadratic.present ? RICCATI_DOUBLING : LYAPUNOV_DOUBLING) * doublings
+            : fmax(FEWEST_PRODUCTS, self->monitor->products);
+    return products * n * n * n;
+}
+
 /* Giving way when the space has cost as much as dense storage at most doubles the better time. */
 static bool dense_is_better(const projection *self, const lyric_options *options, double change) {
-    const double cost = (self->spent + space_cost(self)) *
+    const double cost = (self->spent + space_cost(&self->space)) *
                         (change > FAR_FROM_CONVERGED ? COST_IF_FAR : COST_IF_NEAR);
     return cost > dense_storage_cost(self, options);
 }

@@ -42,7 +42,7 @@ static double pole_at(const projection *self, int k) {
 
 void greedy_start(projection *self) {
     greedy_state *g = &self->greedy;
-    const double span = fastest_rate(&self->space) * (self->end - self->start);
+    const double span = space_fastest_rate(&self->space) * (self->end - self->start);
     *g = (greedy_state){.factored = -1, .seed = 1};
     g->count = (int)fmax(1, fmin(MAX_POLES, 1 + ceil(log(span) / log(POLE_RATIO))));
     for (int k = 0; k < g->count; k++) {

@@ -128,10 +128,4 @@ void units_apply(const projection *self, mat columns, const coefficient *c);
 /* Sets R for the space as it stands, and V too if `with_basis`. */
 lyric_status units_factor(projection *self, bool with_basis, lyric_error *error);
 
-/* cost.c */
-double fastest_rate(const krylov_space *space);
-/* Both are in multiplications at the rate of dgemm. */
-double dense_storage_cost(const projection *self, const lyric_options *options);
-double space_cost(const projection *self);
-
 #endif

@@ -130,51 +130,6 @@ lyric_status projection_seed(projection *self, lyric_error *error) {
     return space_start(&self->space, workspace, error);
 }
 
-/* Rounding in a sum of n terms that cancel is about 1/√n of the rounding of their norm. An exact
- * zero comes from structure, and has none. */
-static void perturb_columns(mat small, mat columns, orientation how, uint64_t seed) {
-    for (int j = 0; j < columns.cols && seed; j++) {
-        const double noise = mat_norm(mat_cols(columns, j, 1)) / sqrt(columns.rows);
-        for (int i = 0; i < (how == TRANSPOSED ? small.cols : small.rows); i++) {
-            double *entry = how == TRANSPOSED ? &AT(small, j, i) : &AT(small, i, j);
-            *entry +=
-                *entry == 0 ? 0 : 2 * DBL_EPSILON * random_uniform(&seed) * (noise + fabs(*entry));
-        }
-    }
-}
-
-/* Likewise for Vᵀ M V, where the terms are as large as M is in the states that each column lives
- * in. Solves with an E that is not definite add their own. `root` has room for a column of V. */
-static void perturb_square(mat small, const krylov_space *space, sparse m, double *root,
-                           uint64_t seed) {
-    const mat v = space->basis, sums = mat_view(root, v.rows, 1, v.rows);
-    double *noise = space->coefficients.v;
-    for (int i = 0; i < v.rows; i++) {
-        const int count = (int)(m.start[i + 1] - m.start[i]);
-        root[i] = mat_norm_1(mat_view(m.value + m.start[i], count, 1, count));
-    }
-    const double peak = mat_max_abs(sums) + TINY;
-    for (int j = 0; j < v.cols; j++) {
-        double squares = 0;
-        for (int i = 0; i < v.rows; i++) {
-            const double size = root[i] / peak * AT(v, i, j) * AT(v, i, j);
-            squares += size * size;
-        }
-        noise[j] =
-            sqrt(space->mass != E_GENERAL ? peak * sqrt(squares)
-                                          : mat_norm(mat_cols(small, j, 1)) / sqrt(v.rows) /
-                                                shifted_report(space->mass_solver).pivot_ratio);
-    }
-    mat_perturb(small, seed);
-    for (int j = 0; j < v.cols; j++) {
-        for (int i = j; i < v.cols; i++) {
-            const double change = DBL_EPSILON * random_uniform(&seed) * noise[i] * noise[j];
-            AT(small, i, j) += AT(small, i, j) == 0 ? 0 : change;
-            AT(small, j, i) += AT(small, j, i) == 0 || i == j ? 0 : change;
-        }
-    }
-}
-
 /* Sets Vᵀ F for the matrix, or the factor, F. */
 static lyric_status reduce_columns(projection *self, const coefficient *c, uint64_t seed,
                                    pool *scratch, lyric_error *error) {
@@ -191,7 +146,7 @@ static lyric_status reduce_columns(projection *self, const coefficient *c, uint6
     }
     mat_mul(small, 1, how == TRANSPOSED ? columns : v, TRANSPOSED, how == TRANSPOSED ? v : columns,
             AS_IS, 0);
-    perturb_columns(small, columns, how, seed);
+    perturb_projected_columns(small, columns, how, seed);
     return (c->kind == FACTOR ? lyric_problem_set_factor : lyric_problem_set_dense)(
         self->small, c->which, small.rows, small.cols, small.v, small.ld, error);
 }
@@ -209,7 +164,8 @@ static lyric_status reduce_square(projection *self, const coefficient *c, uint64
         const mat projected = c == self->parts.a ? space->a_projected : space->e_projected;
         mat_orient(small, mat_block(projected, 0, 0, v.cols, v.cols), self->parts.how);
         if (seed) {
-            perturb_square(small, space, c == self->parts.a ? space->a : space->e, both.v, seed);
+            perturb_projected_square(small, space, c == self->parts.a ? space->a : space->e, both.v,
+                                     seed);
         }
     } else if (!coefficient_is_zero(c)) {
         const mat column = mat_cols(both, 0, 1), image = mat_cols(both, 1, 1);
@@ -242,7 +198,8 @@ static lyric_status reduce_sum(projection *self, uint64_t seed, pool *scratch, l
         TRY(pool_status(memory, error));
         mat_orient(small, system->projected[k], self->parts.how);
         if (seed) {
-            perturb_square(small, &self->space, system->terms[k], work, seed + (uint64_t)k);
+            perturb_projected_square(small, &self->space, system->terms[k], work,
+                                     seed + (uint64_t)k);
         }
         matrices[k] = user_matrix_of_dense(small);
         terms[k] = &matrices[k];

@@ -1,10 +1,8 @@
 /* Balanced units for the projection. An orthonormal basis cannot tell small states from rounding,
  * so the space is built where the states are of one size. */
+#include "lib/dense/graded_qr.h"
 #include "lib/operator/balance.h"
 #include "solvers/projection/internal.h"
-
-#include <lapacke.h>
-#include <stdlib.h>
 
 /* A graded mesh gives E a diagonal that varies less than this, and needs no other units. */
 #define GRADING_OF_A_MESH 1e6
@@ -138,59 +136,22 @@ void units_apply(const projection *self, mat columns, const coefficient *c) {
     }
 }
 
-typedef struct {
-    double size; /* first, for compare_doubles */
-    int row;
-} ranked_row;
-
-/* With its rows in descending order and its columns pivoted, Householder's QR keeps the digits of
- * every row, however small (Cox and Higham, 1998). */
-static lyric_status factor(balancing *units, mat v, bool with_basis, pool *scratch,
-                           lyric_error *error) {
-    const int n = v.rows, r = v.cols, work_size = 66 * r + 64;
-    ranked_row *order = POOL_NEW(scratch, ranked_row, n);
-    int *pivots = POOL_NEW(scratch, int, r);
-    double *tau = POOL_NEW(scratch, double, r),
-           *work = POOL_NEW(scratch, double, max_int(work_size, n));
-    const mat q = mat_new(with_basis ? &units->memory : scratch, n, r);
-    units->triangle = mat_new(&units->memory, r, r);
-    TRY(pool_status(scratch, error));
-    TRY(pool_status(&units->memory, error));
-    for (int i = 0; i < n; i++) {
-        order[i] = (ranked_row){-units->unit[i], i};
-    }
-    qsort(order, (size_t)n, sizeof *order, compare_doubles);
-    for (int j = 0; j < r; j++) {
-        for (int i = 0; i < n; i++) {
-            AT(q, i, j) = -order[i].size * AT(v, order[i].row, j);
-        }
-    }
-    LAPACKE_dgeqp3_work(LAPACK_COL_MAJOR, n, r, q.v, q.ld, pivots, tau, work, work_size);
-    for (int j = 0; j < r; j++) {
-        mat_copy(mat_block(units->triangle, 0, pivots[j] - 1, j + 1, 1),
-                 mat_block(q, 0, j, j + 1, 1));
-    }
-    if (with_basis) {
-        LAPACKE_dorgqr_work(LAPACK_COL_MAJOR, n, r, r, q.v, q.ld, tau, work, work_size);
-        for (int j = 0; j < r; j++) {
-            mat_copy(mat_view(work, n, 1, n), mat_cols(q, j, 1));
-            for (int i = 0; i < n; i++) {
-                AT(q, order[i].row, j) = work[i];
-            }
-        }
-        units->basis = q;
-    }
-    return LYRIC_OK;
-}
-
 lyric_status units_factor(projection *self, bool with_basis, lyric_error *error) {
     balancing *units = &self->units;
     pool_free(&units->memory);
     units->basis = self->space.basis;
     units->triangle = NO_MAT;
+    if (!units->applies) {
+        return LYRIC_OK;
+    }
     pool scratch = {0};
-    const lyric_status status =
-        units->applies ? factor(units, self->space.basis, with_basis, &scratch, error) : LYRIC_OK;
+    const mat v = self->space.basis,
+              q = mat_new(with_basis ? &units->memory : &scratch, v.rows, v.cols);
+    units->triangle = mat_new(&units->memory, v.cols, v.cols);
+    units->basis = with_basis ? q : v;
+    const lyric_status status = units->memory.exhausted ? NO_MEMORY(error)
+                                                        : graded_qr(q, units->triangle, units->unit,
+                                                                    v, with_basis, &scratch, error);
     pool_free(&scratch);
     return status;
 }

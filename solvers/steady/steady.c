@@ -67,7 +67,7 @@ static lyric_status load(steady *s, lyric_error *error) {
         s->work = wide_new(memory, n, n);
         s->schur = schur_new(memory, n, request->monitor);
         s->earlier_k = mat_new(memory, n, f->gain_width);
-        s->rows = mat_new(memory, n, 1);
+        s->rows = mat_new(memory, n, 2);
     }
     if (reduced.tracks) {
         s->w = wide_new(memory, n, 1);
@@ -160,15 +160,13 @@ static double hand_out(steady *s) {
     if (!s->refined || !out->k.v) {
         return 0;
     }
-    const mat x = s->x.high, largest = mat_cols(s->work.high, 0, 1),
-              size = mat_cols(s->work.low, 0, 1);
+    const mat x = s->x.high, largest = mat_cols(s->rows, 0, 1);
     for (int i = 0; i < x.rows; i++) {
         largest.v[i] = mat_max_abs(mat_cols(x, i, 1));
     }
-    form_restore_mass(&s->form, wide_of(size), wide_of(largest));
     const double least = LEAST_GAIN * mat_norm(s->form.sensing);
     return fmax(
-        change_since(s->earlier_k, out->k, least * mat_norm(size)),
+        change_since(s->earlier_k, out->k, least * form_norm_with_mass(&s->form, largest, s->rows)),
         change_since(s->earlier_feedforward, out->feedforward, least * mat_norm(s->w.high)));
 }
 
@@ -226,12 +224,34 @@ static lyric_status follow_flow(steady *s, driver **run, lyric_error *error) {
     return LYRIC_OK;
 }
 
-static mat range_of_g(const steady *s) {
-    return form_range_of_g(&s->form).v ? form_range_of_g(&s->form) : s->data.g;
+/* Fails with the name of a mode that rules out a stabilising solution, if there is one. */
+static lyric_status blame_mode(const steady *s, double abscissa, lyric_error *error) {
+    const lyric_problem *problem = s->base.request.problem;
+    const mat inputs = form_range_of_g(&s->form);
+    faulty_mode mode;
+    TRY(find_faulty_mode(&mode, &s->data, inputs.v ? inputs : s->data.g, abscissa, s->form.monitor,
+                         error));
+    if (mode.fault == MODE_NONE) {
+        return LYRIC_OK;
+    }
+    error_set(error, "there is no stabilising solution: the mode with the eigenvalue %.6g",
+              mode.real);
+    if (mode.imaginary != 0) {
+        error_append(error, " ± %.6gi", fabs(mode.imaginary));
+    }
+    if (!s->base.request.projected) {
+        error_append(error, " (mostly state %d)", mode.state + 1);
+    }
+    const bool has_cross = problem_matrix(problem, LYRIC_S) || problem_matrix(problem, LYRIC_D);
+    error_append(error, " %s%s",
+                 mode.fault == MODE_UNEXCITED ? problem->traits->unexcited_mode
+                                              : problem->traits->unreached_mode,
+                 has_cross ? ", once the cross term is taken into A and Q" : "");
+    return LYRIC_SOLVER_FAILED;
 }
 
 static lyric_status find_by_flow(steady *s, lyric_error *error) {
-    TRY(find_faulty_mode(&s->data, range_of_g(s), &s->base.request, error));
+    TRY(blame_mode(s, INFINITY, error));
     if (s->refined && s->form.definite > 0 && s->form.n <= LARGEST_BY_FLOW) {
         driver *run = NULL;
         const lyric_status status = follow_flow(s, &run, error);
@@ -258,9 +278,7 @@ static lyric_status find(steady *s, lyric_error *error) {
         if (found && refine(s)) {
             const bool suspect = -s->abscissa < SUSPECT_RATE * s->radius ||
                                  s->base.error > s->base.request.options.rtol;
-            return suspect ? find_marginal_mode(&s->data, range_of_g(s), &s->base.request,
-                                                s->abscissa, error)
-                           : LYRIC_OK;
+            return suspect ? blame_mode(s, s->abscissa, error) : LYRIC_OK;
         }
     }
     return find_by_flow(s, error);

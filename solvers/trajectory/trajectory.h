@@ -7,8 +7,8 @@
 #ifndef SOLVERS_TRAJECTORY_TRAJECTORY_H
 #define SOLVERS_TRAJECTORY_TRAJECTORY_H
 
+#include "lib/piecewise/piece.h"
 #include "solvers/solve.h"
-#include "solvers/trajectory/piece.h"
 
 /* No polynomial has the relative accuracy of an entry that leaves zero like a high power of t. So
  * up to this share of the horizon, each value is solved for by itself, and a table judges it by the

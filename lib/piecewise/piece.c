@@ -1,5 +1,5 @@
 /* Evaluating the polynomial of a piece or of a table, and checking one. */
-#include "solvers/trajectory/piece.h"
+#include "lib/piecewise/piece.h"
 
 #include <string.h>
 

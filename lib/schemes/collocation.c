@@ -1,4 +1,4 @@
-#include "integrators/continuous/collocation.h"
+#include "lib/schemes/collocation.h"
 
 #include "lib/dense/factor.h"
 

@@ -1,4 +1,4 @@
-#include "integrators/continuous/dop853.h"
+#include "lib/schemes/dop853.h"
 
 const double dop853_nodes[DOP853_ALL_STAGES] = {0,
                                                 0.05260015195876773,

@@ -1,7 +1,7 @@
 /* The coefficients of Dormand and Prince's pair of order 8(5, 3), with its dense output of order 7,
  * as Hairer, Nørsett and Wanner give them (Solving Ordinary Differential Equations I, II.10). */
-#ifndef INTEGRATORS_CONTINUOUS_DOP853_H
-#define INTEGRATORS_CONTINUOUS_DOP853_H
+#ifndef LIB_SCHEMES_DOP853_H
+#define LIB_SCHEMES_DOP853_H
 
 /* Stage 12 is the result, and the three after it serve the dense output. */
 enum { DOP853_STAGES = 12, DOP853_ALL_STAGES = 16, DOP853_DENSE_ROWS = 4 };

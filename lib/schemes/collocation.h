@@ -1,7 +1,7 @@
 /* The Radau IIA collocation scheme, worked out from its definition. Through a step, X is X₀ plus a
  * polynomial that is 0 at θ = 0 and Z_i at the node c_i, and has the right slope at each node. */
-#ifndef INTEGRATORS_CONTINUOUS_COLLOCATION_H
-#define INTEGRATORS_CONTINUOUS_COLLOCATION_H
+#ifndef LIB_SCHEMES_COLLOCATION_H
+#define LIB_SCHEMES_COLLOCATION_H
 
 #include "lib/algebraic/shifts.h"
 

@@ -1,6 +1,6 @@
 /* A polynomial on one piece of the horizon. */
-#ifndef SOLVERS_TRAJECTORY_PIECE_H
-#define SOLVERS_TRAJECTORY_PIECE_H
+#ifndef LIB_PIECEWISE_PIECE_H
+#define LIB_PIECEWISE_PIECE_H
 
 #include "lib/dense/mat.h"
 

@@ -1,6 +1,4 @@
-/* Why there is no stabilising solution, by the test of Popov, Belevitch and Hautus: G must act on
- * every mode of A that is not stable, and Q on every one on the imaginary axis. */
-#include "solvers/steady/steady.h"
+#include "lib/algebraic/modes.h"
 
 #include <cblas.h>
 #include <complex.h>
@@ -11,11 +9,15 @@
 #define NOT_ACTED_ON 1e-13
 /* The tests take at most so many n³ in all. */
 #define MOST_WORK 5e8
+/* An undamped mode may lie so many times further from the axis than the slowest of the closed loop,
+ * plus so many roundings. */
+#define FURTHER 10.0
+#define ROUNDINGS 16.0
 
 typedef struct {
     const riccati_data *data;
     mat inputs;
-    const run_request *request;
+    monitor *monitor;
     double size; /* of A */
     double most; /* the largest real part that is of interest */
     double complex *stack, *vector;
@@ -75,26 +77,7 @@ static bool is_missed(int *state, const search *s, double complex lambda, orient
     return smallest <= NOT_ACTED_ON * n;
 }
 
-static lyric_status blame(const search *s, double complex lambda, int state, bool is_unexcited,
-                          lyric_error *error) {
-    const equation_traits *traits = s->request->problem->traits;
-    const double real = fabs(creal(lambda)) > DBL_EPSILON * s->size ? creal(lambda) : 0;
-    error_set(error, "there is no stabilising solution: the mode with the eigenvalue %.6g", real);
-    if (cimag(lambda) != 0) {
-        error_append(error, " ± %.6gi", fabs(cimag(lambda)));
-    }
-    if (!s->request->projected) {
-        error_append(error, " (mostly state %d)", state + 1);
-    }
-    error_append(error, " %s", is_unexcited ? traits->unexcited_mode : traits->unreached_mode);
-    if (problem_matrix(s->request->problem, LYRIC_S) ||
-        problem_matrix(s->request->problem, LYRIC_D)) {
-        error_append(error, ", once the cross term is taken into A and Q");
-    }
-    return LYRIC_SOLVER_FAILED;
-}
-
-static lyric_status test_modes(search *s, pool *memory, lyric_error *error) {
+static lyric_status test_modes(faulty_mode *found, search *s, pool *memory, lyric_error *error) {
     const int n = s->data->a.rows;
     mat values = NO_MAT;
     s->size = mat_norm_1(s->data->a) + TINY;
@@ -113,37 +96,35 @@ static lyric_status test_modes(search *s, pool *memory, lyric_error *error) {
             k = values.v[i] > values.v[k] ? i : k;
         }
         const double complex lambda = values.v[k] + AT(values, k, 1) * I;
-        if (isinf(values.v[k]) || monitor_cancelled(s->request->monitor)) {
+        if (isinf(values.v[k]) || monitor_cancelled(s->monitor)) {
             break;
         }
         values.v[k] = -INFINITY;
         const double complex nearest = fmax(0, creal(lambda)) + cimag(lambda) * I;
         if (is_missed(&state, s, nearest, AS_IS, s->inputs)) {
-            return blame(s, lambda, state, false, error);
+            *found = (faulty_mode){MODE_UNREACHED,
+                                   fabs(creal(lambda)) > DBL_EPSILON * s->size ? creal(lambda) : 0,
+                                   cimag(lambda), state};
+            break;
         }
         if (creal(lambda) <= ON_THE_AXIS * s->size && !mat_is_zero(s->data->g) &&
             is_missed(&state, s, cimag(lambda) * I, TRANSPOSED, s->data->q)) {
-            return blame(s, cimag(lambda) * I, state, true, error);
+            *found = (faulty_mode){MODE_UNEXCITED, 0, cimag(lambda), state};
+            break;
         }
     }
     return LYRIC_OK;
 }
 
-lyric_status find_marginal_mode(const riccati_data *data, mat inputs, const run_request *request,
-                                double abscissa, lyric_error *error) {
+lyric_status find_faulty_mode(faulty_mode *found, const riccati_data *data, mat inputs,
+                              double abscissa, monitor *run_monitor, lyric_error *error) {
     pool memory = {0};
-    search s = {.data = data,
-                .inputs = inputs,
-                .request = request,
-                .most = 10 * fabs(abscissa) + 16 * DBL_EPSILON * mat_norm_1(data->a)};
-    const lyric_status status = test_modes(&s, &memory, error);
+    search s = {data, inputs, run_monitor,
+                .most = FURTHER * fabs(abscissa) + ROUNDINGS * DBL_EPSILON * mat_norm_1(data->a)};
+    *found = (faulty_mode){0};
+    const lyric_status status = test_modes(found, &s, &memory, error);
     pool_free(&memory);
     return status;
-}
-
-lyric_status find_faulty_mode(const riccati_data *data, mat inputs, const run_request *request,
-                              lyric_error *error) {
-    return find_marginal_mode(data, inputs, request, INFINITY, error);
 }
 
 static lyric_status blame_hamiltonian(const riccati_data *data, pool *memory, lyric_error *error) {
