@@ -1,17 +1,23 @@
-"""Constant coefficients beside release 1.0.0, which is built from the git history."""
+"""Each kind of work beside release 1.1.0, which is built from the git history."""
 
 import json
 import math
+import os
 import subprocess
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
+from bench.calls import CALLS
 from bench.harness import BUILD, CASES, EXPERIMENT_3, OUTPUT, ROOT, SCRATCH, config_of, row
+from bench.large import CUBE, WIND
+from bench.varying import drifting
 
-COMMIT = "5955ec2"
-SOURCES = BUILD / "release-1.0.0"
+RELEASE, COMMIT = "1.1.0", "a105ec7"
+SOURCES = BUILD / f"release-{RELEASE}"
+FEWEST_TURNS, MOST_TURNS, ENOUGH_SECONDS = 2, 15, 4
 Work = tuple[str, list[object]]
 
 
@@ -21,9 +27,28 @@ def _build() -> Path:
         archive = subprocess.check_output(["git", "archive", COMMIT], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=SOURCES, check=True)
         subprocess.check_output(["cmake", "--preset", "develop"], cwd=SOURCES)
-    targets = ["--target", "lyric_program", "bench_probe"]
+    targets = ["--target", "lyric_program", "lyric_python", "bench_probe"]
     subprocess.check_output(["cmake", "--build", "build", "--parallel", "4", *targets], cwd=SOURCES)
     return SOURCES / "build"
+
+
+def _seconds(build: Path, program: object, *arguments: object) -> float:
+    command = [build / str(program), *map(str, arguments)]
+    setting = os.environ | {"PYTHONPATH": str(build / "python")}
+    return float(json.loads(subprocess.check_output(command, cwd=ROOT, env=setting))["seconds"])
+
+
+def _compare(works: Iterable[Work]) -> None:
+    """The two builds take turns. Each work is timed before the files of the next are written."""
+    builds = (BUILD, _build())
+    for name, command in works:
+        turns: list[list[float]] = []
+        while len(turns) < FEWEST_TURNS or (
+            len(turns) < MOST_TURNS and np.sum(turns) < ENOUGH_SECONDS
+        ):
+            turns.append([_seconds(build, *command) for build in builds])
+        ours, theirs = np.min(turns, axis=0)
+        row(f"{name} ({RELEASE}: {theirs:.3g} s)", ours / theirs, "times", most=1.15)
 
 
 def _command(*arguments: object) -> list[object]:
@@ -46,8 +71,7 @@ def _dense(n: int) -> Path:
     )
 
 
-def _works() -> Iterator[Work]:
-    """Each is timed before the files of the next are written."""
+def _constant() -> Iterator[Work]:
     for method in ("exprb2", "exprb3"):
         yield f"Experiment 3, {method}", _run(EXPERIMENT_3, f"solver.method={method}")
     yield "    10 steps of bdf2", _run(EXPERIMENT_3, "solver={method: bdf2, steps: 10}")
@@ -58,17 +82,43 @@ def _works() -> Iterator[Work]:
     for n in (100, 400, 1000):
         yield f"Dense flow, n = {n}", _run(_dense(n))
     yield "phi_3, n = 1000", _command("phi", SCRATCH / "A.npy", SCRATCH / "Q.npy", "--order", 3)
+    for model in (CASES.parent / "models").glob("carex20.mat"):
+        text = f"{{equation: lqr, model: {model}, time: {{end: 1e6, outputs: [0]}}}}"
+        yield "CAREX 4.4", _run(config_of(text), f"matrices.Q={model}:Q")
+
+
+def _varying() -> Iterator[Work]:
+    for n in (12, 40, 100):
+        for rate in (3, 30, 300, 1e4):
+            yield f"Varying, n = {n}, rates to {rate:g}", _run(drifting(n, rate))
+    for method in ("dop853", "radau", "cvode"):
+        yield f"    n = 40, {method}", _run(drifting(40, 30), f"solver.method={method}")
+
+
+def _large() -> Iterator[Work]:
     for config in sorted(CASES.glob("rail-????.yaml")):
         yield config.stem, _run(config)
     yield "Advection LQR", _run(ROOT / "config" / "large-lqr.yaml")
+    yield "Varying wind", _run(config_of(WIND.format(t="t")))
+    yield "Cube, n = 15,625", _run(config_of(CUBE.format(n0=25)))
+
+
+def constant() -> None:
+    _compare(_constant())
+
+
+def varying() -> None:
+    _compare(_varying())
+
+
+def large() -> None:
+    _compare(_large())
+
+
+def python() -> None:
+    _compare((f"Python: {name}", [sys.executable, "-m", "bench.calls", name]) for name in CALLS)
 
 
 def main() -> None:
-    builds = (BUILD, _build())
-    for name, (program, *arguments) in _works():
-        best = [math.inf, math.inf]
-        for turn in range(6):
-            command = [f"{builds[turn % 2]}/{program}", *map(str, arguments)]
-            seconds = json.loads(subprocess.check_output(command))["seconds"]
-            best[turn % 2] = min(best[turn % 2], seconds)
-        row(f"{name} (1.0.0: {best[1]:.3g} s)", best[0] / best[1], "times", most=1.25)
+    for measure in (constant, varying, large, python):
+        measure()

@@ -3,6 +3,7 @@
 import math
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 
@@ -27,12 +28,16 @@ def race() -> None:
     subprocess.run([sys.executable, script, BUILD / "lyric"], check=False)
 
 
-def _against_named(n: int, fastest_rate: float) -> None:
+def drifting(n: int, fastest_rate: float) -> Path:
     dice = np.random.default_rng(3)
     basis = np.linalg.qr(dice.normal(size=(n, n)))[0]
     noise = dice.normal(size=(2, n, n)) / math.sqrt(n)
     a = noise[0] - basis * np.geomspace(1, fastest_rate, n) @ basis.T
-    config = config_of(DRIFTING, A=a, D=noise[1], B=dice.normal(size=(n, 4)) / math.sqrt(n))
+    return config_of(DRIFTING, A=a, D=noise[1], B=dice.normal(size=(n, 4)) / math.sqrt(n))
+
+
+def _against_named(n: int, fastest_rate: float) -> None:
+    config = drifting(n, fastest_rate)
     run(config, "solver={method: cvode, rtol: 1e-12}", repeats=1, threads=1)
     exact = stored("X")[:-1]
 

@@ -42,11 +42,6 @@ static inline bool monitor_cancelled(monitor *self) {
     return self->cancelled;
 }
 
-/* A poll by which a nested solver stops with the monitor of its owner. */
-static inline int monitor_poll(void *owner) {
-    return monitor_cancelled(owner);
-}
-
 static inline int min_int(int a, int b) {
     return a < b ? a : b;
 }

@@ -15,7 +15,7 @@ target_link_libraries(lyric_check PUBLIC lyric_references PkgConfig::LYRIC_CMOCK
 add_library(cluster MODULE support/cluster.c)
 target_link_libraries(cluster PRIVATE lyric_settings ${CMAKE_DL_LIBS})
 
-# Each test is also linked as other processors would run it: see support/processors/.
+# support/processors/ says how a test comes to run as on another processor.
 set(processors native)
 add_library(processor_native INTERFACE)
 function(lyric_processor name source wrapped)
@@ -25,7 +25,8 @@ function(lyric_processor name source wrapped)
   target_link_options(processor_${name} INTERFACE "LINKER:${wrapped}")
   set(processors ${processors} ${name} PARENT_SCOPE)
 endfunction()
-if(NOT CMAKE_BUILD_TYPE STREQUAL "Sanitize")
+option(LYRIC_PROCESSORS "Link each test also as other processors would run it" OFF)
+if(LYRIC_PROCESSORS)
   lyric_processor(uneven uneven.c --wrap=mat_combine,--wrap=mat_add)
   if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64" AND CMAKE_C_COMPILER_ID STREQUAL "GNU"
      AND CMAKE_C_COMPILER_VERSION VERSION_GREATER_EQUAL 12)

@@ -108,6 +108,7 @@ lyric_status curve_solve(double *y, lyric_trajectory *self, const curve *c, doub
 int lyric_trajectory_recall(const lyric_trajectory *trajectory, double *values, double *estimate,
                             lyric_quantity quantity, double t) {
     if (!trajectory || !values || (unsigned)quantity >= QUANTITY_COUNT ||
+        trajectory->revision != trajectory->request.problem->revision ||
         time_check(t, trajectory->request.start, trajectory->request.end, NULL) != LYRIC_OK) {
         return 0;
     }

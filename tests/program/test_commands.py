@@ -198,6 +198,7 @@ def test_diff_across_storages_grids_and_unfinished_files():
 
 
 @pytest.mark.parametrize("storage", ["dense", "low_rank"])
+@pytest.mark.complete
 def test_export_gives_octave_time_last_and_nothing_transposed(storage):
     found = result("r.h5", f"solver.storage={storage}")
     unfinish("r.h5", 1)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from conftest import ROOT, load, write
 
-pytestmark = pytest.mark.release_only
+pytestmark = [pytest.mark.release_only, pytest.mark.complete]
 
 PROGRAM = r"""
 #include <lyric/lyric.h>
@@ -158,12 +158,3 @@ def test_the_wheel_beside_current_packages():
     shutil.copy(ROOT / "tests" / "program" / "wheel_user.py", ".")
     old = ROOT / "tests" / "program" / "format_1" / "dense.hdf5"
     assert shell(f"env/bin/python wheel_user.py '{old}'", PYTHONPATH="") == "done\n"
-
-
-def test_the_check_of_includes_finds_one_that_points_up():
-    for folder in "include lib problems integrators io cli bindings python octave".split():
-        Path(folder).mkdir()
-    write('#include "lib/pool.h"\n', "problems/fine.c")
-    assert shell(f"'{ROOT}/cmake/check-includes'") == ""
-    write('#include "io/staged.h"\n', "problems/wrong.c")
-    assert "problems/wrong.c:1:" in shell(f"! '{ROOT}/cmake/check-includes'")

@@ -46,9 +46,12 @@ RUNNERS = {
 }
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
-)
+def example_of(page):
+    needs_octave = any(language == "octave" for language, _ in BLOCK.findall(page.read_text()))
+    return pytest.param(page, id=page.name, marks=[pytest.mark.complete] * needs_octave)
+
+
+@pytest.mark.parametrize("page", [example_of(p) for p in PAGES if BLOCK.search(p.read_text())])
 def test_examples(page):
     shutil.copytree(ROOT / "config", "config")
     Path("bin").mkdir()

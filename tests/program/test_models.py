@@ -112,6 +112,7 @@ def test_a_field_that_is_shorter_than_it_claims_is_refused():
     assert "damaged" in refused(write(content, "m.mat") + ":s.A")
 
 
+@pytest.mark.complete
 def test_structs_of_octave():
     octave("""s.cell = {1, struct('A', 5)}; s.A = [-1 2; 0.5 -3]; s.B = [1; 4]; s.E = [];
               E = 7; save m.txt s E; save -v7 m.mat s E; save -z m.gz s E""")

@@ -11,7 +11,7 @@ import pytest
 import scipy.io
 from conftest import ROOT, relative
 
-pytestmark = pytest.mark.release_only
+pytestmark = [pytest.mark.release_only, pytest.mark.complete]
 ENVIRONMENT = os.environ | {"OCTAVE_PATH": str(ROOT / "build" / "octave")}
 PLANT = "A = [0 1 0; -2 -1 1; 1 0 -3]; B = [0 1; 1 0; 0 2]; t = 0:0.5:3;"
 A, B = np.array([[0, 1, 0], [-2, -1, 1], [1, 0, -3]]), np.array([[0, 1], [1, 0], [0, 2]])

@@ -10,6 +10,7 @@ from scipy.integrate import solve_ivp
 
 pytestmark = pytest.mark.release_only
 EXPERIMENT = ROOT / "config" / "advection-diffusion.yaml"
+TRUST = [f"trust/{name}*" for name in ("cancelled", "footsteps", "tight", "transition", "unix")]
 
 
 @pytest.mark.parametrize(
@@ -40,9 +41,11 @@ def test_traces_of_experiment_3(solver):
 
 
 @pytest.mark.skipif(not (SHARED / "check-cases").exists(), reason="../shared is not here")
-@pytest.mark.parametrize("folder", ["", "accuracy/", "control/", "files/"])
-def test_acceptance_cases(folder):
-    names = [folder + path.stem for path in (SHARED / "cases" / folder).glob("*.yaml")]
+@pytest.mark.parametrize("pattern", ["*", "accuracy/*", "control/*", "files/*", *TRUST])
+def test_acceptance_cases(pattern):
+    cases = SHARED / "cases"
+    names = [path.relative_to(cases).with_suffix("") for path in cases.glob(f"{pattern}.yaml")]
+    assert names
     done = subprocess.run(
         [sys.executable, SHARED / "check-cases", PROGRAM, *names], capture_output=True, text=True
     )

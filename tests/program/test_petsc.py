@@ -13,7 +13,7 @@ import scipy.io
 import scipy.sparse as sp
 from conftest import PROGRAM, ROOT, load, overrides, relative, solve, write
 
-pytestmark = pytest.mark.release_only
+pytestmark = [pytest.mark.release_only, pytest.mark.complete]
 WITH_PETSC = str(ROOT / "build" / "petsc" / "lyric")
 TWO_RANKS = ["mpirun", "--oversubscribe", "-n", "2"]
 AS_ANYONE = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}

@@ -70,6 +70,7 @@ def test_mat_version_7_3(padding):
     assert "truncated" in refused("m.mat:A")
 
 
+@pytest.mark.complete
 def test_what_octave_saves():
     octave(
         """s.A = 7; c = {1, [2 3]}; A = [1.5 -2 0; 4 0.25 -6e-3]; S = sparse(A); D = eye(2, 3) * 2;

@@ -1,7 +1,8 @@
 /* sweep FIRST COUNT [LARGEST]: holds `auto` to its promise on so many random problems.
  *
  * It fails on any silent miss, dishonest estimate, false failure or hang, and if more than one
- * problem in a hundred gets a warning. Each of those is printed with its seed. */
+ * problem in a hundred gets a warning. Each of those is printed with its seed. A failure counts as
+ * a warning if an earlier record has said that no digit can be trusted. */
 #include "tests/support/samples.h"
 #include "tests/sweep/draw.h"
 
@@ -73,13 +74,14 @@ static outcome attempt(drawn *d, tally *t, lyric_error *error) {
     lyric_solver *solver = NULL;
     lyric_status status = lyric_solver_create(&solver, problem, 0, d->end, &options, error);
     status = status == LYRIC_OK ? lyric_solve(solver, RECORDS, d->t, judge, t, error) : status;
-    const char *warning = status == LYRIC_OK ? lyric_solver_statistics(solver)->warning : NULL;
-    if (warning) {
+    const char *warning = solver ? lyric_solver_statistics(solver)->warning : NULL;
+    if (warning && status == LYRIC_OK) {
         error_set(error, "%s", warning);
     }
     lyric_solver_free(solver);
     lyric_problem_free(problem);
-    if (status != LYRIC_OK) {
+    const bool gave_notice = status == LYRIC_SOLVER_FAILED && warning && t->worst_estimate >= 1;
+    if (status != LYRIC_OK && !gave_notice) {
         return status == LYRIC_CANCELLED ? HUNG : FAILED;
     }
     if (!warning && t->worst > 10 * d->rtol) {

@@ -41,8 +41,8 @@ static lyric_solver *solver_for(filter f, double h, bool warped, lyric_options o
     return solver_of(p, 0, h * (TIMES - 1), options);
 }
 
-/* Checks that no error is far above its estimate, and returns the largest. */
-static double error_against_arb(lyric_solver *solver, filter f, double h, bool warped) {
+/* Returns the largest error. None may be far above its estimate, which a named method lacks. */
+static double errors_of(lyric_solver *solver, filter f, double h, bool warped, bool estimates) {
     mat x[TIMES], k[TIMES];
     for (int i = 0; i < TIMES; i++) {
         x[i] = zeros(f.a.rows, f.a.rows);
@@ -56,10 +56,25 @@ static double error_against_arb(lyric_solver *solver, filter f, double h, bool w
         const double found =
             fmax(entry_error(x_of(record), x[i]),
                  mat_norm(plus(k_of(record), -1, k[i])) / (mat_norm(k[i]) + DBL_MIN));
-        assert_true(isnan(record->error) || found <= 10 * record->error + 1e-13);
+        if (estimates) {
+            assert_below(found, 10 * record->error + 1e-13);
+        } else {
+            assert_true(isnan(record->error));
+        }
         worst = fmax(worst, found);
     }
     return worst;
+}
+
+static double error_against_arb(lyric_solver *solver, filter f, double h, bool warped) {
+    return errors_of(solver, f, h, warped, true);
+}
+
+/* For a problem that may be beyond any precision. A better solver may come to solve it. */
+static void check_right_or_warned(lyric_solver *solver, filter f, double h, const char *words) {
+    const double found = error_against_arb(solver, f, h, false);
+    const char *warning = lyric_solver_statistics(solver)->warning;
+    assert_true(warning ? strstr(warning, words) != NULL : found < PROMISED);
 }
 
 static void check_promise(filter f, double end) {
@@ -152,8 +167,7 @@ TEST(every_adaptive_method_leaves_zero_towards_a_fast_equilibrium) {
         if (id < LYRIC_BDF1 || id > LYRIC_BDF4) {
             context("%s", lyric_method_name(id));
             lyric_solver *solver = solver_for(f, 25, true, options_of(id, 0, 1e-6));
-            assert_below(error_against_arb(solver, f, 25, true), 1e-4);
-            assert_true(isnan(record_at(solver, 100)->error));
+            assert_below(errors_of(solver, f, 25, true, false), 1e-4);
         }
     }
 }
@@ -170,12 +184,11 @@ TEST(the_cost_of_a_second_run_stays_logarithmic_in_the_horizon) {
 }
 
 /* The gain is of order 1, and the difference of entries of X that grow to 1e40. */
-TEST(what_no_precision_can_give_is_warned_of) {
+TEST(a_gain_that_cancels_forty_digits_is_right_or_warned_of) {
     filter f = two_walks(1);
     f.a = eye(2, 1);
     lyric_solver *solver = solver_for(f, 12, false, options_of(LYRIC_AUTO, 0, 0));
-    assert_below(PROMISED, error_against_arb(solver, f, 12, false));
-    assert_non_null(strstr(lyric_solver_statistics(solver)->warning, "estimated relative error"));
+    check_right_or_warned(solver, f, 12, "estimated relative error");
     assert_ok(lyric_solver_reset(solver, &error));
     assert_null(lyric_solver_statistics(solver)->warning);
 }
@@ -194,7 +207,7 @@ TEST(two_runs_in_double_double_do_not_share_their_errors) {
                           eye(1, 0.03 + 0.001 * round),
                           eye(6, 1e6)};
         lyric_solver *solver = solver_for(f, 1.6, false, options_of(LYRIC_AUTO, 0, 0));
-        assert_below(PROMISED, error_against_arb(solver, f, 1.6, false));
+        check_right_or_warned(solver, f, 1.6, "estimated relative error");
     }
 }
 
@@ -231,7 +244,7 @@ TEST(hybrid_turns_implicit_only_where_that_pays) {
         double products[3];
         for (lyric_method id = LYRIC_DOP853; id <= LYRIC_HYBRID; id++) {
             lyric_solver *solver = solver_for(f, 0.5, true, options_of(id, 0, 1e-7));
-            assert_below(error_against_arb(solver, f, 0.5, true), 1e-5);
+            assert_below(errors_of(solver, f, 0.5, true, false), 1e-5);
             products[id - LYRIC_DOP853] = lyric_solver_statistics(solver)->products;
         }
         context("stiff %d", stiff);

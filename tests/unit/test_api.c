@@ -2,6 +2,7 @@
 #include "tests/support/check.h"
 
 #include <pthread.h>
+#include <sched.h>
 
 static atomic_long allocations;
 static long fail_at = -1;
@@ -135,6 +136,34 @@ TEST(running_out_of_memory_for_readings_outputs_or_the_steady_state_is_a_status)
     }
 }
 
+TEST(running_out_of_memory_in_a_trajectory_is_a_status_and_spoils_no_later_value) {
+    const mat a = banded(2, 1, -3, 2), exact = zeros(2, 2), found = zeros(2, 2);
+    const lyric_problem *problems[] = {sampled_filter(a), tracking_regulator(a)};
+    for (int kind = 0; kind < LENGTH(problems); kind++) {
+        const lyric_options options = for_method(LYRIC_AUTO);
+        mat_copy(exact, x_of(record_at(solver_of(problems[kind], 0, 1, options), 0.7)));
+        lyric_status status = LYRIC_NO_MEMORY;
+        for (long k = 0; status != LYRIC_OK; k++) {
+            lyric_trajectory *kept = NULL;
+            lyric_table *table = NULL;
+            context("kind %d, allocation %ld", kind, k);
+            fail_at = allocations + k;
+            status = lyric_trajectory_create(&kept, problems[kind], 0, 1, &options, &error);
+            if (status == LYRIC_OK) {
+                status = lyric_trajectory_tabulate(kept, &table, LYRIC_QUANTITY_X, &error);
+            }
+            assert_int_equal(status, allocations > fail_at ? LYRIC_NO_MEMORY : LYRIC_OK);
+            fail_at = -1;
+            if (kept &&
+                lyric_trajectory_at(kept, found.v, NULL, LYRIC_QUANTITY_X, 0.7, NULL) == LYRIC_OK) {
+                assert_close(found, exact, 1e-4);
+            }
+            lyric_table_free(table);
+            lyric_trajectory_free(kept);
+        }
+    }
+}
+
 typedef struct {
     lyric_solver *solver;
     mat k;
@@ -169,6 +198,12 @@ static int stop_halfway(double fraction, void *user) {
     return fraction >= 0.5;
 }
 
+static int count_steps(double fraction, void *user) {
+    (void)fraction;
+    ++*(atomic_int *)user;
+    return 0;
+}
+
 TEST(cancelling_from_the_progress_callback_and_from_another_thread) {
     const lyric_problem *p = problem_of(LYRIC_LQR, plant(4));
     double reached = 0;
@@ -179,12 +214,19 @@ TEST(cancelling_from_the_progress_callback_and_from_another_thread) {
                      LYRIC_CANCELLED);
     assert_below(fabs(reached - 0.5), 1e-15);
 
-    job endless = {solver_of(p, 0, 1, options_of(LYRIC_EXPRB2, 2000000000, 0)), zeros(2, 4),
-                   LYRIC_OK};
+    atomic_int steps = 0;
+    options = options_of(LYRIC_EXPRB2, 2000000000, 0);
+    options.progress = count_steps;
+    options.progress_user = &steps;
+    job endless = {solver_of(p, 0, 1, options), zeros(2, 4), LYRIC_OK};
     pthread_t thread;
     assert_int_equal(pthread_create(&thread, NULL, solve_job, &endless), 0);
+    while (steps < 3) {
+        sched_yield();
+    }
     lyric_solver_cancel(endless.solver);
     pthread_join(thread, NULL);
+    assert_true(lyric_solver_statistics(endless.solver)->steps >= 3);
     assert_int_equal(endless.status, LYRIC_CANCELLED);
     assert_ok(lyric_solver_reset(endless.solver, &error));
     assert_ok(lyric_solver_step(endless.solver, NULL, &error));

@@ -114,6 +114,35 @@ TEST(thin_factors_give_the_dense_map) {
     assert_close(z[1], z[0], 1e-13);
 }
 
+TEST(the_maps_of_two_equations_compose_to_one_after_the_other) {
+    for (int round = 0; round < 24; round++) {
+        const int n = 1 + round % 6;
+        const mat start = gram(random_matrix(n, n, 1)), probes = random_matrix(n, 2, 1);
+        const mat x = copy_of(start), z = copy_of(probes), exact = copy_of(start);
+        monitor run_monitor = {0};
+        solution_map maps[2];
+        for (int k = 0; k < 2; k++) {
+            const bool is_linear = (round / 6 >> k) & 1;
+            const linop a = linop_of_dense(random_matrix(n, n, 1)),
+                        g = linop_of_dense(gram(random_matrix(n, 1, !is_linear))),
+                        q = linop_of_dense(gram(random_matrix(n, 2, 1)));
+            maps[k] = map_new(&arena, n, 2, false, &run_monitor);
+            for (int levels = map_start(&maps[k], &(map_equation){.a = &a, .g = &g, .q = &q}, 0.3,
+                                        (map_levels){0});
+                 levels > 0; levels--) {
+                assert_true(map_compose(&maps[k], &maps[k]));
+            }
+            assert_true(map_apply(&maps[k], wide_of(x), wide_of(z)));
+            exact_riccati(exact, a.dense, g.dense, q.dense, copy_of(exact), 0.3);
+        }
+        context("round %d", round);
+        assert_true(map_compose(&maps[0], &maps[1]));
+        assert_true(map_apply(&maps[0], wide_of(start), wide_of(probes)));
+        assert_close(start, exact, 1e-12);
+        assert_close(probes, z, 1e-12);
+    }
+}
+
 /* Its excitation is below the rounding of H, where thin factors would drop it. */
 TEST(a_barely_excited_unstable_mode_in_a_large_problem) {
     const mat a = eye(64, -1), q = zeros(64, 64), g = zeros(64, 64);

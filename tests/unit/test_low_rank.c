@@ -106,6 +106,25 @@ TEST(scales_in_time) {
     assert_below(check_agreement(p, 0.5, 1e-5), 59);
 }
 
+static double breathing(double t, void *user) {
+    (void)user;
+    return 2 + sin(30 * t);
+}
+
+TEST(a_feedthrough_and_a_mass_matrix_with_a_scale) {
+    lyric_problem *p = regulator(advection_diffusion(8, 10), 8);
+    set(p, LYRIC_D, eye(1, 0.7));
+    check_agreement(p, 0.1, 1e-7);
+    set(p, LYRIC_E, banded(64, 0.1, 1, 0.2));
+    assert_ok(lyric_problem_set_scale(p, LYRIC_E, breathing, NULL, &error));
+    check_agreement(p, 0.1, 1e-7);
+
+    p = PROBLEM(LYRIC_LQR, .a = advection_diffusion(8, 10), .b = strip_load(8, 0.1, 0.4));
+    assert_ok(lyric_problem_set_factor(p, LYRIC_Q, 64, 1, strip_load(8, 0.3, 0.9).v, 64, &error));
+    set(p, LYRIC_D, random_matrix(64, 1, 0.1));
+    check_agreement(p, 0.1, 1e-7);
+}
+
 TEST(dependent_columns_are_deflated_and_an_invariant_space_ends_the_search) {
     const mat b = zeros(100, 3), a = eye(100, -1);
     for (int i = 0; i < 100; i++) {

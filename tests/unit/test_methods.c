@@ -213,6 +213,25 @@ TEST(a_solution_that_decays_by_many_orders_keeps_its_relative_accuracy) {
     }
 }
 
+static double growing_mass(double t, void *user) {
+    (void)user;
+    return 1 + t;
+}
+
+static int minus_square(double *n, double t, const double *x, void *user) {
+    (void)t, (void)user;
+    *n = -*x * *x;
+    return 0;
+}
+
+/* (1 + t)² x' = −x² from x = 1 has 1 / x = 2 − 1 / (1 + t). */
+TEST(a_general_nonlinearity_beside_a_mass_that_varies) {
+    lyric_problem *p = PROBLEM(LYRIC_LYAPUNOV, .a = zeros(1, 1), .e = eye(1, 1), .x0 = eye(1, 1));
+    assert_ok(lyric_problem_set_scale(p, LYRIC_E, growing_mass, NULL, &error));
+    assert_ok(lyric_problem_set_nonlinear(p, minus_square, NULL, &error));
+    assert_close(solution(p, 3, options_of(LYRIC_AUTO, 0, 0)), eye(1, 1 / 1.75), 1e-7);
+}
+
 TEST(methods_say_why_they_cannot_solve_a_problem) {
     lyric_solver *solver = NULL;
     const lyric_problem *varying = varying_example(false).problem,

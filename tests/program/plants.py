@@ -1,0 +1,195 @@
+"""Random plants whose every matrix may vary, and their solutions by SciPy's DOP853.
+
+A plant lives on [0, 2] in units near 1, where DOP853 is good to 1e-11. `Disguise` states it for
+lyric in other units, on another time scale and from another origin. Nothing here calls lyric.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+END, GRID = 2, 64  # outputs and readings lie on a grid that Unix time can hold exactly
+
+
+def _wave(dice, mean, swing):
+    """A function of time, which is constant in a third of the draws."""
+    swing, rate, phase = swing * (dice.random() < 2 / 3), dice.uniform(1, 5), dice.uniform(0, 6)
+    if not np.any(swing):
+        return mean
+    return lambda s: mean + swing * np.sin(rate * s + phase)
+
+
+def _general(dice, rows, cols, size=1.0):
+    return _wave(dice, *(size * dice.normal(size=(2, rows, cols)) / np.sqrt(cols)))
+
+
+def _definite(dice, n):
+    root = dice.normal(size=(n, n)) / np.sqrt(n)
+    return _wave(dice, np.eye(n) + root @ root.T, 0.5 * root @ root.T)
+
+
+def _mass(dice, n):
+    turns = [np.linalg.qr(dice.normal(size=(n, n)))[0] for _ in range(2)]
+    return _wave(dice, 2 * turns[0], turns[1])
+
+
+def _perhaps(dice, **matrices):
+    return {name: m for name, m in matrices.items() if dice.random() < 0.6}
+
+
+def regulator(dice):
+    n, m, p = dice.integers(1, 6), dice.integers(1, 3), dice.integers(1, 4)
+    plant = {"A": _general(dice, n, n), "B": _general(dice, n, m), "C": _general(dice, p, n)}
+    plant |= {"Q": _definite(dice, p), "R": _definite(dice, m)}
+    root = dice.normal(size=(n, n))
+    return plant | _perhaps(
+        dice,
+        D=_general(dice, p, m),
+        S=_general(dice, n, m, 0.05),
+        E=_mass(dice, n),
+        Qf=root @ root.T,
+        reference=_general(dice, p, 1),
+        drift=_general(dice, n, 1),
+        target=dice.normal(size=(n, 1)),
+    )
+
+
+def estimator(dice, reads):
+    n, m, p = dice.integers(1, 6), dice.integers(1, 3), dice.integers(1, 4)
+    plant = {"A": _general(dice, n, n), "B": _general(dice, n, m), "C": _general(dice, p, n)}
+    plant |= {"Q": _definite(dice, m), "R": _definite(dice, p)}
+    root = dice.normal(size=(n, n))
+    plant |= _perhaps(dice, E=_mass(dice, n), X0=root @ root.T)
+    return plant | ({} if reads else _perhaps(dice, S=_general(dice, n, p, 0.05)))
+
+
+def times(dice, count):
+    return np.unique(np.r_[0, END, dice.integers(1, GRID, count) * END / GRID])
+
+
+class _At:
+    """The matrices at one time. One that is absent is the given default."""
+
+    def __init__(self, plant, s):
+        self.values = {name: m(s) if callable(m) else m for name, m in plant.items()}
+        self.n = len(self.values["A"])
+        self.e = self.values.get("E", np.eye(self.n))
+        self.a, self.b = (np.linalg.solve(self.e, self.values[name]) for name in "AB")
+        self.c, self.q, self.r = (self.values[name] for name in "CQR")
+
+    def get(self, name, *shape):
+        return self.values.get(name, np.zeros(shape))
+
+
+def _integrate(slope, y, first, last):
+    if first == last:
+        return y
+    run = solve_ivp(
+        lambda s, v: slope(s, v.reshape(y.shape)).ravel(),
+        (first, last),
+        y.ravel(),
+        "DOP853",
+        rtol=1e-13,
+        atol=1e-15,
+    )
+    return run.y[:, -1].reshape(y.shape)
+
+
+def exact_regulator(plant, outputs):
+    """The cost to go is x'Px + 2x'w + a constant. The columns of y are P, Phi' and w."""
+
+    def control(at, y):
+        (p, n), m = at.c.shape, len(at.r)
+        d, aim = at.get("D", p, m), at.q @ at.get("reference", p, 1)
+        weight = at.r + d.T @ at.q @ d
+        k = np.linalg.solve(weight, at.b.T @ y[:, :n] + at.get("S", n, m).T + d.T @ at.q @ at.c)
+        return weight, k, (at.c - d @ k).T @ aim, np.linalg.solve(weight, d.T @ aim - at.b.T @ y[:, -1:])
+
+    def slope(s, y):
+        at = _At(plant, s)
+        n, (weight, k, pull, _) = at.n, control(at, y)
+        p, drift = y[:, :n], np.linalg.solve(at.e, at.get("drift", n, 1))
+        change = np.c_[at.a.T @ p + p @ at.a + at.c.T @ at.q @ at.c - k.T @ weight @ k,
+                       (at.a - at.b @ k).T @ y[:, n:]]  # fmt: skip
+        change[:, -1:] += p @ drift - pull
+        return -change
+
+    at, now, records = _At(plant, END), END, []
+    n, last = at.n, at.get("Qf", at.n, at.n)
+    y = np.c_[last, np.eye(n), -last @ at.get("target", n, 1)]
+    for s in outputs[::-1]:
+        y, now, at = _integrate(slope, y, now, s), s, _At(plant, s)
+        (_, k, _, feedforward), inverse = control(at, y), np.linalg.inv(at.e)
+        x = inverse.T @ y[:, :n] @ inverse
+        records.append({"X": x, "K": k, "Phi": y[:, n:-1].T, "feedforward": feedforward[:, 0]})
+    return records[::-1]
+
+
+def exact_estimator(plant, outputs, readings):
+    """The columns of y are X and Phi. Without readings the sensor is read all the time."""
+
+    def gain(at, x):
+        if readings is not None:
+            return np.zeros(at.c.T.shape)
+        cross = np.linalg.solve(at.e, at.get("S", *at.c.T.shape))
+        return (x @ at.c.T + cross) @ np.linalg.inv(at.r)
+
+    def slope(s, y):
+        at = _At(plant, s)
+        x, k = y[:, : at.n], gain(at, y[:, : at.n])
+        return np.c_[at.a @ x + x @ at.a.T + at.b @ at.q @ at.b.T - k @ at.r @ k.T,
+                     (at.a - k @ at.c) @ y[:, at.n :]]  # fmt: skip
+
+    at, now, records, events = _At(plant, 0), 0, [], [] if readings is None else readings
+    n = at.n
+    y = np.c_[at.get("X0", n, n), np.eye(n)]
+    for s in np.union1d(outputs, events):
+        y, now, at = _integrate(slope, y, now, s), s, _At(plant, s)
+        k = gain(at, y[:, :n])
+        if s in events:
+            k = y[:, :n] @ at.c.T @ np.linalg.inv(at.c @ y[:, :n] @ at.c.T + at.r)
+            y = y - k @ at.c @ y
+        if s in outputs:
+            records.append({"X": y[:, :n], "K": at.e @ k, "Phi": y[:, n:]})
+    return records
+
+
+@dataclass
+class Disguise:
+    """The user's state is `units` times the plant's, and the user's time origin + s / rate."""
+
+    units: np.ndarray
+    rate: float
+    origin: float
+
+    @classmethod
+    def draw(cls, dice, n):
+        units = 10.0 ** (dice.choice([0, 2, 5]) * dice.uniform(-1, 1, n))
+        origin = dice.choice([0, 0, -7, 1_700_000_000])
+        return cls(units, 2.0 ** dice.integers(-12, 1 if origin else 12), float(origin))
+
+    def time(self, s):
+        return self.origin + s / self.rate
+
+    def matrices(self, plant, equation, reads=False):
+        u, v, rate = self.units[:, None], 1 / self.units[:, None], self.rate
+        factors = {"A": rate * u * v.T, "E": u * v.T, "D": 1, "reference": 1, "target": u}
+        factors |= {"drift": rate * u, "Qf": v * v.T, "X0": u * u.T}
+        if equation == "lqr":
+            factors |= {"B": rate * u, "C": v.T, "Q": rate, "R": rate, "S": rate * v}
+        else:
+            factors |= {"B": u, "C": v.T, "Q": rate, "R": 1 if reads else 1 / rate, "S": u}
+
+        def dressed(m, factor):
+            return (lambda t: factor * m((t - self.origin) * rate)) if callable(m) else factor * m
+
+        return {name: dressed(m, factors[name]) for name, m in plant.items()}
+
+    def undo(self, name, value, equation, reads=False):
+        """A result of lyric in the plant's own units."""
+        u, v = self.units[:, None], 1 / self.units[:, None]
+        factors = {"Phi": v * u.T, "feedforward": 1}
+        if equation == "lqr":
+            return value * (factors | {"X": u * u.T, "K": u.T})[name]
+        return value * (factors | {"X": v * v.T, "K": v if reads else v / self.rate})[name]
