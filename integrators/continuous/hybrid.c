@@ -3,8 +3,7 @@
  * What implicit steps would cost is known only by trying. They get a trial when the explicit ones
  * have spent as much as a trial takes, if those are near their limit of stability, and otherwise
  * when they have spent far more. Each failed trial makes the next wait longer, so trials take a
- * small share of any run. Until one has succeeded, that wait is also as long as the run so far.
- * Costs are counted, not timed, so a run can be repeated exactly. */
+ * small share of any run. Costs are counted, not timed, so a run can be repeated exactly. */
 #include "integrators/continuous/continuous.h"
 #include "lib/schemes/dop853.h"
 
@@ -15,10 +14,8 @@
 #define FIRST_WAIT 0.5
 #define WAIT_IF_NOT_STIFF 16.0
 #define LONGER_WAIT 3.0
-/* Implicit steps that are so many times cheaper, or dearer, are clearly so. Each clear gain
- * shortens the wait. */
+/* Implicit steps that are so many times dearer are clearly so. */
 #define CLEARLY 4.0
-#define SHORTER_WAIT 1.2
 /* Steps that grow by the first factor have not found their length, and by the second are still
  * finding it. */
 #define FAST_GROWTH 1.5
@@ -37,7 +34,6 @@ typedef struct {
     double since;              /* the work of the active one when it took over */
     double checked;            /* and when the choice was last considered */
     double wait;
-    bool has_paid; /* implicit steps have been the cheaper ones at some time */
     double explicit_h, explicit_stiffness; /* at the last switch */
     int steps;                             /* since the choice was last considered */
 } hybrid;
@@ -87,13 +83,9 @@ static void consider_explicit(hybrid *self, step *request) {
     }
     self->checked = self->active->work;
     self->steps = 0;
-    self->has_paid = self->has_paid || cost < worth;
-    if (cost < worth / CLEARLY) {
-        self->wait = fmax(FIRST_WAIT, self->wait / SHORTER_WAIT);
-    } else if (cost > worth && request->factor < FAST_GROWTH) {
+    if (cost > worth && request->factor < FAST_GROWTH) {
         request->factor = h / request->h;
-        const double so_far = self->has_paid ? 0 : self->explicit_pair->work / radau_step_cost(f);
-        self->wait = fmax(LONGER_WAIT * self->wait, so_far);
+        self->wait *= LONGER_WAIT;
         self->explicit_pair->rate = now;
         activate(self, self->explicit_pair);
     }
@@ -129,7 +121,6 @@ static void prepare(stepper *base) {
     self->explicit_pair->base.ops->prepare(&self->explicit_pair->base);
     self->collocation->base.ops->prepare(&self->collocation->base);
     self->wait = FIRST_WAIT;
-    self->has_paid = false;
     activate(self, base->form->extended ? self->collocation : self->explicit_pair);
 }
 

@@ -39,6 +39,8 @@ enum { ITERATIONS_PER_SCHUR = 3, ITERATIONS_PER_STEP = 6, MAX_AGE = 25, USUAL_IT
 #define AFTER_OLD_FAILURE 0.8
 #define AFTER_NEW_FAILURE 0.4
 #define AFTER_SLOW_CONVERGENCE 0.7
+/* A slow contraction from the past, which this step was too easy to measure, allows this factor. */
+#define IF_UNMEASURED 1.2
 /* A step aims at this share of the length at which it would damp an unstable mode. */
 #define SHARE_OF_UNSTABLE 0.8
 /* At this order the Lyapunov solves of an iteration cost one product more than in large problems,
@@ -131,7 +133,7 @@ static lyric_status newton(radau *self, bool *converged, const step *request, ly
                          : control->noisy        ? STALLED_IN_NOISE
                                                  : 0;
     double sizes[MAX_ITERATIONS];
-    *converged = false;
+    *converged = self->was_measured = false;
     jacobian_set_step(self, request->h);
     for (int k = 0; k < MAX_ITERATIONS && !monitor_cancelled(self->base.base.form->monitor); k++) {
         TRY(iterate(self, &sizes[k], request, error));
@@ -140,6 +142,7 @@ static lyric_status newton(radau *self, bool *converged, const step *request, ly
                                   : fmax(LEAST_CONTRACTION, UNMEASURED_MARGIN * self->contraction);
         if (k > 1 && sizes[k - 2] > MEASURABLE * goal &&
             (sizes[k] > noise || rate < CLEAR_CONTRACTION)) {
+            self->was_measured = true;
             self->contraction = rate;
             self->contraction_when_fresh = self->age == 0 ? rate : self->contraction_when_fresh;
         }
@@ -225,7 +228,8 @@ static lyric_status attempt(stepper *base, step *request, lyric_error *error) {
         return LYRIC_OK;
     }
     TRY(estimate(self, &request->ratio, request, error));
-    const double by_newton = fmax(self->age > 0 ? 1 : AFTER_SLOW_CONVERGENCE,
+    const double if_measured = self->age > 0 ? 1 : AFTER_SLOW_CONVERGENCE;
+    const double by_newton = fmax(self->was_measured ? if_measured : IF_UNMEASURED,
                                   sqrt(2 * USUAL_CONTRACTION / self->contraction));
     request->order = STAGES + 1;
     request->limit = fmin(MOST_GROWTH, fmin(by_newton, SHARE_OF_UNSTABLE / unstable));

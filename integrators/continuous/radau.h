@@ -31,6 +31,7 @@ typedef struct radau {
 
     int iterations, iterations_when_fresh, wasted;
     double contraction, contraction_when_fresh; /* of Newton's method, as last measured */
+    bool was_measured;                          /* in the last attempt */
 } radau;
 
 static inline bool radau_is_extended(const radau *self) {

@@ -11,10 +11,6 @@
 #define ALWAYS_LEFT 0.2
 #define LEAST_FOR_A_STEP 2e-3
 #define MOST_FOR_A_STEP 0.5
-/* A forecast this far over will not vouch for the result, so saving more is of no use. Each step
- * then has that share. */
-#define BEYOND_SAVING 4.0
-#define SHARE_BEYOND_SAVING 0.01
 /* An error that does not last may be at most so many times the tolerance. */
 #define MOST_SLACK 1e3
 /* In double-double too, since the weights of a method are doubles. */
@@ -36,7 +32,7 @@
 enum { STEPS_BETWEEN_SAMPLES = 16 };
 #define NOISY_SHARE 0.01
 #define NOISE_FADING 0.7
-#define LASTING_NOISE 0.25
+#define LASTING_NOISE 0.5
 /* The error of dense output rises from the ends of a step with this slope, as a share of its peak.
  */
 #define INTERIOR_SLOPE 40.0
@@ -52,9 +48,7 @@ static void choose_tolerance(driver *self) {
         const double spent = worst_quotient(&c->measure, c->after, c->at_start, NULL);
         const double left = fmax(budget - spent, ALWAYS_LEFT * budget);
         const double share = at->h / (self->form.time.horizon - at->s) + fmax(at->forgetting, 0);
-        c->tolerance = spent > BEYOND_SAVING * budget
-                           ? SHARE_BEYOND_SAVING * budget
-                           : left * fmin(MOST_FOR_A_STEP, fmax(share, LEAST_FOR_A_STEP));
+        c->tolerance = left * fmin(MOST_FOR_A_STEP, fmax(share, LEAST_FOR_A_STEP));
         c->slack = fmin(MOST_FOR_A_STEP * budget / c->tolerance, MOST_SLACK);
     }
     c->tolerance = fmax(c->tolerance, TIGHTEST_TOLERANCE);

@@ -9,14 +9,8 @@
 #define FIRST_IF_REVISITED 1e-5
 #define FIRST_OF_TIME_SCALE 0.25
 #define FIRST_OF_LATER_RUN (1.0 / 32)
-/* A step is stretched this much, rather than leave a second one to the stop. */
-#define STRETCHED 1.15
 /* A rejected step shrinks at least so much. */
 #define AFTER_REJECTION 0.9
-/* A trend of the right length is followed from this growth on, and within these bounds. */
-#define CLEAR_TREND 1.2
-#define MOST_TREND 1.3
-#define LEAST_TREND 0.8
 
 static double grid_point(const driver *self, double index) {
     const double horizon = self->form.time.horizon;
@@ -95,11 +89,10 @@ static double whole_step(const driver *self, double stop) {
 }
 
 /* Each later run splits a short stretch differently. */
-static double adaptive_step(const driver *self, double left, bool retried) {
+static double adaptive_step(const driver *self, double left) {
     const form *f = &self->form;
-    const double bold = !retried && left <= STRETCHED * self->at.h ? left : self->at.h;
     const double wanted =
-        fmin(bold, (f->inside.to - f->inside.from) / (1 + self->control.settings.level));
+        fmin(self->at.h, (f->inside.to - f->inside.from) / (1 + self->control.settings.level));
     return step_length(left, timeline_limit_step(&f->time, self->at.s, fmin(wanted, left)));
 }
 
@@ -119,17 +112,6 @@ lyric_status controller_side_step(driver *self, double s, lyric_error *error) {
     return attempt(self, &request, error);
 }
 
-/* Where the right length has twice fallen, or twice risen clearly, it is expected to go on so. */
-static double next_length(position *at, double right, bool undisturbed) {
-    const double trend = undisturbed && at->right_h > 0 ? right / at->right_h : 1;
-    const double agreed =
-        trend > 1 ? fmax(1, fmin(trend, at->trend)) : fmin(1, fmax(trend, at->trend));
-    at->right_h = right;
-    at->trend = trend;
-    return right *
-           (agreed > CLEAR_TREND ? fmin(MOST_TREND, agreed) : fmin(1, fmax(LEAST_TREND, agreed)));
-}
-
 /* Time is counted from the last break, so that a transient there can be far shorter than the
  * rounding of s. `stop` is NaN if the step has not reached it. */
 static lyric_status accept(driver *self, step *request, double stop, bool retried,
@@ -143,8 +125,7 @@ static lyric_status accept(driver *self, step *request, double stop, bool retrie
         budget_end_step(self);
     }
     if (isfinite(at->h)) {
-        at->h = fmin(f->time.horizon, next_length(at, request->h * request->factor,
-                                                  !retried && request->h == at->h));
+        at->h = fmin(f->time.horizon, request->h * request->factor);
     }
     at->last = (linear_position){at->s, ops->dense_output ? request->h : 0, 0, 0, at->last.next_h};
     at->into_stretch = isnan(stop)            ? at->into_stretch + request->h
@@ -184,7 +165,7 @@ lyric_status controller_step(driver *self, double stop, lyric_error *error) {
             return give_up(self, error);
         }
         const bool whole = isinf(at->h);
-        const double h = whole ? whole_step(self, stop) : adaptive_step(self, left, retried);
+        const double h = whole ? whole_step(self, stop) : adaptive_step(self, left);
         step request = request_for(self, h);
         TRY(has_budget ? budget_sample_noise(self, &request, retried, error) : LYRIC_OK);
         TRY(attempt(self, &request, error));

@@ -34,11 +34,10 @@ typedef struct position {
     double next_event, at_event; /* the index of one, and whether X has just had one */
     double grid_index;           /* fixed steps: the grid points passed */
     double h;                    /* the next step to try; infinite if steps go from stop to stop */
-    double right_h, trend; /* the length that the last step asked for, and how that has changed */
-    double floor;          /* stands in for |X| as X leaves zero */
-    double forgetting;     /* the share of its errors that the equation loses in a step */
-    double forecast_level; /* to find that from */
-    linear_position last;  /* the last step; its h is 0 if it has no dense output any more */
+    double floor;                /* stands in for |X| as X leaves zero */
+    double forgetting;           /* the share of its errors that the equation loses in a step */
+    double forecast_level;       /* to find that from */
+    linear_position last;        /* the last step; its h is 0 if it has no dense output any more */
 } position;
 
 /* For the user, and valid until the driver moves. */
