@@ -3,6 +3,7 @@
 import os
 import runpy
 import subprocess
+import time
 import timeit
 from collections.abc import Callable
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 import lyric
 import numpy as np
 
-from bench.harness import CASES, Array, relative, row
+from bench.harness import CASES, ROOT, Array, relative, row
 from bench.peers import Attempt, first_to_reach, small_plant, small_regulator, versus
 
 
@@ -24,8 +25,29 @@ def small() -> None:
     solution = lyric.lqr(a, b, t=t)
     ours = Attempt(fastest(lambda: lyric.lqr(a, b, t=t).K), worst(solution.K))
     versus("Python: LQR, n = 12, against solve_ivp", ours, peer, 20, 1e-10)
-    row("    the first K_at", 1e3 * fastest(lambda: solution.K_at(0.33), 1), "ms")
-    row("    a later one", 1e6 * fastest(lambda: solution.K_at(0.33), 1000), "us")
+    row("    a later K_at", 1e6 * fastest(lambda: solution.K_at(0.33), 1000), "us")
+
+
+def _first_gain(work: str, solve: Callable[[], lyric.Solution], repeats: int = 10) -> None:
+    def timed() -> tuple[float, float]:
+        began = time.perf_counter()
+        solution = solve()
+        solved = time.perf_counter()
+        solution.K_at(solution.t[-1] / 3)
+        return solved - began, time.perf_counter() - solved
+
+    solving, asking = np.min([timed() for _ in range(repeats)], axis=0)
+    row(f"Python: the first K_at against the solve, {work}", asking / solving, "times", most=5)
+
+
+def between() -> None:
+    (a, b), t, times = small_plant(), [0, 10], np.linspace(0, 10, 1001)
+    sampled = lyric.samples(times, a + np.sin(times)[:, None, None] * a.T)
+    _first_gain("constant", lambda: lyric.lqr(a, b, t=t))
+    _first_gain("samples", lambda: lyric.lqr(sampled, b, t=t))
+    _first_gain("a function", lambda: lyric.lqr(lambda s: a + np.sin(s) * a.T, b, t=t))
+    _first_gain("readings", lambda: lyric.kalman(a, b.T, t=t, measurements=times))
+    _first_gain("low rank", lambda: lyric.run(ROOT / "config" / "large-lqr.yaml"), 2)
 
 
 def quadrotor() -> None:
@@ -78,4 +100,5 @@ def busy_cores() -> None:
 def main() -> None:
     busy_cores()
     small()
+    between()
     quadrotor()

@@ -85,6 +85,15 @@ lyric_status solve_create(solve **self, run_request request, const char *need, l
 /* What low-rank storage would need of these outputs; NULL if they are fine. */
 const char *outputs_need_dense(bool tracks, unsigned outputs);
 
+/* steady/. A time beside which every mode that a double can tell from zero is fast. */
+double steady_horizon(const equation_terms *parts);
+
+/* projection/. Fails if the problem cannot be projected; the message is what it would need. */
+lyric_status projection_applies(const equation_terms *parts, const lyric_problem *problem,
+                                lyric_error *error);
+/* The columns that start the space: those of the forcing, the cross term and the initial value. */
+int projection_width(const equation_terms *parts);
+
 /* storage.c */
 lyric_status storage_choose(lyric_storage *storage, const equation_terms *parts,
                             const lyric_problem *problem, const lyric_options *options,

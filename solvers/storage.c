@@ -1,5 +1,5 @@
 /* Choosing between a dense X and a projection. */
-#include "solvers/projection/projection.h"
+#include "solvers/solve.h"
 
 /* Below this order a dense solve takes a second or so, and is exact. */
 enum { SMALLEST_PROJECTED = 500 };

@@ -37,7 +37,4 @@ int ode_preconditioner_setup(sunrealtype s, N_Vector y, N_Vector slope, int may_
 int ode_preconditioner_solve(sunrealtype s, N_Vector y, N_Vector slope, N_Vector r, N_Vector z,
                              sunrealtype gamma, sunrealtype tolerance, int side, void *context);
 
-/* Speeds up the operations of a serial vector, and so of its clones. */
-void vectorise_operations(N_Vector v);
-
 #endif

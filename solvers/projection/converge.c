@@ -2,7 +2,7 @@
  * space has grown by a good share. The spaces are nested, so the change in Y is the change in X,
  * and it measures the error of the smaller one. Each trial has rounding errors of its own, so the
  * change shows those too. */
-#include "solvers/projection/internal.h"
+#include "solvers/projection/projection.h"
 
 /* Each round the space grows by the first factor, or by the second when it is expected to suffice
  * already, and by at least so many columns. One that could not grow by the third has no more room.

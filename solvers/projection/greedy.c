@@ -5,7 +5,7 @@
  * times, with y from the last trial. One factorisation, at the time of the largest, turns them into
  * errors, and their leading singular vectors join the space. The next σ is the one whose errors
  * were largest when it was last tried. */
-#include "solvers/projection/internal.h"
+#include "solvers/projection/projection.h"
 
 #include "lib/dense/factor.h"
 

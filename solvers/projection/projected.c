@@ -76,7 +76,7 @@ static lyric_status move(solve *base, double *t, unsigned wanted, lyric_error *e
     TRY(status);
     base->values = inner->values;
     base->error = inner->error;
-    base->basis = self->space ? projection_basis(self->space) : NO_MAT;
+    base->basis = self->space ? self->space->units.basis : NO_MAT;
     self->space_suffices = true;
     if (self->space) {
         projection_user_output(self->space, &base->values);
@@ -117,8 +117,8 @@ static void report(const solve *base, lyric_statistics *statistics) {
     }
     statistics->storage = self->gave_way ? LYRIC_STORAGE_DENSE : LYRIC_STORAGE_LOW_RANK;
     if (self->inner && self->space) {
-        statistics->dimension = projection_basis(self->space).cols;
-        statistics->error_estimate = projection_estimate(self->space);
+        statistics->dimension = self->space->units.basis.cols;
+        statistics->error_estimate = self->space->estimate;
         statistics->products *=
             pow((double)statistics->dimension / lyric_problem_order(base->request.problem), 3);
     }

@@ -1,8 +1,7 @@
 /* Creating a projection, and going between Y and X. */
-#include "solvers/projection/internal.h"
+#include "solvers/projection/projection.h"
 
 #include "lib/dense/factor.h"
-#include "solvers/steady/steady.h"
 
 enum { PANEL = 64 };
 
@@ -154,14 +153,6 @@ lyric_status projection_solve(solve **inner, projection *self, const run_request
     TRY(prepare_records(self, error));
     TRY(projection_reduce(self, 0, error));
     return solve_small(inner, self, *request, error);
-}
-
-mat projection_basis(const projection *self) {
-    return self->units.basis;
-}
-
-double projection_estimate(const projection *self) {
-    return self->estimate;
 }
 
 void gain_in_basis(mat y, const projection *self, mat k) {

@@ -1,5 +1,5 @@
 /* Which problems can be projected, and the small problem that results. */
-#include "solvers/projection/internal.h"
+#include "solvers/projection/projection.h"
 
 /* The coefficient whose columns span the forcing; NULL if it is zero. */
 static const coefficient *forcing_columns(const equation_terms *parts) {

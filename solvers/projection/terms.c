@@ -1,6 +1,6 @@
 /* A(t) = Σ a_k(t) A_k for the projection: its terms, their projections, and the times at which it
  * is worth looking at. */
-#include "solvers/projection/internal.h"
+#include "solvers/projection/projection.h"
 
 #include <stdlib.h>
 

@@ -2,7 +2,7 @@
  * so the space is built where the states are of one size. */
 #include "lib/dense/graded_qr.h"
 #include "lib/operator/balance.h"
-#include "solvers/projection/internal.h"
+#include "solvers/projection/projection.h"
 
 /* A graded mesh gives E a diagonal that varies less than this, and needs no other units. */
 #define GRADING_OF_A_MESH 1e6

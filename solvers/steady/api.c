@@ -1,5 +1,5 @@
 /* The algebraic Riccati equation in one call on arrays. */
-#include "solvers/steady/steady.h"
+#include "lib/algebraic/modes.h"
 
 #include <lyric/lyric.h>
 

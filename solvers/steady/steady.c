@@ -1,5 +1,11 @@
-#include "solvers/steady/steady.h"
+/* The steady state in dense storage: the X with A X + X Aᵀ + Q − X G X = 0 that makes A − X G
+ * stable.
+ *
+ * An invariant subspace gives a first X. Newton's method then refines it, with X and the residual
+ * in double-double and from the user's own factors. The last correction is the error estimate. */
+#include "solvers/solve.h"
 
+#include "lib/algebraic/modes.h"
 #include "lib/algebraic/schur.h"
 #include "lib/wide/inverse.h"
 #include "problems/slope.h"

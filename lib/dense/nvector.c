@@ -1,5 +1,4 @@
-/* Vectorised operations for CVODE's vectors, in place of SUNDIALS's own loops. */
-#include "integrators/cvode/cvode_system.h"
+#include "lib/dense/nvector.h"
 
 #include <math.h>
 #include <nvector/nvector_serial.h>
