@@ -144,8 +144,8 @@ LYRIC_API lyric_status lyric_solver_step(lyric_solver *solver, const lyric_recor
                                          lyric_error *error);
 
 /* Goes back to the beginning and reads the problem's values anew; their sizes and forms must be as
- * they were. lyric allocates nothing, unless a projection has to be rebuilt for new values, or Phi
- * or the steady state is asked for. Above 64 states, the first solve that needs a second run to
+ * they were. lyric allocates nothing, unless a projection has to be rebuilt for new values, or
+ * the steady state is asked for. Above 64 states, the first solve that needs a second run to
  * measure its error allocates that run. OpenBLAS and CVODE may call malloc themselves. */
 LYRIC_API lyric_status lyric_solver_reset(lyric_solver *solver, lyric_error *error);
 

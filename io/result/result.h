@@ -15,6 +15,8 @@
 #include <lyric/solver.h>
 
 enum { FORMAT_VERSION = 1 };
+/* Raise this when the numbers of a solver's state change their meaning. */
+enum { CHECKPOINT_LAYOUT = 1 };
 
 /* The matrices of a record beside X. The feedforward is stored as a vector. */
 typedef enum { SERIES_K, SERIES_FEEDFORWARD, SERIES_PHI, SERIES_L, SERIES_COUNT } series;

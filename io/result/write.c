@@ -178,14 +178,15 @@ static lyric_status write_slice(uLong *sum, const result_writer *out, result_set
                     : LYRIC_OK;
 }
 
-/* A sum starts from the number of its record, so that neither zeros nor another record pass. */
-static uLong first_sum(int index) {
-    return (uLong)index + 1;
+/* A sum starts from the number of its record, so that neither zeros nor another record pass. Nor
+ * does a state in another layout. */
+static uLong first_sum(int index, bool state) {
+    return (uLong)index + 1 + (state ? CHECKPOINT_LAYOUT : 0) * (1UL << 24);
 }
 
 lyric_status result_write(const result_writer *out, int index, const lyric_record *record,
                           checkpoint state, lyric_error *error) {
-    uLong sum = first_sum(index), state_sum = sum, unused = 0;
+    uLong sum = first_sum(index, false), state_sum = first_sum(index, true), unused = 0;
     TRY(write_slice(&sum, out, SET_X, index, record->x ? record->x : record->y, error));
     for (int k = 0; k < SERIES_COUNT; k++) {
         if (out->header.series[k].rows > 0) {
@@ -228,7 +229,7 @@ static bool add_old_slice(uLong *sum, const result_writer *out, result_set which
 
 bool result_is_whole(const result_writer *out, int index, bool state) {
     double sums[2];
-    uLong sum = first_sum(index);
+    uLong sum = first_sum(index, state);
     bool read =
         staged_read_existing(&out->file, slice_offset(out, SET_CHECKSUM, index), sums, sizeof sums);
     if (state) {

@@ -104,7 +104,12 @@ def exact_regulator(plant, outputs):
         d, aim = at.get("D", p, m), at.q @ at.get("reference", p, 1)
         weight = at.r + d.T @ at.q @ d
         k = np.linalg.solve(weight, at.b.T @ y[:, :n] + at.get("S", n, m).T + d.T @ at.q @ at.c)
-        return weight, k, (at.c - d @ k).T @ aim, np.linalg.solve(weight, d.T @ aim - at.b.T @ y[:, -1:])
+        return (
+            weight,
+            k,
+            (at.c - d @ k).T @ aim,
+            np.linalg.solve(weight, d.T @ aim - at.b.T @ y[:, -1:]),
+        )
 
     def slope(s, y):
         at = _At(plant, s)

@@ -97,7 +97,8 @@ TEST(filters_with_readings_and_trackers_are_reused_without_allocating) {
     lyric_problem *(*const makers[])(mat) = {sampled_filter, tracking_regulator};
     for (int kind = 0; kind < LENGTH(makers); kind++) {
         const mat second = random_matrix(4, 4, 1);
-        const lyric_options options = for_method(LYRIC_AUTO);
+        lyric_options options = for_method(LYRIC_AUTO);
+        options.outputs = LYRIC_OUTPUT_PHI;
         lyric_problem *p = makers[kind](random_matrix(4, 4, 1));
         lyric_solver *solver = solver_of(p, 0, 1, options);
         record_at(solver, 0.5);
