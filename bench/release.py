@@ -33,7 +33,7 @@ def _build() -> Path:
 
 
 def _seconds(build: Path, program: object, *arguments: object) -> float:
-    command = [build / str(program), *map(str, arguments)]
+    command = [str(build / str(program)), *map(str, arguments)]
     setting = os.environ | {"PYTHONPATH": str(build / "python")}
     return float(json.loads(subprocess.check_output(command, cwd=ROOT, env=setting))["seconds"])
 

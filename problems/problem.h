@@ -85,7 +85,7 @@ static inline bool matrix_is_required(const equation_traits *traits, lyric_matri
 /* The matrix that states the same term in another way, such as B for G; or -1. */
 static inline int matrix_alternative(const equation_traits *traits, lyric_matrix which) {
     const struct term_roles terms[] = {traits->forcing, traits->quadratic};
-    for (int k = 0; k < LENGTH(terms) - traits->is_linear && !traits->has_gain; k++) {
+    for (int k = 0; k < (traits->is_linear ? 1 : LENGTH(terms)) && !traits->has_gain; k++) {
         if (which == terms[k].factor || which == terms[k].weight) {
             return (int)(which == terms[k].factor ? terms[k].weight : terms[k].factor);
         }

@@ -138,15 +138,16 @@ static lyric_status try_harder(transient *self, double excess, lyric_error *erro
     if (!self->comparison_run || (next.extended && !self->comparison_run->form.may_extend)) {
         driver_free(self->comparison_run);
         self->has_comparison_run = false;
-        TRY(driver_create(&self->comparison_run, &self->base.request, next.extended, error));
+        const run_request request = self->base.request;
+        TRY(driver_create(&self->comparison_run, &request, next.extended, error));
     }
     TRY(driver_reset(self->comparison_run, next, error));
     self->level = next.level;
+    self->base.run->at.level = self->comparison_run->at.level = next.level;
     self->has_comparison_run = true;
     if (!has_fixed_steps(self)) {
         swap_runs(self);
     }
-    self->base.run->at.level = self->level;
     return LYRIC_OK;
 }
 

@@ -112,18 +112,23 @@ VECTORISED static void substitute(wide b, wide t, bool upper) {
     }
 }
 
+/* For a matrix that is known to have a low part. */
+static wide extended_block(wide m, int i, int j, int rows, int cols) {
+    return (wide){mat_block(m.high, i, j, rows, cols), mat_block(m.low, i, j, rows, cols)};
+}
+
 /* b = t⁻¹ b for one triangle of t, a band of rows at a time. */
 static void solve_triangle(wide b, wide t, bool upper) {
     const int n = t.high.rows, cols = b.high.cols;
     for (int done = 0; done < n; done += STRIP) {
         const int rows = min_int(STRIP, n - done), first = upper ? n - done - rows : done;
         const int known = upper ? n - done : 0;
-        const wide band = wide_block(b, first, 0, rows, cols);
+        const wide band = extended_block(b, first, 0, rows, cols);
         if (done > 0) {
             wide_mul(band, -1, wide_block(t, first, known, rows, done),
                      wide_block(b, known, 0, done, cols), AS_IS, 1);
         }
-        substitute(band, wide_block(t, first, first, rows, rows), upper);
+        substitute(band, extended_block(t, first, first, rows, rows), upper);
     }
 }
 

@@ -98,8 +98,8 @@ class Solution(Trajectory):
     def K_at(self, t: ArrayLike) -> Array:
         """K(t), as accurate as the records, for one time or an array of them.
 
-        The first call takes a few times as long as the solve at most. The solution is kept from then
-        on, and a call near an earlier one takes microseconds.
+        The first call takes a few times as long as the solve at most. The solution is kept from
+        then on, and a call near an earlier one takes microseconds.
         """
         return self._at("K", t)
 

@@ -1,4 +1,4 @@
-"""X, K or the feedforward as a function of time. Each `at` gives a value and its estimated error."""
+"""X, K or the feedforward as a function of time. Each `at` gives a value and its error."""
 
 from __future__ import annotations
 

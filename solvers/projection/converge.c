@@ -123,7 +123,7 @@ static lyric_status solve_projected(trial_result *path, projection *self,
     lyric_status status = solve_small(&small, self, request, error);
     /* A projection that is unstable by accident can take very long, and tell nothing. The allowance
      * grows each time it is spent, in case the equation itself is that hard. */
-    const bool is_limited = !request.checked && small && small->run;
+    const bool is_limited = status == LYRIC_OK && !request.checked && small->run;
     self->monitor->allowance = is_limited ? self->allowance : 0;
     status = status == LYRIC_OK ? follow(path, small, self, error) : status;
     self->monitor->allowance = 0;
