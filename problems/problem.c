@@ -53,11 +53,13 @@ static lyric_status spoil(lyric_problem *problem, lyric_status status, lyric_err
     return status;
 }
 
+static lyric_status check_given(const lyric_problem *problem, lyric_error *error) {
+    return problem ? LYRIC_OK : BAD_INPUT(error, "the problem is NULL");
+}
+
 static lyric_status locate(coefficient **c, lyric_problem *problem, lyric_matrix which,
                            lyric_error *error) {
-    if (!problem) {
-        return BAD_INPUT(error, "the problem is NULL");
-    }
+    TRY(check_given(problem, error));
     if ((unsigned)which >= MATRIX_COUNT || !lyric_matrix_shape(problem->equation, which)) {
         error_set(&problem->why, "equation %s has no matrix %s",
                   lyric_equation_name(problem->equation),
@@ -255,9 +257,7 @@ lyric_status lyric_problem_set_scale(lyric_problem *problem, lyric_matrix which,
 
 lyric_status lyric_problem_set_nonlinear(lyric_problem *problem, lyric_nonlinear_function function,
                                          void *user, lyric_error *error) {
-    if (!problem) {
-        return BAD_INPUT(error, "the problem is NULL");
-    }
+    TRY(check_given(problem, error));
     if (problem->traits->has_gain) {
         error_set(&problem->why, "N(t, X) can be added only to a Lyapunov or Riccati equation");
         return spoil(problem, LYRIC_BAD_INPUT, error);
@@ -290,9 +290,7 @@ static lyric_status store_times(lyric_problem *problem, mat *list, pool *memory,
 
 lyric_status lyric_problem_set_breaks(lyric_problem *problem, int count, const double *times,
                                       lyric_error *error) {
-    if (!problem) {
-        return BAD_INPUT(error, "the problem is NULL");
-    }
+    TRY(check_given(problem, error));
     const lyric_status status = store_times(problem, &problem->breaks, &problem->memory,
                                             mat_view(times, count, 1, count), "breaks");
     return status == LYRIC_OK ? status : spoil(problem, status, error);
@@ -312,9 +310,7 @@ static lyric_status store_measurements(lyric_problem *problem, int count, const 
 
 lyric_status lyric_problem_set_measurements(lyric_problem *problem, int count, const double *times,
                                             lyric_error *error) {
-    if (!problem) {
-        return BAD_INPUT(error, "the problem is NULL");
-    }
+    TRY(check_given(problem, error));
     const lyric_status status = store_measurements(problem, count, times);
     return status == LYRIC_OK ? status : spoil(problem, status, error);
 }

@@ -14,7 +14,7 @@
 #define FIRST_WAIT 0.5
 #define WAIT_IF_NOT_STIFF 16.0
 #define LONGER_WAIT 3.0
-/* Implicit steps that are so many times dearer are clearly so. */
+/* Implicit steps that are so many times cheaper, or dearer, are clearly so. */
 #define CLEARLY 4.0
 /* Steps that grow by the first factor have not found their length, and by the second are still
  * finding it. */
@@ -34,8 +34,8 @@ typedef struct {
     double since;              /* the work of the active one when it took over */
     double checked;            /* and when the choice was last considered */
     double wait;
-    double explicit_h, explicit_stiffness; /* at the last switch */
-    int steps;                             /* since the choice was last considered */
+    double trial_s, explicit_h, explicit_stiffness; /* at the last switch */
+    int steps;                                      /* since the choice was last considered */
 } hybrid;
 
 static void activate(hybrid *self, continuous *chosen) {
@@ -62,6 +62,7 @@ static void consider_implicit(hybrid *self, step *request) {
         f->inside.to - f->inside.from > ROOM_IN_STRETCH * break_even &&
         (work - self->since > WAIT_IF_NOT_STIFF * fmax(1, self->wait / LONGER_WAIT) * trial ||
          request->h * self->active->rate > NEAR_THE_LIMIT)) {
+        self->trial_s = request->s;
         self->explicit_h = request->h;
         self->explicit_stiffness = 0;
         request->factor = TRIAL_GROWTH;
@@ -85,7 +86,10 @@ static void consider_explicit(hybrid *self, step *request) {
     self->steps = 0;
     if (cost > worth && request->factor < FAST_GROWTH) {
         request->factor = h / request->h;
-        self->wait *= LONGER_WAIT;
+        const double saved =
+            explicit_step_cost(f) * (request->s - self->trial_s) / self->explicit_h;
+        const bool has_paid = CLEARLY * (self->active->work - self->since) < saved;
+        self->wait = has_paid ? FIRST_WAIT : LONGER_WAIT * self->wait;
         self->explicit_pair->rate = now;
         activate(self, self->explicit_pair);
     }

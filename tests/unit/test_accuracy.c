@@ -253,6 +253,27 @@ TEST(hybrid_turns_implicit_only_where_that_pays) {
     }
 }
 
+/* Each reading starts a fast transient, after which implicit steps pay again. */
+TEST(the_steps_of_a_stiff_filter_grow_only_in_proportion_to_its_readings) {
+    static double rate = 2 * M_PI;
+    double times[40];
+    for (int k = 0; k < LENGTH(times); k++) {
+        times[k] = k + 1;
+    }
+    lyric_problem *p =
+        PROBLEM(LYRIC_KALMAN, .a = ROWS(2, 2, -0.1, 1, 3, -1e4), .c = ROWS(1, 2, 1, 30),
+                .q = eye(2, 1), .r = eye(1, 0.01), .x0 = eye(2, 1));
+    assert_ok(lyric_problem_set_measurements(p, LENGTH(times), times, &error));
+    const mat exact = solution(p, 40, options_of(LYRIC_FLOW, 0, 0));
+    assert_ok(lyric_problem_set_scale(p, LYRIC_A, pace, &rate, &error));
+    assert_ok(lyric_problem_set_scale(p, LYRIC_Q, pace, &rate, &error));
+    lyric_solver *solver = solver_of(p, 0, 40, options_of(LYRIC_AUTO, 0, 0));
+    record_at(solver, 4);
+    const double early = (double)lyric_solver_statistics(solver)->steps;
+    assert_close(x_of(record_at(solver, 40)), exact, PROMISED);
+    assert_below((double)lyric_solver_statistics(solver)->steps, 20 * early);
+}
+
 static int drifting(double *values, double t, void *user) {
     const mat *ends = user;
     mat_combine(mat_view(values, ends->rows, ends->cols, ends->rows), 1, ends[0], fmax(0, t - 1),
