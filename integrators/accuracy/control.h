@@ -7,7 +7,7 @@
 /* A shorter step cannot push an estimate below its own rounding, so it may be this far above. */
 #define ABOVE_NOISE 8.0
 
-/* How carefully a run works. The checker raises it until the result can be vouched for. */
+/* How carefully a run works. The solve raises it until the result can be vouched for. */
 typedef struct run_settings {
     int level;        /* 0 for the first run; later ones round and step differently */
     bool checked;     /* the run keeps a forecast of its error */

@@ -5,7 +5,7 @@
  * of X without any sign of it. Both are met by centring: Y = X − X(s) solves a Riccati equation in
  * A − X(s) G and F(X(s)), from Y = 0. Its Φ decays as soon as X(s) stabilises, and its H Γ stays
  * small until a pole is near. Growth that centring does not cure is allowed for, more each time,
- * so the cost stays logarithmic in the horizon. The checker measures what that does to the error.
+ * so the cost stays logarithmic in the horizon. A second run measures what that does to the error.
  */
 #include "integrators/flow/flow.h"
 
