@@ -62,7 +62,7 @@ lyric_archive(lyric_base FOLDERS lib lib/dense lib/sparse lib/operator lib/wide 
 set_source_files_properties(lib/wide/wide.c lib/wide/wide_mul.c
   PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 lyric_archive(lyric_solvers
-  FOLDERS lib/phi lib/algebraic lib/krylov lib/map lib/piecewise lib/schemes
+  FOLDERS lib/phi lib/algebraic lib/krylov lib/map lib/piecewise lib/schemes lib/stability
     problems integrators "integrators/*" solvers "solvers/*"
   LINKS lyric_base lyric_suitesparse lyric_cvode)
 lyric_shared(core lyric_solvers)

@@ -52,11 +52,16 @@ static PetscErrorCode prefer_sparse_hierarchies(void) {
 }
 
 static PetscErrorCode choose_method(KSP solver, backend_way way) {
-    enum { MOST_ITERATIONS = 300 };
+    enum { MOST_ITERATIONS = 300, MOST_PLAIN_ITERATIONS = 5000 };
+    const bool is_proof = way == BY_CONJUGATE_GRADIENTS;
     PC preconditioner = NULL;
     PetscCall(KSPGetPC(solver, &preconditioner));
-    PetscCall(KSPSetType(solver, way == BY_CONJUGATE_GRADIENTS ? KSPCG : KSPGMRES));
-    PetscCall(KSPSetTolerances(solver, PETSC_DEFAULT, 0, PETSC_DEFAULT, MOST_ITERATIONS));
+    PetscCall(KSPSetType(solver, is_proof ? KSPCG : KSPGMRES));
+    PetscCall(KSPSetTolerances(solver, PETSC_DEFAULT, 0, PETSC_DEFAULT,
+                               is_proof ? MOST_PLAIN_ITERATIONS : MOST_ITERATIONS));
+    if (is_proof) {
+        return PCSetType(preconditioner, PCJACOBI);
+    }
     PetscCall(PCSetType(preconditioner, way == BY_FACTORS ? PCLU : PCHYPRE));
     PetscCall(way == BY_FACTORS ? PCFactorSetMatSolverType(preconditioner, MATSOLVERMUMPS)
                                 : prefer_sparse_hierarchies());

@@ -10,6 +10,10 @@
 
 /* Keeps the warning for the worst record that misses the tolerance. */
 static void note_miss(lyric_solver *solver, const solve *source) {
+    if (source->caveat && !solver->statistics.warning) {
+        solver->statistics.warning = solver->warning.message;
+        error_set(&solver->warning, "%s", source->caveat);
+    }
     if (source->within_tolerance || source->error <= solver->worst_miss) {
         return;
     }
@@ -23,6 +27,9 @@ static void note_miss(lyric_solver *solver, const solve *source) {
                      source->error, source->request.options.rtol);
     } else {
         error_prefix(&solver->warning, "the estimated relative error at t = %.8g exceeds 1: ", t);
+    }
+    if (source->caveat) {
+        error_append(&solver->warning, "; also, %s", source->caveat);
     }
 }
 

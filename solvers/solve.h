@@ -24,6 +24,9 @@ typedef struct solve_ops {
     /* Sets the statistics that it knows of. */
     void (*report)(const solve *self, lyric_statistics *statistics);
     void (*destroy)(solve *self);
+    /* For a dense solve: the last gain over what it counts as, which is less than 1 in a far tail.
+     */
+    double (*gain_share)(const solve *self);
     /* These two are for a solve that may have a basis. The first makes it accurate from that
      * elapsed time on. */
     lyric_status (*plan)(solve *self, double earliest, lyric_error *error);
@@ -40,6 +43,7 @@ struct solve {
     mat basis;
     double error;          /* relative; NaN unless the solve is checked */
     bool within_tolerance; /* or unchecked */
+    const char *caveat; /* what that estimate takes for granted, if the user must know; else NULL */
 };
 
 /* Free the solve whether or not this succeeds. */
@@ -85,8 +89,9 @@ lyric_status solve_create(solve **self, run_request request, const char *need, l
 /* What low-rank storage would need of these outputs; NULL if they are fine. */
 const char *outputs_need_dense(bool tracks, unsigned outputs);
 
-/* steady/. A time beside which every mode that a double can tell from zero is fast. */
-double steady_horizon(const equation_terms *parts);
+/* steady/. A time beside which every mode that a double can tell from zero is fast. `work` is n×2.
+ */
+double steady_horizon(const equation_terms *parts, mat work);
 
 /* projection/. Fails if the problem cannot be projected; the message is what it would need. */
 lyric_status projection_applies(const equation_terms *parts, const lyric_problem *problem,

@@ -326,6 +326,10 @@ static void report(const solve *base, lyric_statistics *statistics) {
     statistics->rounding_estimate = was_checked ? statistics->worst_error : 0;
 }
 
+static double gain_share(const solve *base) {
+    return driver_gain_share(base->run);
+}
+
 static void destroy(solve *base) {
     driver_free(base->run);
     driver_free(((transient *)base)->comparison_run);
@@ -333,8 +337,7 @@ static void destroy(solve *base) {
 }
 
 lyric_status transient_create(solve **made, const run_request *request, lyric_error *error) {
-    static const solve_ops ops = {
-        .move = move, .reset = reset, .explain = explain, .report = report, .destroy = destroy};
+    static const solve_ops ops = {move, reset, explain, report, destroy, .gain_share = gain_share};
     transient *self = calloc(1, sizeof *self);
     if (!self) {
         return NO_MEMORY(error);

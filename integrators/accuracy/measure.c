@@ -8,19 +8,22 @@
 /* However tight the tolerance, a state of this share of X counts in full. */
 #define LARGEST_TAIL 1e-2
 
+double tail_of_gain(double rtol) {
+    return fmin(LARGEST_TAIL, ROUNDING_IN_GAIN / rtol);
+}
+
 error_measure error_measure_new(pool *memory, const form *f, double rtol, double atol,
                                 bool by_norm) {
     const int n = f->n, m = f->gain_width;
     const double tail = n > LARGEST_ENTRYWISE ? fmin(LARGEST_TAIL, ROUNDING_OF_X / rtol) : 0;
-    return (error_measure){
-        .form = f,
-        .n = n,
-        .tail = by_norm ? 1 : tail,
-        .gain_tail = by_norm || tail > 0 ? fmin(LARGEST_TAIL, ROUNDING_IN_GAIN / rtol) : 0,
-        .absolute = atol / rtol,
-        .work = POOL_NEW(memory, double, 4 * (size_t)n),
-        .gain_work = mat_new(memory, n, 2 * max_int(m, PROBES)),
-        .sensed = mat_new(memory, PROBES, m)};
+    return (error_measure){.form = f,
+                           .n = n,
+                           .tail = by_norm ? 1 : tail,
+                           .gain_tail = by_norm || tail > 0 ? tail_of_gain(rtol) : 0,
+                           .absolute = atol / rtol,
+                           .work = POOL_NEW(memory, double, 4 * (size_t)n),
+                           .gain_work = mat_new(memory, n, 2 * max_int(m, PROBES)),
+                           .sensed = mat_new(memory, PROBES, m)};
 }
 
 double *sizes_new(pool *memory, const error_measure *m) {

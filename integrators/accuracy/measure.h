@@ -32,6 +32,7 @@ typedef struct error_measure {
 /* `by_norm` is for a problem whose single states mean nothing to the user. */
 error_measure error_measure_new(pool *memory, const form *f, double rtol, double atol,
                                 bool by_norm);
+double tail_of_gain(double rtol); /* its `gain_tail`, where it has one */
 double *sizes_new(pool *memory, const error_measure *m);
 
 /* X is in the form's coordinates. Without the user's gain k, that of the present coefficients is

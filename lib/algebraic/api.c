@@ -14,13 +14,16 @@ static lyric_status solve_lyapunov(mat x, mat given_a, mat given_q, pool *memory
     monitor work = {0};
     TRY(check_solution_array(x, error));
     const mat a = mat_new(memory, n, n), y = mat_new(memory, n, n);
-    double *units = POOL_NEW(memory, double, n), *inverse_units = POOL_NEW(memory, double, n);
+    double *units = POOL_NEW(memory, double, n),
+           *inverse_units = POOL_NEW(memory, double, 2 * (size_t)n);
     const double *zeros = POOL_NEW(memory, double, n);
     schur factors = schur_new(memory, n, &work);
     TRY(pool_status(memory, error));
     TRY(mat_import(a, given_a.v, given_a.ld, false, "A", error));
     TRY(mat_import(y, given_q.v, given_q.ld, true, "Q", error));
-    balance_states(units, a, zeros, zeros, SLOWEST_RATE * mat_max_abs(a));
+    const user_matrix plant = user_matrix_of_dense(a);
+    balance_states(units, a, zeros, zeros,
+                   SLOWEST_RATE * balanced_rate(&plant, NULL, inverse_units));
     for (int i = 0; i < n; i++) {
         inverse_units[i] = 1 / units[i];
     }

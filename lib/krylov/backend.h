@@ -4,6 +4,8 @@
 
 #include "lib/sparse/sparse.h"
 
+/* The user may replace the first two. The third has Jacobi's preconditioner, and serves as a proof.
+ */
 typedef enum { BY_FACTORS, BY_ITERATION, BY_CONJUGATE_GRADIENTS } backend_way;
 
 typedef struct backend {

@@ -55,7 +55,7 @@ static bool factor_without_openmp(sparse_factors *self, cholmod_sparse *a) {
     return done;
 }
 
-static bool try_cholesky(sparse_factors *self) {
+bool factors_try_cholesky(sparse_factors *self) {
     cholmod_common *common = &self->common;
     cholmod_sparse view = cholmod_view(self->matrix);
     if (!self->cholesky || !factor_without_openmp(self, &view) || common->status != CHOLMOD_OK) {
@@ -111,7 +111,7 @@ static lyric_status factor_lu(sparse_factors *self, bool is_complex, lyric_error
 lyric_status factors_compute(sparse_factors *self, bool is_complex, bool refined,
                              lyric_error *error) {
     self->control[UMFPACK_IRSTEP] = refined ? UMFPACK_DEFAULT_IRSTEP : 0;
-    if (self->symmetric && !is_complex && try_cholesky(self)) {
+    if (self->symmetric && !is_complex && factors_try_cholesky(self)) {
         return LYRIC_OK;
     }
     return factor_lu(self, is_complex, error);

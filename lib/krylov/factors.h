@@ -36,6 +36,8 @@ void factors_improve_order(sparse_factors *self);
  * factors. */
 lyric_status factors_compute(sparse_factors *self, bool is_complex, bool refined,
                              lyric_error *error);
+/* The same by Cholesky's method alone; false unless the matrix is positive definite. */
+bool factors_try_cholesky(sparse_factors *self);
 void factors_drop(sparse_factors *self);
 /* As shifted_solve. */
 lyric_status factors_solve(sparse_factors *self, mat real, mat imaginary, mat b, orientation how,

@@ -4,7 +4,7 @@
 /* What is left of a unit column after the first pass is rounding if it is this short. */
 #define DEPENDENT 1e-13
 
-static void project_out(mat w, mat basis, mat coefficients) {
+void project_out(mat w, mat basis, mat coefficients) {
     if (basis.cols > 0 && w.cols > 0) {
         const mat c = mat_block(coefficients, 0, 0, basis.cols, w.cols);
         mat_mul(c, 1, basis, TRANSPOSED, w, AS_IS, 0);

@@ -4,36 +4,11 @@
  * spectrum. */
 #include "lib/krylov/space.h"
 
-#include "lib/dense/factor.h"
-
-#include <lapacke.h>
 #include <math.h>
 
 enum { REAL_CANDIDATES = 200 };
-/* A complex pole costs four times a real one, and is no better unless it is this far off the axis.
- */
-#define SMALLEST_SLOPE 0.7
-
-static lyric_status ritz_values(mat values, const krylov_space *space, pool *memory,
-                                lyric_error *error) {
-    const int r = space->basis.cols;
-    const mat a = mat_new(memory, r, r), l = mat_new(memory, r, r);
-    TRY(pool_status(memory, error));
-    mat_copy(a, mat_block(space->a_projected, 0, 0, r, r));
-    if (space->mass == E_DEFINITE) {
-        mat_copy(l, mat_block(space->e_projected, 0, 0, r, r));
-        if (!cholesky_factor(l)) {
-            return SOLVER_FAILED(error, "E is too ill-conditioned to be projected");
-        }
-        lower_solve(a, l, AS_IS);
-        lower_solve_right(a, l, TRANSPOSED);
-    }
-    const int info = space->symmetric
-                         ? LAPACKE_dsyev(LAPACK_COL_MAJOR, 'N', 'L', r, a.v, a.ld, values.v)
-                         : LAPACKE_dgeev(LAPACK_COL_MAJOR, 'N', 'N', r, a.v, a.ld, values.v,
-                                         &AT(values, 0, 1), NULL, 1, NULL, 1);
-    return info == 0 ? LYRIC_OK : SOLVER_FAILED(error, "the projected eigenproblem failed");
-}
+/* A pole stays this share of its real part away from an eigenvalue. */
+#define CLEARANCE 0.1
 
 /* Unstable Ritz values count as their stable mirror images, which is where feedback moves them. */
 static double log_residual(double complex s, mat ritz, const krylov_space *space) {
@@ -76,13 +51,23 @@ static double complex best_candidate(mat ritz, const krylov_space *space, double
     return best;
 }
 
+/* An unstable eigenvalue is its own mirror image. A solve there would give nothing but its mode. */
+static double complex keep_clear(double complex s, mat ritz) {
+    for (int i = 0; i < ritz.rows; i++) {
+        if (cabs(s - (AT(ritz, i, 0) + I * AT(ritz, i, 1))) < CLEARANCE * creal(s)) {
+            return s + 2 * CLEARANCE * creal(s);
+        }
+    }
+    return s;
+}
+
 lyric_status choose_pole(double complex *next, const krylov_space *space, double slowest_rate,
                          lyric_error *error) {
     pool memory = {0};
     const mat ritz = mat_new(&memory, space->basis.cols, 2);
     const lyric_status status = ritz_values(ritz, space, &memory, error);
     if (status == LYRIC_OK) {
-        *next = best_candidate(ritz, space, slowest_rate);
+        *next = keep_clear(best_candidate(ritz, space, slowest_rate), ritz);
     }
     pool_free(&memory);
     return status;

@@ -11,6 +11,9 @@ enum { LEAST_PLANNED_ORDER = 5000 };
 /* With so many flops for each entry of the matrix, multigrid is quicker than factoring. */
 #define FLOPS_WORTH_ITERATING 1e4
 #define TIGHTEST_ITERATION 1e-13
+/* A random vector has far more than this share of any one mode. */
+#define RESIDUAL_OF_A_PROOF 1e-10
+#define PAST_AN_EIGENVALUE 1.0625
 
 struct shifted {
     pool memory;
@@ -100,11 +103,6 @@ static void plan(shifted *self) {
     }
 }
 
-bool shifted_takes_complex(shifted *self) {
-    plan(self);
-    return !self->uses_backend;
-}
-
 void shifted_set_tolerance(shifted *self, double rtol) {
     self->rtol = rtol;
 }
@@ -127,48 +125,71 @@ static lyric_status factor_here(shifted *self, bool is_complex, lyric_error *err
     return factors_compute(&self->sum, is_complex, self->refines, error);
 }
 
-/* Conjugate gradients from a random vector converge only on a definite matrix. */
-static lyric_status hand_to_backend(shifted *self, bool asks_definite, pool *scratch,
-                                    lyric_error *error) {
+static lyric_status hand_to_backend(shifted *self, backend_way way, lyric_error *error) {
+    pool scratch = {0};
     const user_matrix columns = user_matrix_of_sparse(self->sum.matrix);
-    const sparse rows = user_matrix_to_sparse(scratch, &columns, TRANSPOSED);
-    const mat probe = mat_new(scratch, asks_definite ? rows.rows : 0, 2);
-    TRY(pool_status(scratch, error));
+    const sparse rows = user_matrix_to_sparse(&scratch, &columns, TRANSPOSED);
     self->is_at_backend = true;
-    self->backend_report =
-        (factor_report){.pivot_ratio = 1, .solves_worth = 30}; /* three blocks are quickest */
-    uint64_t seed = 1;
-    for (int i = 0; i < probe.rows; i++) {
-        probe.v[i] = random_uniform(&seed);
-        asks_definite = asks_definite && sparse_entry(rows, i, i) > 0;
-    }
-    if (asks_definite) {
-        TRY(linked_backend.set(&self->system, rows, BY_CONJUGATE_GRADIENTS, error));
-        self->backend_report.definite =
-            linked_backend.solve(self->system, &AT(probe, 0, 1), probe.v, AS_IS, 1e-10, error) ==
-            LYRIC_OK;
-    }
-    return self->backend_report.definite
-               ? LYRIC_OK
-               : linked_backend.set(&self->system, rows, self->iterates ? BY_ITERATION : BY_FACTORS,
-                                    error);
+    self->backend_report = (factor_report){way == BY_CONJUGATE_GRADIENTS, .pivot_ratio = 1,
+                                           .solves_worth = 30}; /* three blocks are quickest */
+    const lyric_status status =
+        scratch.exhausted ? NO_MEMORY(error) : linked_backend.set(&self->system, rows, way, error);
+    pool_free(&scratch);
+    return status;
 }
 
-lyric_status shifted_factor(shifted *self, double alpha, double complex sigma, lyric_error *error) {
+/* From a random vector, conjugate gradients with a definite preconditioner converge only on a
+ * definite matrix. */
+static bool backend_finds_definite(shifted *self) {
+    pool scratch = {0};
+    const mat probe = mat_new(&scratch, self->a.rows, 2);
+    bool definite = !scratch.exhausted;
+    uint64_t seed = 1;
+    for (int i = 0; i < probe.rows && definite; i++) {
+        probe.v[i] = random_uniform(&seed);
+        definite = sparse_entry(self->sum.matrix, i, i) > 0;
+    }
+    definite = definite && hand_to_backend(self, BY_CONJUGATE_GRADIENTS, NULL) == LYRIC_OK &&
+               linked_backend.solve(self->system, &AT(probe, 0, 1), probe.v, AS_IS,
+                                    RESIDUAL_OF_A_PROOF, NULL) == LYRIC_OK;
+    pool_free(&scratch);
+    return definite;
+}
+
+static void load(shifted *self, double alpha, double complex sigma) {
     factors_drop(&self->sum);
     assemble(self, alpha, sigma);
     plan(self);
+}
+
+bool shifted_is_definite(shifted *self, double alpha, double sigma) {
+    load(self, alpha, sigma);
+    return self->uses_backend && self->iterates
+               ? backend_finds_definite(self)
+               : check_room(self, 1, NULL) == LYRIC_OK && factors_try_cholesky(&self->sum);
+}
+
+lyric_status shifted_factor(shifted *self, double alpha, double complex sigma, lyric_error *error) {
+    load(self, alpha, sigma);
     /* A shifted solve only proposes a direction for a Krylov space: refining it buys nothing. */
     self->refines = alpha == 0;
-    const bool is_shift = alpha != 0 && sigma != 0;
-    if (!self->uses_backend || (!is_shift && !self->iterates)) {
+    if (!self->uses_backend || (alpha == 0 && !self->iterates)) {
         return factor_here(self, cimag(sigma) != 0, error);
     }
-    pool scratch = {0};
-    const lyric_status status =
-        hand_to_backend(self, self->sum.symmetric && !is_shift, &scratch, error);
-    pool_free(&scratch);
-    return status;
+    return alpha == 0 && self->sum.symmetric && backend_finds_definite(self)
+               ? LYRIC_OK
+               : hand_to_backend(self, self->iterates ? BY_ITERATION : BY_FACTORS, error);
+}
+
+lyric_status shifted_factor_pole(shifted *self, double complex *sigma, lyric_error *error) {
+    plan(self);
+    *sigma = self->uses_backend ? cabs(*sigma) : *sigma;
+    const lyric_status status = shifted_factor(self, -1, *sigma, error);
+    if (status != LYRIC_SOLVER_FAILED) {
+        return status;
+    }
+    *sigma *= PAST_AN_EIGENVALUE;
+    return shifted_factor(self, -1, *sigma, error);
 }
 
 factor_report shifted_report(const shifted *self) {

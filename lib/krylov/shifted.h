@@ -13,14 +13,18 @@ typedef struct shifted shifted;
 shifted *shifted_new(sparse a, sparse e, bool symmetric);
 void shifted_free(shifted *self);
 
-/* A back end takes only real shifts. */
-bool shifted_takes_complex(shifted *self);
 /* For iterative solves, which are otherwise as exact as they can be. */
 void shifted_set_tolerance(shifted *self, double rtol);
 
 /* LYRIC_SOLVER_FAILED means that the matrix is singular, and LYRIC_BAD_INPUT that its factors
  * cannot fit. */
 lyric_status shifted_factor(shifted *self, double alpha, double complex sigma, lyric_error *error);
+
+/* Factors σE − A. It moves σ a little if that is an eigenvalue, and to |σ| for a back end. */
+lyric_status shifted_factor_pole(shifted *self, double complex *sigma, lyric_error *error);
+/* Whether a symmetric α A + σ E, where α or σ is zero, is shown to be positive definite. Nothing
+ * can be solved after this. */
+bool shifted_is_definite(shifted *self, double alpha, double sigma);
 
 /* Solves for the real columns b. `imaginary` is written only after a complex shift, which cannot be
  * transposed. No argument aliases another. */

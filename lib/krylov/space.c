@@ -4,15 +4,6 @@
 
 enum { LEAST_BLOCK = 16 }; /* only the columns that are used take memory */
 
-static bool is_identity(sparse e) {
-    for (int j = 0; j < e.cols; j++) {
-        if (e.start[j + 1] != j + 1 || e.row[j] != j || e.value[j] != 1) {
-            return false;
-        }
-    }
-    return true;
-}
-
 /* Pivots depend on units. So a doubtful Cholesky factor is left to UMFPACK, which scales the rows.
  */
 static lyric_status factor_mass(krylov_space *space, bool symmetric, lyric_error *error) {
@@ -35,7 +26,7 @@ lyric_status space_create(krylov_space *space, sparse a, sparse e, bool symmetri
                           int capacity, lyric_error *error) {
     const int n = a.rows, block = max_int(2 * width, LEAST_BLOCK);
     *space = (krylov_space){.a = a, .e = e, .width = width, .capacity = capacity, .seed = 1};
-    if (!is_identity(e)) {
+    if (!sparse_is_identity(e)) {
         TRY(factor_mass(space, sparse_is_symmetric(e), error));
     }
     space->symmetric = space->mass != E_GENERAL && symmetric;
@@ -147,15 +138,17 @@ static lyric_status append(krylov_space *space, mat w, int limit, lyric_error *e
 lyric_status space_add(krylov_space *space, mat columns, lyric_error *error) {
     const int block = space->block[1].cols;
     for (int j = 0; j < columns.cols; j += block) {
-        TRY(append(space, mat_cols(columns, j, min_int(block, columns.cols - j)), space->capacity,
-                   error));
+        const mat copy = mat_cols(space->block[0], 0, min_int(block, columns.cols - j));
+        mat_copy(copy, mat_cols(columns, j, copy.cols));
+        TRY(append(space, copy, space->capacity, error));
     }
     return LYRIC_OK;
 }
 
 lyric_status space_start(krylov_space *space, mat columns, lyric_error *error) {
     const bool empty = mat_is_zero(columns);
-    if (empty) {
+    space->locked = space->basis.cols;
+    if (empty && space->basis.cols == 0) {
         AT(columns, 0, 0) = 1; /* X stays zero, and any space holds it */
     }
     TRY(append(space, columns, space->capacity, error));
@@ -210,23 +203,13 @@ static int blocks_per_pole(const krylov_space *space, int columns_per_block) {
     return max_int(for_the_factors, space->basis.cols / (16 * columns_per_block));
 }
 
-lyric_status space_factor(krylov_space *space, double complex *sigma, lyric_error *error) {
-    *sigma = shifted_takes_complex(space->pencil_solver) ? *sigma : cabs(*sigma);
-    const lyric_status status = shifted_factor(space->pencil_solver, -1, *sigma, error);
-    if (status != LYRIC_SOLVER_FAILED) {
-        return status;
-    }
-    *sigma *= 1.0625;
-    return shifted_factor(space->pencil_solver, -1, *sigma, error);
-}
-
 lyric_status space_extend(krylov_space *space, double slowest_rate, int limit, lyric_error *error) {
     double complex sigma = 0;
     TRY(choose_pole(&sigma, space, slowest_rate, error));
-    TRY(space_factor(space, &sigma, error));
+    TRY(shifted_factor_pole(space->pencil_solver, &sigma, error));
     const bool is_complex = cimag(sigma) != 0;
     const int before = space->basis.cols;
-    const int columns_per_block = (is_complex ? 2 : 1) * space->newest;
+    const int columns_per_block = (is_complex ? 2 : 1) * max_int(1, space->newest);
     const int blocks = blocks_per_pole(space, columns_per_block);
     for (int k = 0; k < blocks && space->newest > 0 && space->basis.cols < limit; k++) {
         TRY(shifted_block(space, is_complex, limit, error));

@@ -7,6 +7,10 @@
 
 #include "lib/krylov/shifted.h"
 
+/* A complex pole costs four times a real one, and is no better unless it is this far off the axis.
+ */
+#define SMALLEST_SLOPE 0.7
+
 typedef struct pole {
     double complex value; /* a complex one stands for its conjugate too */
     int columns;          /* that it has added to the basis */
@@ -21,6 +25,7 @@ typedef struct krylov_space {
     shifted *pencil_solver, *mass_solver;
     int capacity, width;          /* the most columns of V, and of one block */
     mat basis;                    /* n × dimension */
+    int locked;                   /* the first so many columns span modes, and were given */
     int newest;                   /* the last so many columns continue the recurrence */
     bool invariant;               /* no direction is left to add */
     mat a_projected, e_projected; /* their leading blocks are in use */
@@ -38,15 +43,14 @@ void space_free(krylov_space *space);
 
 /* b = E⁻¹ b, for at most `width` columns. */
 lyric_status space_solve_mass(krylov_space *space, mat b, lyric_error *error);
-/* Starts the space from `width` columns, which are overwritten. */
+/* Starts the recurrence from `width` columns, which are overwritten. What the space holds by then
+ * must be invariant. */
 lyric_status space_start(krylov_space *space, mat columns, lyric_error *error);
-/* Adds what is new in any number of columns, which are overwritten. */
+/* Adds what is new in any number of columns. */
 lyric_status space_add(krylov_space *space, mat columns, lyric_error *error);
 /* Projects m as A is projected. The leading `known` rows and columns are there already. */
 lyric_status space_project(krylov_space *space, mat projected, sparse m, int known,
                            lyric_error *error);
-/* Factors σE − A in `pencil_solver`, and moves σ a little if it is an eigenvalue. */
-lyric_status space_factor(krylov_space *space, double complex *sigma, lyric_error *error);
 /* Adds blocks for one more pole, up to `limit` columns. Time scales beyond 1/slowest_rate do not
  * matter. */
 lyric_status space_extend(krylov_space *space, double slowest_rate, int limit, lyric_error *error);
@@ -63,6 +67,16 @@ void perturb_projected_square(mat small, const krylov_space *space, sparse m, do
 /* orthogonalise.c. Makes the columns of w orthonormal to the basis and to each other, drops those
  * that depend on the rest, and returns how many are left at the front. */
 int orthogonalise(mat w, mat basis, mat coefficients);
+
+/* w −= V Vᵀ w */
+void project_out(mat w, mat basis, mat coefficients);
+
+/* ritz.c. `values` has the real parts in one column, and the imaginary ones in the next. */
+lyric_status ritz_values(mat values, const krylov_space *space, pool *memory, lyric_error *error);
+/* The projection of a stable plant that is not dissipative may be unstable. This makes a copy of it
+ * stable beyond the locked columns: in `all` modes, or in those that the first block leaves out. */
+lyric_status damp_spurious_modes(mat projected, const krylov_space *space, bool all, pool *memory,
+                                 lyric_error *error);
 
 /* poles.c */
 lyric_status choose_pole(double complex *next, const krylov_space *space, double slowest_rate,

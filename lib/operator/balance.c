@@ -3,7 +3,13 @@
 #include <math.h>
 
 enum { MAX_SWEEPS = 100 };
+/* A spread of the units raises a rate by its root of this order. */
+enum { POWERS = 24 };
 #define SPREAD_WORTH_MENDING 32.0
+/* What may be left between a row and its column. That adds up along a chain of states which G and Q
+ * do not hold, so those get the second. */
+#define IMBALANCE 16.0
+#define IMBALANCE_IN_A_CHAIN 4.0
 
 static double largest(const double *values, int n) {
     return mat_max_abs(mat_view(values, n, 1, n));
@@ -32,20 +38,21 @@ static double best_factor(int i, const double *d, const couplings *links, double
                           double slowest_rate) {
     const mat a = links->columns.dense;
     const sparse columns = links->columns.sparse;
-    const double own = slowest_rate + fabs(a.v ? AT(a, i, i) : sparse_entry(columns, i, i));
+    const double own = slowest_rate + fabs(user_matrix_entry(&links->columns, i, i));
     double column = a.v ? 0 : sparse_sum(columns, i, d, -1);
     double row = a.v ? 0 : sparse_sum(links->rows, i, d, 1);
     for (int k = 0; k < a.rows; k++) {
         column += k == i ? 0 : fabs(AT(a, k, i)) / d[k];
         row += k == i ? 0 : fabs(AT(a, i, k)) * d[k];
     }
+    const double slack = g > 0 || q > 0 ? IMBALANCE : IMBALANCE_IN_A_CHAIN;
     double trial = d[i];
     for (int tries = 0; tries < 64; tries++) {
         const double grows = own + (column + g * trial) * trial;
         const double shrinks = own + (row + q / trial) / trial;
-        if (shrinks > 16 * grows) {
+        if (shrinks > slack * grows) {
             trial *= 2;
-        } else if (grows > 16 * shrinks) {
+        } else if (grows > slack * shrinks) {
             trial /= 2;
         } else {
             break;
@@ -102,6 +109,43 @@ bool balance_sparse_states(double *d, sparse a, sparse transposed, const double 
                : iterate(d, &(couplings){user_matrix_of_sparse(a), transposed}, g, q, slowest_rate);
 }
 
+/* y = |a| x */
+static void multiply_sizes(double *y, const user_matrix *a, const double *x) {
+    mat_zero(mat_view(y, a->rows, 1, a->rows));
+    const sparse s = a->sparse;
+    for (int j = 0; j < a->dense.cols; j++) {
+#pragma omp simd
+        for (int i = 0; i < a->rows; i++) {
+            y[i] += fabs(AT(a->dense, i, j)) * x[j];
+        }
+    }
+    for (int j = 0; j < s.cols; j++) {
+        for (int64_t k = s.start[j]; k < s.start[j + 1]; k++) {
+            y[s.row[k]] += fabs(s.value[k]) * x[j];
+        }
+    }
+}
+
+/* No choice of units brings the entries below the spectral radius of |A|. */
+double balanced_rate(const user_matrix *a, const user_matrix *e, double *work) {
+    const int n = a->rows;
+    const double mass = e ? mat_max_abs(user_matrix_values(e)) : 1;
+    const double largest_entry = mat_max_abs(user_matrix_values(a)) / mass;
+    double *x = work, *y = work + n, log_growth = 0;
+    keep_ones(x, n);
+    for (int k = 0; k < POWERS && isfinite(log_growth); k++) {
+        multiply_sizes(y, a, x);
+        for (int i = 0; i < n && e; i++) {
+            const double own = fabs(user_matrix_entry(e, i, i));
+            y[i] /= own > 0 ? own : mass;
+        }
+        const double growth = largest(y, n);
+        mat_scale(mat_view(x, n, 1, n), 1 / growth, mat_view(y, n, 1, n));
+        log_growth += log(growth);
+    }
+    return isfinite(log_growth) ? fmin(largest_entry, exp(log_growth / POWERS)) : largest_entry;
+}
+
 /* The state that stands for the part that i belongs to. */
 static int part_of(int *labels, int i) {
     while (labels[i] != i) {
@@ -127,6 +171,18 @@ static int join_coupled(int *labels, int count, const user_matrix *a) {
     return count;
 }
 
+int label_parts(int *labels, const user_matrix *a, const user_matrix *e) {
+    const int n = a->rows;
+    for (int i = 0; i < n; i++) {
+        labels[i] = i;
+    }
+    const int count = join_coupled(labels, e ? join_coupled(labels, n, e) : n, a);
+    for (int i = 0; i < n; i++) {
+        labels[i] = part_of(labels, i);
+    }
+    return count;
+}
+
 /* The unit that makes G and Q of a part equal, or the one that it has as large as `level`. */
 static double part_unit(double g, double q, double level) {
     const double square = g > 0 && q > 0 ? sqrt(q) / sqrt(g) : q > 0 ? q / level : 0;
@@ -136,17 +192,13 @@ static double part_unit(double g, double q, double level) {
 bool balance_parts(double *d, const user_matrix *a, const user_matrix *e, double *g, double *q,
                    int *labels) {
     const int n = a->rows;
-    for (int i = 0; i < n; i++) {
-        labels[i] = i;
-    }
-    const int count = join_coupled(labels, e ? join_coupled(labels, n, e) : n, a);
-    if (count == 1) {
+    if (label_parts(labels, a, e) == 1) {
         return false;
     }
     /* A part's first state stands for it, and gets its largest G and Q. */
     double level = 0;
     for (int i = 0; i < n; i++) {
-        const int part = labels[i] = part_of(labels, i);
+        const int part = labels[i];
         const double own_g = fabs(g[i]) * d[i] * d[i], own_q = fabs(q[i]) / d[i] / d[i];
         g[part] = part == i ? own_g : fmax(g[part], own_g);
         q[part] = part == i ? own_q : fmax(q[part], own_q);

@@ -12,6 +12,13 @@ bool balance_states(double *d, mat a, const double *g, const double *q, double s
 bool balance_sparse_states(double *d, sparse a, sparse transposed, const double *g, const double *q,
                            double slowest_rate);
 
+/* About the largest entry of E⁻¹A in balanced units. E is optional, and `work` holds 2n numbers. */
+double balanced_rate(const user_matrix *a, const user_matrix *e, double *work);
+
+/* Labels each state with the first of those that A or the optional E couples it to, by any path.
+ * Returns the number of such parts. */
+int label_parts(int *labels, const user_matrix *a, const user_matrix *e);
+
 /* A says nothing about the units of two parts of a plant that it does not couple, nor does the
  * optional E. This gives each part a common factor, from its G and Q. Returns false, with d as it
  * was, if the parts are even enough. g, q and the n `labels` are overwritten. */

@@ -91,3 +91,12 @@ bool sparse_is_symmetric(sparse a) {
     }
     return true;
 }
+
+bool sparse_is_identity(sparse a) {
+    for (int j = 0; j < a.cols; j++) {
+        if (a.start[j + 1] != j + 1 || a.row[j] != j || a.value[j] != 1) {
+            return false;
+        }
+    }
+    return true;
+}

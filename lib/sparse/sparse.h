@@ -27,6 +27,7 @@ void sparse_mul(mat y, sparse a, orientation how, mat x);
 
 int64_t sparse_find(sparse a, int i, int j); /* where an entry is stored, or -1 */
 double sparse_entry(sparse a, int i, int j);
+bool sparse_is_identity(sparse a);
 bool sparse_is_symmetric(sparse a); /* to rounding */
 
 /* Entries gathered in any order; repeated ones add up. Start from {rows, cols}. */

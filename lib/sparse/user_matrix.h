@@ -18,6 +18,10 @@ static inline user_matrix user_matrix_of_sparse(sparse a) {
     return (user_matrix){.rows = a.rows, .cols = a.cols, .sparse = a};
 }
 
+static inline double user_matrix_entry(const user_matrix *a, int i, int j) {
+    return a->dense.v ? AT(a->dense, i, j) : sparse_entry(a->sparse, i, j);
+}
+
 /* The stored values, as a dense view. */
 mat user_matrix_values(const user_matrix *a);
 /* y = alpha op(a) */

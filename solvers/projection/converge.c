@@ -81,7 +81,7 @@ static lyric_status keep_result(trial_result *path, const projection *self, cons
     mat_copy(path->y[i], small->values.x);
     if (m > 0) {
         gain_in_basis(path->k[i], self, small->values.k);
-        path->k_share[i] = small->run ? driver_gain_share(small->run) : 1;
+        path->k_share[i] = small->ops->gain_share(small);
     }
     return LYRIC_OK;
 }
@@ -245,16 +245,13 @@ static bool dense_is_better(const projection *self, const lyric_options *options
     return cost > dense_storage_cost(self, options);
 }
 
-typedef struct {
-    trial_result paths[2];
-    int round;
-} search;
-
 /* Solves on the space as it stands, and compares with the trial before. */
-static lyric_status trial(double *change, search *s, projection *self, const lyric_options *options,
+static lyric_status trial(double *change, projection *self, const lyric_options *options,
                           lyric_error *error) {
-    trial_result *new = &s->paths[s->round % 2], *old = &s->paths[1 - s->round % 2];
-    TRY(solve_projected(new, self, options, s->round++, error));
+    const trial_result *old = &self->trials[self->last_trial];
+    self->last_trial = 1 - self->last_trial;
+    trial_result *new = &self->trials[self->last_trial];
+    TRY(solve_projected(new, self, options, self->trial_count++, error));
     return measure_change(change, self, new, old, options, error);
 }
 
@@ -267,20 +264,20 @@ static void set_estimate(projection *self, double change, double factor) {
 
 /* No larger space would cure what two trials on this one differ by. If that is too much, trials are
  * checked from now on, which leaves only the rounding of the projection itself. */
-static lyric_status measure_noise(double *noise, double too_much, search *s, projection *self,
+static lyric_status measure_noise(double *noise, double too_much, projection *self,
                                   const lyric_options *options, lyric_error *error) {
     const bool was_rough = self->roughness > FINE_TRIAL * options->rtol;
     self->roughness = 0;
-    TRY(trial(noise, s, self, options, error));
+    TRY(trial(noise, self, options, error));
     if (*noise > too_much && !self->checks_trials && !was_rough) {
         self->checks_trials = true;
-        TRY(trial(noise, s, self, options, error));
-        TRY(self->space.invariant ? trial(noise, s, self, options, error) : LYRIC_OK);
+        TRY(trial(noise, self, options, error));
+        TRY(self->space.invariant ? trial(noise, self, options, error) : LYRIC_OK);
     }
     return LYRIC_OK;
 }
 
-static lyric_status iterate(projection *self, search *s, const convergence_request *request,
+static lyric_status iterate(projection *self, const convergence_request *request,
                             lyric_error *error) {
     static const char rounding[] = "where rounding stops it from falling";
     const lyric_options *options = request->options;
@@ -291,17 +288,17 @@ static lyric_status iterate(projection *self, search *s, const convergence_reque
         if (request->has_fallback && dense_is_better(self, options, change)) {
             return SOLVER_FAILED(error, "dense storage is faster");
         }
-        if (s->round > 0 || self->spent == 0) {
-            TRY(grow(self, &s->paths[1 - s->round % 2], options, growth, error));
+        if (self->trial_count > 0 || self->spent == 0) {
+            TRY(grow(self, &self->trials[self->last_trial], options, growth, error));
         }
         if (!self->space.invariant && !self->greedy.is_exhausted &&
-            self->space.basis.cols < LEAST_GROWTH * before && s->round > 0) {
+            self->space.basis.cols < LEAST_GROWTH * before && self->trial_count > 0) {
             return stop_short(self, request, "and there is no room for more", error);
         }
         self->roughness = self->space.invariant ? 0 : self->roughness;
-        TRY(trial(&change, s, self, options, error));
+        TRY(trial(&change, self, options, error));
         if (self->space.invariant) {
-            TRY(measure_noise(&change, options->rtol, s, self, options, error));
+            TRY(measure_noise(&change, options->rtol, self, options, error));
             set_estimate(self, change, NOISE_MARGIN);
             return stop_short(self, request, rounding, error);
         }
@@ -312,7 +309,7 @@ static lyric_status iterate(projection *self, search *s, const convergence_reque
         growth = q < BEST_GAIN && q * self->estimate <= options->rtol ? LAST_GROWTH : GROWTH;
         /* A failure that stays put while the space grows is the equation's own; the run reports it.
          */
-        const bool complete = s->paths[1 - s->round % 2].reached == self->times.count;
+        const bool complete = self->trials[self->last_trial].reached == self->times.count;
         cut_short = !complete && isfinite(change) ? cut_short + 1 : 0;
         if (self->estimate <= options->rtol && (complete || cut_short > ROUNDS_WITHOUT_PROGRESS)) {
             return LYRIC_OK;
@@ -322,7 +319,7 @@ static lyric_status iterate(projection *self, search *s, const convergence_reque
             const schedule measured = self->times;
             const bool was_checked = self->checks_trials;
             double noise = 0;
-            TRY(measure_noise(&noise, NOISE_SHARE * change, s, self, options, error));
+            TRY(measure_noise(&noise, NOISE_SHARE * change, self, options, error));
             self->times = measured;
             stalled = 0;
             if (was_checked && noise > NOISE_SHARE * change) {
@@ -336,7 +333,9 @@ static lyric_status iterate(projection *self, search *s, const convergence_reque
 
 lyric_status projection_converge(projection *self, const convergence_request *request,
                                  lyric_error *error) {
-    search s = {0};
+    pool_free(&self->trials[self->last_trial].memory);
+    self->trials[self->last_trial] = (trial_result){0};
+    self->trial_count = 0;
     self->times = self->method == LYRIC_STEADY ? (schedule){.count = 1, .elapsed = {self->end}}
                                                : make_schedule(self, request->earliest);
     self->estimate = INFINITY;
@@ -347,9 +346,10 @@ lyric_status projection_converge(projection *self, const convergence_request *re
     self->roughness = first_varying(self->problem, PLAIN_COUNT) ? ROUGHEST_TRIAL : 0;
     self->allowance =
         FIRST_ALLOWANCE * (first_varying(self->problem, PLAIN_COUNT) ? ALLOWANCE_OF_STEPS : 1);
-    const lyric_status status = iterate(self, &s, request, error);
-    pool_free(&s.paths[0].memory);
-    pool_free(&s.paths[1].memory);
+    const lyric_status status = iterate(self, request, error);
+    for (int k = 0; k < LENGTH(self->trials) && self->method != LYRIC_STEADY; k++) {
+        pool_free(&self->trials[k].memory);
+    }
     return status;
 }
 

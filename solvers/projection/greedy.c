@@ -206,7 +206,7 @@ static lyric_status try_pole(probe *p, int pole_index, int most, pool *scratch,
     const int worst = form_residuals(p);
     if (g->factored != pole_index) {
         terms_freeze(self, &p->weights[worst]);
-        TRY(space_factor(&self->space, &(double complex){p->sigma}, error));
+        TRY(shifted_factor_pole(self->space.pencil_solver, &(double complex){p->sigma}, error));
         g->factored = pole_index;
     }
     TRY(shifted_solve(self->space.pencil_solver, p->image, NO_MAT, p->residual, AS_IS, error));

@@ -12,6 +12,11 @@
 #define FIRST_LOOKAHEAD 4.0
 #define LATER_LOOKAHEAD 16.0
 
+static const char open_stability[] =
+    "it is not established that the steady gain stabilises the plant: the plant is too large for "
+    "all its eigenvalues, and the search without them may have missed an unstable mode among the "
+    "lightly damped ones; give it in modal form, or use storage: dense";
+
 typedef struct projected {
     solve base;
     projection *space; /* NULL once it has given way */
@@ -53,7 +58,9 @@ static lyric_status plan(solve *base, double earliest, lyric_error *error) {
     drop_inner(self);
     const convergence_request wanted = {&request->options, earliest, request->checked,
                                         has_fallback};
-    const lyric_status status = projection_converge(self->space, &wanted, error);
+    const lyric_status status = (request->options.method == LYRIC_STEADY
+                                     ? projection_stabilise
+                                     : projection_converge)(self->space, &wanted, error);
     if (status == LYRIC_SOLVER_FAILED && has_fallback) {
         projection_free(self->space);
         self->space = NULL;
@@ -77,6 +84,7 @@ static lyric_status move(solve *base, double *t, unsigned wanted, lyric_error *e
     base->values = inner->values;
     base->error = inner->error;
     base->basis = self->space ? self->space->units.basis : NO_MAT;
+    base->caveat = self->space && self->space->stability_is_open ? open_stability : inner->caveat;
     self->space_suffices = true;
     if (self->space) {
         projection_user_output(self->space, &base->values);
@@ -135,7 +143,8 @@ static void destroy(solve *base) {
 }
 
 lyric_status projected_create(solve **made, const run_request *request, lyric_error *error) {
-    static const solve_ops ops = {move, reset, explain, report, destroy, plan, expand};
+    static const solve_ops ops = {move,    reset,        explain,         report,
+                                  destroy, .plan = plan, .expand = expand};
     projected *self = calloc(1, sizeof *self);
     if (!self) {
         return NO_MEMORY(error);

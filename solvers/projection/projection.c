@@ -2,6 +2,7 @@
 #include "solvers/projection/projection.h"
 
 #include "lib/dense/factor.h"
+#include "lib/stability/stability.h"
 
 enum { PANEL = 64 };
 
@@ -24,21 +25,6 @@ lyric_status solve_small(solve **inner, projection *self, run_request request, l
     return dense_create(inner, &request, error);
 }
 
-/* A symmetric A that is negative definite, beside an E that is positive definite. */
-static bool is_plainly_stable(sparse a, sparse e, const equation_terms *parts) {
-    if (has_cross_term(parts) || !sparse_is_symmetric(a) || !sparse_is_symmetric(e)) {
-        return false;
-    }
-    shifted *pencil = shifted_new(a, e, true);
-    bool stable = pencil;
-    for (int k = 0; k < 2 && stable; k++) {
-        stable =
-            shifted_factor(pencil, k - 1, k, NULL) == LYRIC_OK && shifted_report(pencil).definite;
-    }
-    shifted_free(pencil);
-    return stable;
-}
-
 /* Setting up the problem on the first block refuses bad weights and scales before any real work. */
 static lyric_status check_coefficients(projection *self, lyric_error *error) {
     run_request request = {.options = LYRIC_OPTIONS_INIT};
@@ -48,6 +34,23 @@ static lyric_status check_coefficients(projection *self, lyric_error *error) {
     const lyric_status status = solve_small(&unused, self, request, error);
     solve_free(&unused);
     return status;
+}
+
+lyric_status projection_restart(projection *self, mat modes, mat probes, lyric_error *error) {
+    const sparse a = self->space.a, e = self->space.e;
+    const int width = projection_width(&self->parts) + probes.cols, capacity = self->space.capacity;
+    bool symmetric = sparse_is_symmetric(a);
+    for (int k = 0; k < self->system.count; k++) {
+        symmetric = symmetric && sparse_is_symmetric(self->system.terms[k]);
+    }
+    space_free(&self->space);
+    const lyric_status status = space_create(&self->space, a, e, symmetric, width, capacity, error);
+    TRY(status == LYRIC_SOLVER_FAILED ? refuse_singular_mass(error) : status);
+    self->space.a_varies = self->system.count > 0;
+    self->spent = 0;
+    greedy_start(self);
+    TRY(space_add(&self->space, modes, error));
+    return projection_seed(self, probes, error);
 }
 
 static lyric_status initialise(projection *self, lyric_error *error) {
@@ -81,22 +84,15 @@ static lyric_status initialise(projection *self, lyric_error *error) {
             mat_new(memory, capacity, max_int(PANEL, parts->has_gain ? parts->quadratic.width : 0));
     }
     self->mass_factor = parts->e ? mat_new(memory, capacity, capacity) : NO_MAT;
+    const mat columns = mat_new(memory, n, 2);
     TRY(pool_status(memory, error));
     if (self->method == LYRIC_STEADY) {
-        self->end = steady_horizon(parts);
-        self->seeks_unstable_modes = !is_plainly_stable(a, e, parts);
+        self->end = steady_horizon(parts, columns);
+        self->is_dissipative = is_dissipative(a, e);
     }
     TRY(units_choose(self, a, e, error));
-    bool symmetric = sparse_is_symmetric(a);
-    for (int k = 0; k < self->system.count; k++) {
-        symmetric = symmetric && sparse_is_symmetric(self->system.terms[k]);
-    }
-    const lyric_status status = space_create(&self->space, a, e, symmetric,
-                                             width + self->seeks_unstable_modes, capacity, error);
-    TRY(status == LYRIC_SOLVER_FAILED ? refuse_singular_mass(error) : status);
-    self->space.a_varies = self->system.count > 0;
-    greedy_start(self);
-    TRY(projection_seed(self, error));
+    self->space = (krylov_space){.a = a, .e = e, .capacity = capacity};
+    TRY(projection_restart(self, NO_MAT, NO_MAT, error));
     return check_coefficients(self, error);
 }
 
@@ -125,6 +121,8 @@ void projection_free(projection *self) {
         lyric_problem_free(self->small);
         lyric_problem_free(self->restated);
         space_free(&self->space);
+        pool_free(&self->trials[0].memory);
+        pool_free(&self->trials[1].memory);
         pool_free(&self->small_memory);
         pool_free(&self->system.memory);
         pool_free(&self->units.memory);

@@ -69,9 +69,9 @@ typedef struct projection {
     double start, end;
     lyric_method method;     /* that gives the records */
     lyric_problem *restated; /* NULL unless `problem` is this one, and not the user's */
-    /* A steady state must also stabilise the modes that the forcing leaves out. Unless the plant is
-     * known to be stable, a random column joins the space to find them. */
-    bool seeks_unstable_modes;
+    bool is_dissipative;     /* in the user's units; for the steady state only, like the next two */
+    bool has_all_modes;      /* the space begins with every unstable mode of the plant */
+    bool stability_is_open;  /* the gain is not known to stabilise */
     monitor *monitor;
     balancing units;
     krylov_space space;
@@ -80,13 +80,15 @@ typedef struct projection {
     pool small_memory;
     lyric_problem *small;
     schedule times;
-    double estimate, limit; /* the worst error, and the most that is promised */
-    const char *obstacle;   /* why the space stopped growing short of the tolerance */
-    bool checks_trials;     /* their own errors have stood in the way */
-    double roughness;       /* the tolerance that will do for an adaptive trial; it only falls */
-    double allowance;       /* the products that a trial may take */
-    double spent;           /* by all trials, in multiplications */
-    mat work[2];            /* capacity × the wider of a panel and the gain */
+    trial_result trials[2];
+    int last_trial, trial_count; /* which of those; and how many there were on this schedule */
+    double estimate, limit;      /* the worst error, and the most that is promised */
+    const char *obstacle;        /* why the space stopped growing short of the tolerance */
+    bool checks_trials;          /* their own errors have stood in the way */
+    double roughness; /* the tolerance that will do for an adaptive trial; it only falls */
+    double allowance; /* the products that a trial may take */
+    double spent;     /* by all trials, in multiplications */
+    mat work[2];      /* capacity × the wider of a panel and the gain */
     pool present_memory;
     mat mass_factor, y, y_work, gain, gain_work[2]; /* for records */
 } projection;
@@ -94,7 +96,10 @@ typedef struct projection {
 /* reduce.c */
 /* D needs a factor for the forcing. So without C, Q = L Lᵀ becomes C = Lᵀ, and D becomes Lᵀ D. */
 lyric_status projection_restate(projection *self, lyric_error *error);
-lyric_status projection_seed(projection *self, lyric_error *error);
+/* Writes the columns of c into the front of `workspace`, in the balanced units, and returns them.
+ */
+mat projection_columns(mat workspace, const projection *self, const coefficient *c);
+lyric_status projection_seed(projection *self, mat probes, lyric_error *error);
 /* Makes `small` the problem on the space as it stands. A `perturbation` other than 0 is the seed
  * for errors as large as those that rounding has put into it. */
 lyric_status projection_reduce(projection *self, uint64_t perturbation, lyric_error *error);
@@ -102,6 +107,9 @@ lyric_status projection_reduce(projection *self, uint64_t perturbation, lyric_er
 /* projection.c */
 lyric_status projection_create(projection **self, const run_request *request, lyric_error *error);
 void projection_free(projection *self);
+/* Begins a new space. It holds the invariant `modes`, and grows from the forcing and the `probes`.
+ */
+lyric_status projection_restart(projection *self, mat modes, mat probes, lyric_error *error);
 /* Creates the solve that gives the records, on the space as it stands. */
 lyric_status projection_solve(solve **inner, projection *self, const run_request *request,
                               lyric_error *error);
@@ -127,6 +135,10 @@ lyric_status projection_converge(projection *self, const convergence_request *re
 /* The estimated relative error at the elapsed time s, and whether it is what is promised. */
 double projection_error(bool *within_tolerance, const projection *self, double s);
 void projection_explain(const projection *self, lyric_error *text);
+
+/* stabilise.c. As projection_converge, for the steady state. */
+lyric_status projection_stabilise(projection *self, const convergence_request *request,
+                                  lyric_error *error);
 
 /* terms.c. The envelope has the pattern of all terms, and about the largest size of each entry. */
 lyric_status terms_create(sparse *envelope, projection *self, lyric_error *error);

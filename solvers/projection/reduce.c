@@ -91,9 +91,7 @@ int projection_width(const equation_terms *parts) {
                           (starts_at_zero ? 0 : parts->initial->data.cols));
 }
 
-/* Writes the columns of c into the front of `workspace`, in the balanced units, and returns them.
- */
-static mat columns_of(mat workspace, const projection *self, const coefficient *c) {
+mat projection_columns(mat workspace, const projection *self, const coefficient *c) {
     const orientation how = upright(self->problem, c);
     const mat columns = mat_cols(workspace, 0, how == TRANSPOSED ? c->data.rows : c->data.cols);
     user_matrix_to_dense(columns, 1, &c->data, how);
@@ -107,7 +105,7 @@ static bool passes_through_mass(const equation_terms *parts, const coefficient *
            (c == parts->initial && parts->backward);
 }
 
-lyric_status projection_seed(projection *self, lyric_error *error) {
+lyric_status projection_seed(projection *self, mat probes, lyric_error *error) {
     const equation_terms *parts = &self->parts;
     const coefficient *const seeds[] = {forcing_columns(parts), parts->cross,
                                         coefficient_is_zero(parts->initial) ? NULL
@@ -116,17 +114,14 @@ lyric_status projection_seed(projection *self, lyric_error *error) {
     int filled = 0;
     for (int k = 0; k < LENGTH(seeds); k++) {
         if (seeds[k]) {
-            const mat columns = columns_of(mat_cols(workspace, filled, 0), self, seeds[k]);
+            const mat columns = projection_columns(mat_cols(workspace, filled, 0), self, seeds[k]);
             filled += columns.cols;
             if (passes_through_mass(parts, seeds[k])) {
                 TRY(space_solve_mass(&self->space, columns, error));
             }
         }
     }
-    uint64_t seed = 1;
-    for (int i = 0; i < workspace.rows && self->seeks_unstable_modes; i++) {
-        AT(workspace, i, workspace.cols - 1) = random_uniform(&seed);
-    }
+    mat_copy(mat_cols(workspace, workspace.cols - probes.cols, probes.cols), probes);
     return space_start(&self->space, workspace, error);
 }
 
@@ -140,7 +135,7 @@ static lyric_status reduce_columns(projection *self, const coefficient *c, uint6
     const mat small =
         how == TRANSPOSED ? mat_new(scratch, width, v.cols) : mat_new(scratch, v.cols, width);
     TRY(pool_status(scratch, error));
-    const mat columns = columns_of(workspace, self, c);
+    const mat columns = projection_columns(workspace, self, c);
     if (self->space.mass == E_GENERAL && passes_through_mass(&self->parts, c)) {
         TRY(space_solve_mass(&self->space, columns, error));
     }
@@ -162,7 +157,13 @@ static lyric_status reduce_square(projection *self, const coefficient *c, uint64
         mat_identity(small, 1); /* the space has divided by all of E but its scale */
     } else if (c == self->parts.a || c == self->parts.e) {
         const mat projected = c == self->parts.a ? space->a_projected : space->e_projected;
-        mat_orient(small, mat_block(projected, 0, 0, v.cols, v.cols), self->parts.how);
+        const mat copy = mat_new(scratch, v.cols, v.cols);
+        TRY(pool_status(scratch, error));
+        mat_copy(copy, mat_block(projected, 0, 0, v.cols, v.cols));
+        if (c == self->parts.a && self->method == LYRIC_STEADY && !self->is_dissipative) {
+            TRY(damp_spurious_modes(copy, space, self->has_all_modes, scratch, error));
+        }
+        mat_orient(small, copy, self->parts.how);
         if (seed) {
             perturb_projected_square(small, space, c == self->parts.a ? space->a : space->e, both.v,
                                      seed);

@@ -14,7 +14,7 @@
 static void add_diagonal(double *diagonal, mat u, mat v, const coefficient *whole) {
     const user_matrix *g = whole && whole->kind == CONSTANT && u.cols == 0 ? &whole->data : NULL;
     for (int i = 0; g && i < g->rows; i++) {
-        diagonal[i] += fabs(g->dense.v ? AT(g->dense, i, i) : sparse_entry(g->sparse, i, i));
+        diagonal[i] += fabs(user_matrix_entry(g, i, i));
     }
     for (int k = 0; k < u.cols; k++) {
         for (int i = 0; i < u.rows; i++) {

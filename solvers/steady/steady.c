@@ -7,6 +7,7 @@
 
 #include "lib/algebraic/modes.h"
 #include "lib/algebraic/schur.h"
+#include "lib/operator/balance.h"
 #include "lib/wide/inverse.h"
 #include "problems/slope.h"
 
@@ -45,9 +46,10 @@ typedef struct {
     mat earlier_k, earlier_feedforward, rows;
 } steady;
 
-double steady_horizon(const equation_terms *parts) {
-    const double mass = parts->e ? mat_max_abs(user_matrix_values(&parts->e->data)) : 1;
-    const double horizon = mass / SLOWEST_RATE / mat_max_abs(user_matrix_values(&parts->a->data));
+double steady_horizon(const equation_terms *parts, mat work) {
+    const double horizon =
+        1 / SLOWEST_RATE /
+        balanced_rate(&parts->a->data, parts->e ? &parts->e->data : NULL, work.v);
     return horizon > 1 / NEAR_OVERFLOW && horizon < NEAR_OVERFLOW ? horizon : 1;
 }
 
@@ -57,9 +59,11 @@ static lyric_status load(steady *s, lyric_error *error) {
     form *f = &s->form;
     equation_terms parts;
     TRY(problem_terms(&parts, request->problem, error));
+    s->rows = mat_new(memory, parts.n, 2);
+    TRY(pool_status(memory, error));
     const form_request reduced = {request->problem,
                                   0,
-                                  steady_horizon(&parts),
+                                  steady_horizon(&parts, s->rows),
                                   request->linear & GIVES_FEEDFORWARD,
                                   s->refined,
                                   request->monitor};
@@ -73,7 +77,6 @@ static lyric_status load(steady *s, lyric_error *error) {
         s->work = wide_new(memory, n, n);
         s->schur = schur_new(memory, n, request->monitor);
         s->earlier_k = mat_new(memory, n, f->gain_width);
-        s->rows = mat_new(memory, n, 2);
     }
     if (reduced.tracks) {
         s->w = wide_new(memory, n, 1);
@@ -155,6 +158,15 @@ static double change_since(mat earlier, mat now, double least) {
     return change;
 }
 
+/* The gain that X would give if nothing in it were small or cancelled. */
+static double gain_bound(const steady *s) {
+    const mat x = s->x.high, largest = mat_cols(s->rows, 0, 1);
+    for (int i = 0; i < x.rows; i++) {
+        largest.v[i] = mat_max_abs(mat_cols(x, i, 1));
+    }
+    return mat_norm(s->form.sensing) * form_norm_with_mass(&s->form, largest, s->rows);
+}
+
 /* Hands out the present X, and returns by how much that has changed the gain and the feedforward.
  * The coefficients are constant, so nothing can fail. */
 static double hand_out(steady *s) {
@@ -166,13 +178,9 @@ static double hand_out(steady *s) {
     if (!s->refined || !out->k.v) {
         return 0;
     }
-    const mat x = s->x.high, largest = mat_cols(s->rows, 0, 1);
-    for (int i = 0; i < x.rows; i++) {
-        largest.v[i] = mat_max_abs(mat_cols(x, i, 1));
-    }
     const double least = LEAST_GAIN * mat_norm(s->form.sensing);
     return fmax(
-        change_since(s->earlier_k, out->k, least * form_norm_with_mass(&s->form, largest, s->rows)),
+        change_since(s->earlier_k, out->k, LEAST_GAIN * gain_bound(s)),
         change_since(s->earlier_feedforward, out->feedforward, least * mat_norm(s->w.high)));
 }
 
@@ -321,14 +329,19 @@ static void report(const solve *base, lyric_statistics *statistics) {
     statistics->products = base->request.monitor->products;
 }
 
+static double gain_share(const solve *base) {
+    const steady *s = (const steady *)base;
+    const double norm = mat_norm(base->values.k) + TINY;
+    return fmin(1, norm / (tail_of_gain(base->request.options.rtol) * gain_bound(s)));
+}
+
 static void destroy(solve *base) {
     pool_free(&((steady *)base)->memory);
     free(base);
 }
 
 lyric_status steady_create(solve **made, const run_request *request, lyric_error *error) {
-    static const solve_ops ops = {
-        .move = move, .reset = reset, .explain = explain, .report = report, .destroy = destroy};
+    static const solve_ops ops = {move, reset, explain, report, destroy, .gain_share = gain_share};
     steady *self = calloc(1, sizeof *self);
     if (!self) {
         return NO_MEMORY(error);

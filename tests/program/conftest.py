@@ -28,6 +28,11 @@ def lyric(*arguments, status=0, **options):
     return done
 
 
+def seeds(count):
+    """Those of a sweep. LYRIC_SEEDS=0:1000 draws others."""
+    return range(*map(int, os.environ.get("LYRIC_SEEDS", f"0:{count}").split(":")))
+
+
 def report(*arguments):
     return json.loads(lyric(*arguments, "--json").stdout)
 

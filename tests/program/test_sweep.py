@@ -1,4 +1,4 @@
-"""Every feature at once on seeded random plants. LYRIC_SEEDS=0:1000 draws others."""
+"""Every feature at once on seeded random plants."""
 
 import os
 import pickle
@@ -8,10 +8,10 @@ import lyric
 import numpy as np
 import plants
 import pytest
-from conftest import ROOT, SHARED
+from conftest import ROOT, SHARED, seeds
 
 pytestmark = [pytest.mark.release_only, pytest.mark.filterwarnings("error::UserWarning")]
-SEEDS = range(*map(int, os.environ.get("LYRIC_SEEDS", "0:16").split(":")))
+SEEDS = seeds(16)
 FAMILIES = "plain feedthrough tracking readings transition between steady"
 
 
