@@ -25,9 +25,11 @@ target_include_directories(lyric_settings INTERFACE "${PROJECT_SOURCE_DIR}" "${P
 target_compile_definitions(lyric_settings INTERFACE _GNU_SOURCE LYRIC_VERSION="${PROJECT_VERSION}")
 target_compile_options(lyric_settings INTERFACE
   -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla
-  -fopenmp-simd -ffp-contract=fast -fno-math-errno
+  -fno-fast-math -fopenmp-simd -ffp-contract=fast -fno-math-errno
   $<$<BOOL:${LYRIC_WERROR}>:-Werror>
   $<$<STREQUAL:$<CONFIG>,>:-O3>)
+# Linked with a host project's -ffast-math or -Ofast, our libraries would flush subnormal numbers.
+add_link_options(-fno-fast-math -fno-unsafe-math-optimizations -O2)
 set(CMAKE_C_STANDARD 11)
 set(CMAKE_C_EXTENSIONS OFF)
 set(CMAKE_C_VISIBILITY_PRESET hidden)
@@ -63,7 +65,7 @@ set_source_files_properties(lib/wide/wide.c lib/wide/wide_mul.c
   PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 lyric_archive(lyric_solvers
   FOLDERS lib/phi lib/algebraic lib/krylov lib/map lib/piecewise lib/schemes lib/stability
-    problems integrators "integrators/*" solvers "solvers/*"
+    problems problems/survey integrators "integrators/*" solvers "solvers/*"
   LINKS lyric_base lyric_suitesparse lyric_cvode)
 lyric_shared(core lyric_solvers)
 target_sources(lyric_core PRIVATE $<TARGET_OBJECTS:lyric_base>)

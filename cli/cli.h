@@ -60,6 +60,7 @@ lyric_status reserve_blas_buffer(lyric_error *error);
 
 /* process.c */
 lyric_status set_threads(const char *option, lyric_error *error);
+void keep_hdf5_from_locking(void);
 int thread_count(void); /* the most that may be used */
 /* SIGINT, SIGTERM and SIGHUP end the process at once: every output file is valid at every instant.
  */

@@ -59,6 +59,33 @@ void print_row(const trial *t, const comparison *c) {
     putchar('\n');
 }
 
+/* The fewest whose grid has every break, from the fewest that have not failed on; 0 if there are
+ * none worth trying. */
+static int steps_that_meet_the_breaks(const comparison *c) {
+    enum { MOST_MULTIPLE = 16 };
+    const config *given = &c->config;
+    int least = INT32_MAX, failed = 0;
+    for (const trial *t = c->trials; t < c->trials + c->count; t++) {
+        least = t->fixed_steps > 0 ? min_int(least, t->fixed_steps) : least;
+        failed = t->failure ? max_int(failed, t->fixed_steps) : failed;
+    }
+    least = max_int(max_int(least, 2 * failed), c->stretches);
+    const double horizon = given->end - given->start;
+    const double rounding = SAME_BREAK * timeline_margin(given->start, given->end);
+    for (int steps = least; steps / MOST_MULTIPLE < least && steps < INT32_MAX / 4; steps++) {
+        bool meets = c->stretches > 1;
+        for (int k = 0; k < given->breaks.count && meets; k++) {
+            const double s = given->breaks.times[k] - given->start;
+            meets = s <= 0 || s >= horizon ||
+                    fabs(s - round(s / horizon * steps) * horizon / steps) <= rounding;
+        }
+        if (meets) {
+            return steps;
+        }
+    }
+    return 0;
+}
+
 void print_footnotes(const comparison *c) {
     bool is_below = false, is_split = false, is_uneven = false;
     for (const trial *t = c->trials; t < c->trials + c->count; t++) {
@@ -75,9 +102,8 @@ void print_footnotes(const comparison *c) {
     }
     if (is_uneven) {
         printf("  The order is from the steps taken, and misleads while they are uneven");
-        if (c->stretches > 1) {
-            printf("; try --steps %d,%d,%d", c->stretches, 2 * c->stretches, 4 * c->stretches);
-        }
+        const int even = steps_that_meet_the_breaks(c);
+        printf(even ? "; try --steps %d,%d,%d" : "; try more steps", even, 2 * even, 4 * even);
         putchar('\n');
     }
 }

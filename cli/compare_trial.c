@@ -162,7 +162,7 @@ static lyric_status choose_reference_rtol(comparison *c, lyric_error *error) {
     lyric_solver *solver = NULL;
     TRY(config_solver(&solver, setup, &options, error));
     const bool dense = lyric_solver_statistics(solver)->storage == LYRIC_STORAGE_DENSE;
-    threads_hold(solver->parts.n);
+    threads_hold(&(thread_hold){0}, solver->parts.n);
     const double n = solver->parts.n, needed = dense ? 8 * n * n * setup->times.rows : 0;
     lyric_solver_free(solver);
     c->reference.rtol = dense ? DENSE_REFERENCE_RTOL : LOW_RANK_REFERENCE_RTOL;

@@ -78,6 +78,7 @@ static lyric_status dispatch(arguments *args, int argc, char **argv, lyric_error
         printf("Usage: lyric %s\n\n%s%s", which->usage, which->help, common_help);
         return LYRIC_OK;
     }
+    keep_hdf5_from_locking();
     TRY(set_threads(args->threads, error));
     TRY(which->run == info_command || which->run == export_command ? LYRIC_OK
                                                                    : reserve_blas_buffer(error));

@@ -111,7 +111,7 @@ static lyric_status execute(job *j, const arguments *args, lyric_error *error) {
     const user_matrix given = user_matrix_of_dense(q);
     TRY(user_matrix_check_symmetric(&given, "Q", error));
     on_interrupt(&j->file, NULL);
-    threads_hold(a.rows);
+    threads_hold(&(thread_hold){0}, a.rows);
     TRY(staged_claim(&j->file, args->output, error));
     if (j->file.existing >= 0 && !args->force && !holds_only_phi(&j->file)) {
         return OUTPUT_FAILED(error, "%s exists, and is not from lyric phi; --force replaces it",

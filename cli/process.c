@@ -1,4 +1,4 @@
-/* Threads and signals: what belongs to the process, and so not to the library. */
+/* Threads, signals and the environment: what belongs to the process, and so not to the library. */
 #include "cli/cli.h"
 
 #include <cblas.h>
@@ -30,6 +30,11 @@ lyric_status set_threads(const char *option, lyric_error *error) {
     }
     allowed_threads = openblas_get_num_threads();
     return LYRIC_OK;
+}
+
+/* This setting would override ours. HDF5's lock then collides with our own on NFS. */
+void keep_hdf5_from_locking(void) {
+    setenv("HDF5_USE_FILE_LOCKING", "FALSE", true);
 }
 
 int thread_count(void) {

@@ -8,9 +8,15 @@
 #include <stdint.h>
 #include <time.h>
 
+#if defined(__FAST_MATH__) || __FINITE_MATH_ONLY__
+#error "lyric needs IEEE arithmetic: compile it with -fno-fast-math"
+#endif
+
 #define UNIT_ROUNDOFF (DBL_EPSILON / 2)
 /* Below this size the rounding of a double is no longer relative. */
 #define TINY (DBL_MIN / DBL_EPSILON)
+/* An irrational share of an interval, at which nothing special is likely to happen. */
+#define GOLDEN_SHARE 0.618
 #define LENGTH(array) ((int)(sizeof(array) / sizeof((array)[0])))
 
 /* Compiles a function once for each instruction set; the loader picks one for the processor. Before

@@ -62,6 +62,26 @@ static void serve(void) {
     }
 }
 
+/* A sweep that is started as one job would run only its first case. */
+static void warn_of_other_arguments(int rank, int argc, char **argv) {
+    uint64_t hash = 0;
+    for (int k = 1; k < argc; k++) {
+        for (size_t i = 0; i <= strlen(argv[k]); i++) {
+            hash = random_bits(hash ^ (unsigned char)argv[k][i]);
+        }
+    }
+    uint64_t first = hash;
+    int others = 0;
+    MPI_Bcast(&first, 1, MPI_UINT64_T, 0, PETSC_COMM_WORLD);
+    MPI_Reduce(&(int){first != hash}, &others, 1, MPI_INT, MPI_SUM, 0, PETSC_COMM_WORLD);
+    if (rank == 0 && others > 0) {
+        fprintf(stderr,
+                "warning: %d of the %d ranks got other arguments than the first, which alone "
+                "count: the ranks of one job solve one problem; start a job for each\n",
+                others, rank_count);
+    }
+}
+
 int run_on_first_rank(int (*program)(int, char **), int argc, char **argv) {
     int rank = 0, status = 0;
     if (getenv("OMPI_COMM_WORLD_SIZE") || getenv("PMI_SIZE") || getenv("PMIX_RANK")) {
@@ -70,6 +90,7 @@ int run_on_first_rank(int (*program)(int, char **), int argc, char **argv) {
         }
         MPI_Comm_rank(PETSC_COMM_WORLD, &rank);
         MPI_Comm_size(PETSC_COMM_WORLD, &rank_count);
+        warn_of_other_arguments(rank, argc, argv);
     }
     if (rank > 0) {
         serve();

@@ -65,6 +65,19 @@ bool coefficient_weights(int *index, double *weight, const coefficient *c, insta
     return finite;
 }
 
+lyric_status coefficient_refuse(const coefficient *c, instant when, lyric_error *error) {
+    pool memory = {0};
+    const mat value = mat_new(&memory, c->rows, c->cols);
+    lyric_status status = pool_status(&memory, error);
+    if (status == LYRIC_OK) {
+        status = coefficient_at(wide_of(value), c, AS_IS, instant_of(when.t), NULL, error);
+    }
+    pool_free(&memory);
+    return status != LYRIC_OK ? status
+                              : BAD_INPUT(error, "%s is not finite next to t = %.10g",
+                                          lyric_matrix_name(c->which), when.t);
+}
+
 /* y = c(t), if that is a combination of packed terms. */
 static bool add_dense_terms(mat y, const coefficient *c, instant when) {
     int index[MAX_PLACES];

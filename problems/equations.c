@@ -116,7 +116,7 @@ static lyric_status check_shape(const lyric_problem *problem, const coefficient 
     if (c->which == LYRIC_A) {
         return BAD_INPUT(error, "A is %dx%d, but must be square", c->rows, c->cols);
     }
-    const coefficient *source = source_of(problem, shape[c->rows == rows]);
+    const coefficient *source = source_of(problem, shape[c->rows == rows && shape[1] != '1']);
     /* B and C choose m and p themselves, and would choose others if they were turned. */
     const int turned_rows = source_of(problem, shape[0]) == c ? c->cols : rows;
     const int turned_cols = source_of(problem, shape[1]) == c ? c->rows : cols;
@@ -152,9 +152,11 @@ static weighted weighted_of(const lyric_problem *problem, struct term_roles role
 
 lyric_status problem_terms(equation_terms *parts, const lyric_problem *problem,
                            lyric_error *error) {
-    if (problem->failure != LYRIC_OK) {
-        error_set(error, "%s", problem->why.message);
-        return problem->failure;
+    for (const setter_fault *f = problem->faults; f < problem->faults + FAULT_COUNT; f++) {
+        if (f->status != LYRIC_OK) {
+            error_set(error, "%s", f->why.message);
+            return f->status;
+        }
     }
     TRY(check_presence(problem, error));
     for (lyric_matrix which = 0; which < (int)MATRIX_COUNT; which++) {

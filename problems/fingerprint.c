@@ -3,7 +3,6 @@
 
 /* So many times, an irrational share into their parts of the horizon, stand for all. */
 enum { SAMPLES = 8 };
-#define OFFSET 0.618
 
 /* The direction and the logarithm of the size, so that no matrix drowns another. */
 static double signature(mat values, uint64_t *seed) {
@@ -29,7 +28,7 @@ static lyric_status add_coefficient(double *sum, const coefficient *c, double st
             signature(user_matrix_values(c->kind == FUNCTION ? terms->terms[k] : &c->data), &seed);
     }
     for (int k = 0; k < SAMPLES && coefficient_varies(c); k++) {
-        const instant when = instant_of(start + (end - start) * (k + OFFSET) / SAMPLES);
+        const instant when = instant_of(start + (end - start) * (k + GOLDEN_SHARE) / SAMPLES);
         int index[MAX_PLACES];
         double weight[MAX_PLACES] = {0};
         if (is_opaque) {

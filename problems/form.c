@@ -94,10 +94,10 @@ lyric_status form_create(form *f, pool *memory, const form_request *request, lyr
                     !(sensor->samples.count > 0 && sensor->samples.kind == LYRIC_HOLD),
                 .output_magnifies = mass_is_on_the_right(&r->coordinates),
                 .units = r->coordinates.units,
-                .time = timeline_new(memory, problem, tracks ? MATRIX_COUNT : PLAIN_COUNT,
-                                     request->start, request->end),
+                .time = timeline_bare(problem, request->start, request->end),
                 .monitor = request->monitor,
                 .chain = r};
+    f->survey = survey_new(memory, &f->time, problem, tracks ? MATRIX_COUNT : PLAIN_COUNT);
     return pool_status(memory, error);
 }
 
@@ -274,7 +274,7 @@ lyric_status form_load(form *f, wide x, form_style style, lyric_error *error) {
     r->style = style;
     r->largest_nonlinear = 0;
     f->gave_up_at = NAN;
-    TRY(timeline_survey(&f->time, r->problem, error));
+    TRY(survey_take(&f->survey, &f->time, r->problem, style.tolerance, error));
     f->inside = timeline_stretch(&f->time, 0);
     const instant when = timeline_instant(&f->time, f->inside, 0);
     const bool may_be_symmetric = parts->e && !style.diagonal_units && !style.extended;

@@ -9,7 +9,7 @@
 #define PROBLEMS_FORM_H
 
 #include "lib/operator/linop.h"
-#include "problems/timeline.h"
+#include "problems/survey/survey.h"
 
 /* Choices that the owner of a form makes each time that it loads it. */
 typedef struct form_style {
@@ -20,6 +20,7 @@ typedef struct form_style {
     /* If not 0, the seed for other units, and for other last bits of what is inverted. Every
      * rounding error then differs from that of an unperturbed form. */
     uint64_t perturbation;
+    double tolerance; /* relative; the survey passes over what is far smaller */
 } form_style;
 
 typedef struct form_request {
@@ -47,6 +48,7 @@ typedef struct form {
     const double *units; /* about what each state is multiplied by on the way to the user */
     bool balanced;       /* those were chosen to even the states out */
     timeline time;
+    survey survey;
     stretch inside;    /* coefficients are taken from within this stretch, also at its ends */
     double gave_up_at; /* the s at which a stepper could not go on; else NaN */
     monitor *monitor;

@@ -46,10 +46,10 @@ void problem_borrow(lyric_problem *problem, const coefficient *c) {
     problem->revision++;
 }
 
-/* Remembers that a call failed, with the message in problem->why. */
-static lyric_status spoil(lyric_problem *problem, lyric_status status, lyric_error *error) {
-    problem->failure = status;
-    error_set(error, "%s", problem->why.message);
+/* Remembers how a call ended, with the message in fault->why. */
+static lyric_status remember(setter_fault *fault, lyric_status status, lyric_error *error) {
+    fault->status = status;
+    error_set(status == LYRIC_OK ? NULL : error, "%s", fault->why.message);
     return status;
 }
 
@@ -61,10 +61,11 @@ static lyric_status locate(coefficient **c, lyric_problem *problem, lyric_matrix
                            lyric_error *error) {
     TRY(check_given(problem, error));
     if ((unsigned)which >= MATRIX_COUNT || !lyric_matrix_shape(problem->equation, which)) {
-        error_set(&problem->why, "equation %s has no matrix %s",
+        setter_fault *fault = &problem->faults[FAULT_OF_CALL];
+        error_set(&fault->why, "equation %s has no matrix %s",
                   lyric_equation_name(problem->equation),
                   (unsigned)which < MATRIX_COUNT ? lyric_matrix_name(which) : "of that number");
-        spoil(problem, LYRIC_BAD_INPUT, error);
+        remember(fault, LYRIC_BAD_INPUT, error);
         return LYRIC_BAD_INPUT;
     }
     *c = &problem->matrices[which];
@@ -259,8 +260,9 @@ lyric_status lyric_problem_set_nonlinear(lyric_problem *problem, lyric_nonlinear
                                          void *user, lyric_error *error) {
     TRY(check_given(problem, error));
     if (problem->traits->has_gain) {
-        error_set(&problem->why, "N(t, X) can be added only to a Lyapunov or Riccati equation");
-        return spoil(problem, LYRIC_BAD_INPUT, error);
+        setter_fault *fault = &problem->faults[FAULT_OF_CALL];
+        error_set(&fault->why, "N(t, X) can be added only to a Lyapunov or Riccati equation");
+        return remember(fault, LYRIC_BAD_INPUT, error);
     }
     problem->layout += !function != !problem->nonlinear;
     problem->revision++;
@@ -270,9 +272,9 @@ lyric_status lyric_problem_set_nonlinear(lyric_problem *problem, lyric_nonlinear
 }
 
 static lyric_status store_times(lyric_problem *problem, mat *list, pool *memory, mat given,
-                                const char *name) {
+                                const char *name, lyric_error *why) {
     if (given.rows < 0 || (given.rows > 0 && (!given.v || !mat_is_finite(given)))) {
-        return BAD_INPUT(&problem->why, "the %s must be an array of finite times", name);
+        return BAD_INPUT(why, "the %s must be an array of finite times", name);
     }
     problem->revision++;
     if (given.rows != list->rows || !list->v) {
@@ -282,7 +284,7 @@ static lyric_status store_times(lyric_problem *problem, mat *list, pool *memory,
     }
     if (memory->exhausted) {
         *list = NO_MAT;
-        return NO_MEMORY(&problem->why);
+        return NO_MEMORY(why);
     }
     mat_copy(*list, given.rows > 0 ? given : *list);
     return LYRIC_OK;
@@ -291,26 +293,29 @@ static lyric_status store_times(lyric_problem *problem, mat *list, pool *memory,
 lyric_status lyric_problem_set_breaks(lyric_problem *problem, int count, const double *times,
                                       lyric_error *error) {
     TRY(check_given(problem, error));
-    const lyric_status status = store_times(problem, &problem->breaks, &problem->memory,
-                                            mat_view(times, count, 1, count), "breaks");
-    return status == LYRIC_OK ? status : spoil(problem, status, error);
+    setter_fault *fault = &problem->faults[FAULT_OF_BREAKS];
+    return remember(fault,
+                    store_times(problem, &problem->breaks, &problem->memory,
+                                mat_view(times, count, 1, count), "breaks", &fault->why),
+                    error);
 }
 
-static lyric_status store_measurements(lyric_problem *problem, int count, const double *times) {
+static lyric_status store_measurements(lyric_problem *problem, int count, const double *times,
+                                       lyric_error *why) {
     if (!problem->traits->takes_readings) {
-        return BAD_INPUT(&problem->why, "only equation kalman has measurements");
+        return BAD_INPUT(why, "only equation kalman has measurements");
     }
     problem->layout += !times != !problem->measurements.v;
     TRY(store_times(problem, &problem->measurements, &problem->measurement_memory,
-                    mat_view(times, count, 1, count), "measurements"));
+                    mat_view(times, count, 1, count), "measurements", why));
     problem->measurements = times ? problem->measurements : NO_MAT;
     const sample_grid grid = {LYRIC_HOLD, count, times};
-    return count > 0 ? sample_grid_check(&grid, "the measurements", &problem->why) : LYRIC_OK;
+    return count > 0 ? sample_grid_check(&grid, "the measurements", why) : LYRIC_OK;
 }
 
 lyric_status lyric_problem_set_measurements(lyric_problem *problem, int count, const double *times,
                                             lyric_error *error) {
     TRY(check_given(problem, error));
-    const lyric_status status = store_measurements(problem, count, times);
-    return status == LYRIC_OK ? status : spoil(problem, status, error);
+    setter_fault *fault = &problem->faults[FAULT_OF_MEASUREMENTS];
+    return remember(fault, store_measurements(problem, count, times, &fault->why), error);
 }

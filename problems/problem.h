@@ -49,15 +49,22 @@ typedef struct equation_traits {
     const char *unreached_mode, *unexcited_mode;
 } equation_traits;
 
+/* How the last call of a setter that concerns no matrix has ended. A bad call cannot be made good.
+ */
+enum { FAULT_OF_CALL, FAULT_OF_BREAKS, FAULT_OF_MEASUREMENTS, FAULT_COUNT };
+typedef struct setter_fault {
+    lyric_status status;
+    lyric_error why;
+} setter_fault;
+
 struct lyric_problem {
     lyric_equation equation;
     const equation_traits *traits;
     coefficient matrices[MATRIX_COUNT];
     lyric_nonlinear_function nonlinear;
     void *nonlinear_user;
-    mat breaks;           /* a column */
-    lyric_status failure; /* of a call that concerned no matrix, with `why` */
-    lyric_error why;
+    mat breaks; /* a column */
+    setter_fault faults[FAULT_COUNT];
     unsigned layout, revision; /* count changes to sizes and forms, and to anything at all */
     mat measurements;          /* a column of times; absent if the sensor is continuous */
     pool memory, measurement_memory;
@@ -174,8 +181,9 @@ bool coefficient_is_zero(const coefficient *c); /* at all times; true for NULL *
 lyric_status coefficient_scale(double *scale, const coefficient *c, instant when,
                                lyric_error *error);
 /* The terms of its combination, and their weights with the scale. False if it has none, or if
- * a weight is not finite: coefficient_at then says what is wrong. */
+ * a weight is not finite: coefficient_refuse then says what is wrong. */
 bool coefficient_weights(int *index, double *weight, const coefficient *c, instant when);
+lyric_status coefficient_refuse(const coefficient *c, instant when, lyric_error *error);
 /* y = op(c), checked; the identity if c is NULL. y is packed. `work` is needed to transpose a
  * function, between two doubles, and in double-double. */
 lyric_status coefficient_at(wide y, const coefficient *c, orientation how, instant when,

@@ -186,29 +186,35 @@ void slope_add_extended(wide y, wide j, const form *f, const snapshot *c, wide x
         WIDE_PRODUCT_WORTH * (1 + (c->g.high.v != NULL) + (double)c->factors.high.cols / f->n);
 }
 
-/* Rounding is measured, not modelled. This is half of a second difference in time, whose middle has
- * other last bits of t, and of X unless that is in double-double. */
-lyric_status slope_noise(wide y, form *f, double s, double h, wide x, wide other, wide j, wide work,
+/* Noise is measured, not modelled, by a difference in time. Its middle has other last bits of t,
+ * and of X unless that is in double-double. Over a longer span it needs a higher order, to leave
+ * nothing of what is smooth. Both are scaled to the same norm. */
+lyric_status slope_noise(wide y, form *f, noise_sample at, wide x, wide other, wide j, wide work,
                          lyric_error *error) {
+    static const struct {
+        int count;
+        double place[NOISE_SAMPLES], after[NOISE_SAMPLES]; /* the factor for the sum so far */
+    } differences[] = {{3, {2, 1, 3}, {-2, 1, 0.5}}, {5, {3, 2, 4, 1, 5}, {-1.5, 1, -4, 1, 0.146}}};
     const timeline *axis = &f->time;
-    const double delta = fmax(NOISE_SPAN * h, axis->margin);
+    const double s = at.s, delta = fmax(fmax(NOISE_SPAN * at.h, at.span), axis->margin);
     const double nudge = DBL_EPSILON * (s + (axis->is_coarse ? 0 : fabs(timeline_user(axis, s))));
-    const double offsets[] = {2 * delta + nudge, delta, 3 * delta};
+    const int kind = at.span > 0;
     wide_zero(y);
-    for (int k = 0; k < LENGTH(offsets); k++) {
+    for (int k = 0; k < differences[kind].count; k++) {
+        const double time = s + differences[kind].place[k] * delta + (k == 0) * nudge;
         if (f->extended) {
             snapshot c;
-            TRY(snapshot_take(&c, f, s + offsets[k], NULL, error));
+            TRY(snapshot_take(&c, f, time, NULL, error));
             slope_add_extended(y, j, f, &c, x, work);
         } else {
             mat_copy(other.high, x.high);
             if (k == 0) {
                 mat_perturb(other.high, random_bits((uint64_t)(s / axis->resolution)));
             }
-            TRY(form_rhs(f, j.high, s + offsets[k], other.high, error));
+            TRY(form_rhs(f, j.high, time, other.high, error));
             mat_add(y.high, 1, j.high);
         }
-        wide_scale(y, k == 0 ? -2 : k == 1 ? 1 : 0.5);
+        wide_scale(y, differences[kind].after[k]);
     }
     return LYRIC_OK;
 }

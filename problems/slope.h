@@ -47,9 +47,15 @@ lyric_status tiled_slope_at(double *y, tiled_slope *self, form *f, double s, mat
 void slope_jacobian(wide j, const snapshot *c, wide x, wide work);
 /* That j, and y += the right-hand side, in double-double. */
 void slope_add_extended(wide y, wide j, const form *f, const snapshot *c, wide x, wide work);
-/* y = a sample of what rounding does to the slope near (s, x), over a step of length h. `other`,
- * `j` and `work` are overwritten. */
-lyric_status slope_noise(wide y, form *f, double s, double h, wide x, wide other, wide j, wide work,
+
+enum { NOISE_SAMPLES = 5 }; /* the most times in one */
+typedef struct noise_sample {
+    double s, h; /* of the step */
+    double span; /* between its times; 0 for the shortest, which finds only rounding */
+} noise_sample;
+
+/* y = a sample of the noise in the slope near (s, x). `other`, `j` and `work` are overwritten. */
+lyric_status slope_noise(wide y, form *f, noise_sample at, wide x, wide other, wide j, wide work,
                          lyric_error *error);
 /* The time of one slope, in dense products. */
 double slope_cost(const form *f);

@@ -23,28 +23,27 @@ typedef struct timeline {
     mat events;     /* the times t at which X jumps: the readings on the horizon */
     double spacing; /* the mean one of those, or 0 */
     int break_count;
-    double *breaks;  /* ascending, strictly inside the horizon */
-    int surveyed;    /* so many of the problem's matrices */
-    mat signatures;  /* for each of those that varies, a column that follows it over a grid */
-    mat value, mask; /* workspace for one coefficient, and the weights that make its signature */
-    double *work;
+    double *breaks; /* ascending, strictly inside the horizon */
+    double *work;   /* to take a coefficient between two doubles */
 } timeline;
 
 static inline double timeline_margin(double start, double end) {
     return 4 * DBL_EPSILON * fmax(fabs(start), fabs(end));
 }
 
-/* Only the two kinds of time, with no room for breaks or a survey. */
+/* Only the two kinds of time, with no room for breaks. */
 timeline timeline_bare(const lyric_problem *problem, double start, double end);
-timeline timeline_new(pool *memory, const lyric_problem *problem, int surveyed, double start,
-                      double end);
+/* Makes room for the known breaks, and so many more. */
+void timeline_allocate(timeline *axis, pool *memory, const lyric_problem *problem, int more_breaks);
+/* Sets `events` to those of the ascending times that lie on the horizon. */
+void timeline_list_events(timeline *axis, mat times);
+/* Reads the known breaks, and those events. */
+void timeline_load(timeline *axis, const lyric_problem *problem);
+/* Adds one, unless it is that close to another or to an end. */
+void timeline_add_break(timeline *axis, double s, double rounding);
 /* Lists, in no order, the elapsed times at which steps are known to stop. Without a list, counts
  * them all. */
 int timeline_known_breaks(double *list, const timeline *axis, const lyric_problem *problem);
-
-/* Evaluates the varying coefficients over a grid, which refuses bad values before any step is
- * taken, and adds the jumps that it finds to the problem's own breaks. */
-lyric_status timeline_survey(timeline *axis, const lyric_problem *problem, lyric_error *error);
 
 static inline double timeline_user(const timeline *axis, double s) {
     return s == axis->horizon ? axis->finish : axis->origin + axis->direction * s;
@@ -71,9 +70,5 @@ double timeline_locate(const timeline *axis, double t);
 
 /* Whether the event of that index takes place by s. */
 bool timeline_is_due(const timeline *axis, int event, double s);
-
-/* Shortens a step from s until no coefficient does anything inside it that the values at its ends
- * and its middle would not betray, such as a pulse. */
-double timeline_limit_step(const timeline *axis, double s, double h);
 
 #endif

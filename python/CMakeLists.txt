@@ -7,8 +7,13 @@ target_link_libraries(lyric_python PRIVATE lyric_files)
 target_link_options(lyric_python PRIVATE "LINKER:--exclude-libs,ALL" "LINKER:--as-needed")
 set(package "${CMAKE_CURRENT_BINARY_DIR}/lyric")
 set_target_properties(lyric_python PROPERTIES OUTPUT_NAME _native LIBRARY_OUTPUT_DIRECTORY "${package}")
-# From 3.11 on, one module serves every later Python.
-if(Python_VERSION VERSION_GREATER_EQUAL 3.11)
+# From 3.11 on, one module serves every later Python that has a GIL. A free-threaded one needs its own.
+execute_process(COMMAND "${Python_EXECUTABLE}" -c
+  "import sysconfig as s; print(s.get_config_var('EXT_SUFFIX') if s.get_config_var('Py_GIL_DISABLED') else '')"
+  OUTPUT_VARIABLE free_threaded_suffix OUTPUT_STRIP_TRAILING_WHITESPACE)
+if(free_threaded_suffix)
+  set_target_properties(lyric_python PROPERTIES SUFFIX "${free_threaded_suffix}")
+elseif(Python_VERSION VERSION_GREATER_EQUAL 3.11)
   target_compile_definitions(lyric_python PRIVATE Py_LIMITED_API=0x030B0000)
   set_target_properties(lyric_python PROPERTIES SUFFIX .abi3.so)
 endif()

@@ -145,6 +145,7 @@ lyric_status solver_plan(lyric_solver *solver, int count, const double *times, l
                              times[i - 1]);
         }
     }
+    note_outputs(solver, count, times);
     const run_request *request = &solver->main->request;
     const timeline axis = timeline_bare(request->problem, request->start, request->end);
     double first = timeline_elapsed(&axis, times[visiting_order(solver, 0, count)]);

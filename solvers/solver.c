@@ -38,7 +38,10 @@ static lyric_status create_solves(lyric_solver *solver, run_request request, lyr
 }
 
 static lyric_status initialise(lyric_solver *solver, run_request request, lyric_error *error) {
-    const lyric_method id = request.options.method;
+    const lyric_method asked = request.options.method;
+    const lyric_method id = request.options.method =
+        request.start < request.end ? asked : LYRIC_STEADY;
+    solver->method_is_unused = asked != id && asked != LYRIC_AUTO;
     solver->monitor.poll = request.options.poll;
     solver->monitor.poll_user = request.options.poll_user;
     solver->layout = request.problem->layout;
@@ -54,7 +57,8 @@ static lyric_status initialise(lyric_solver *solver, run_request request, lyric_
         solver->l = mat_new(&solver->memory, solver->parts.n, solver->parts.n);
         solver->l_work = semidefinite_work_new(&solver->memory, solver->parts.n);
     }
-    return pool_status(&solver->memory, error);
+    TRY(pool_status(&solver->memory, error));
+    return note_problem(solver, error);
 }
 
 static lyric_status create(lyric_solver **solver, const run_request *request, lyric_error *error) {
@@ -103,7 +107,6 @@ lyric_status lyric_solver_create_steady(lyric_solver **solver, const lyric_probl
     if (request.options.outputs & LYRIC_OUTPUT_PHI) {
         return BAD_INPUT(error, "Phi needs a horizon, which the steady state does not have");
     }
-    request.options.method = LYRIC_STEADY;
     return create(solver, &request, error);
 }
 
@@ -116,6 +119,7 @@ static lyric_status reread(lyric_solver *solver, lyric_error *error) {
     TRY(request_check(&solver->parts, request, error));
     TRY(solver->main->ops->reset(solver->main, error));
     solver->revision = request->problem->revision;
+    TRY(note_problem(solver, error));
     return solver->linear ? solver->linear->ops->reset(solver->linear, error) : LYRIC_OK;
 }
 
@@ -126,8 +130,8 @@ lyric_status lyric_solver_reset(lyric_solver *solver, lyric_error *error) {
     lyric_statistics *statistics = &solver->statistics;
     solver->monitor.cancelled = false;
     solver->monitor.products = solver->monitor.progress = solver->worst_miss = 0;
-    *statistics =
-        (lyric_statistics){.equation = statistics->equation, .method = statistics->method};
+    *statistics = (lyric_statistics){
+        .equation = statistics->equation, .method = statistics->method, .notes = ""};
     const lyric_status status = reread(solver, error);
     solver->main->ops->report(solver->main, statistics);
     solver->broken = status != LYRIC_OK;

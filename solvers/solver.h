@@ -15,8 +15,10 @@ struct lyric_solver {
     solve *linear;
     mat l, l_work;     /* absent unless L is wanted */
     double worst_miss; /* the error of the record that `warning` is about */
-    lyric_error warning;
-    bool broken; /* a step failed, so the state cannot be trusted */
+    lyric_error warning, notes;
+    size_t notes_of_problem; /* the length of those that do not concern the outputs */
+    bool method_is_unused;   /* one was named for the steady state */
+    bool broken;             /* a step failed, so the state cannot be trusted */
     lyric_record record;
     lyric_statistics statistics;
 };
@@ -24,6 +26,10 @@ struct lyric_solver {
 /* solver.c. As driver_state. After loading them, solver_can_go_on says whether they were enough. */
 int solver_state(lyric_solver *solver, mat *parts);
 bool solver_can_go_on(const lyric_solver *solver);
+
+/* notes.c. Both set the statistics' `notes`, and the first their `readings` too. */
+lyric_status note_problem(lyric_solver *solver, lyric_error *error);
+void note_outputs(lyric_solver *solver, int count, const double *times);
 
 /* records.c. Checks output times, and prepares for the first of them that lies past the beginning.
  */

@@ -29,6 +29,8 @@ enum { LARGEST_EXTENDED_FLOW = 1500, LARGEST_EXTENDED_STEPS = 150, EXTENDED_ARRA
 #define STEPS_FROM_ZERO 300.0
 /* Two runs that differ only in their rounding can agree by chance, but rarely this well. */
 #define CHANCE 30.0
+/* Noise in the data adds up over many steps and entries, which leaves less to chance. */
+#define CHANCE_IN_NOISE 5.0
 /* Double-double is 1e16 times as accurate, provided that the run in double was nearly right. */
 #define GAIN_OF_EXTENDED 1e-8
 #define NEARLY_RIGHT 1e-3
@@ -78,6 +80,9 @@ static bool can_try_harder(const transient *self) {
     }
     if (self->level == 0) {
         return fits(self, 2 * self->base.run->scheme->arrays);
+    }
+    if (self->base.run->control.data_limit) {
+        return false;
     }
     if (can_extend(self)) {
         return !self->comparison_run->control.settings.extended;
@@ -184,7 +189,10 @@ static double error_from(const transient *self, double apart) {
         return CHANCE * apart + found->rounding + DBL_EPSILON;
     }
     /* The tighter run is usually far better, but not where rounding limits both. */
-    const double factor = self->base.run->control.rounding_limits ? CHANCE : 2;
+    const error_control *control = &self->base.run->control;
+    const double factor = control->data_limit        ? CHANCE_IN_NOISE
+                          : control->rounding_limits ? CHANCE
+                                                     : 2;
     return fmax(factor * apart + found->rounding,
                 fmin(found->forecast, self->base.request.options.rtol));
 }
@@ -287,12 +295,23 @@ static void explain(const solve *base, lyric_error *text) {
     const transient *self = (const transient *)base;
     const driver *best = self->base.run;
     const error_measure *m = &best->control.measure;
+    const survey *data = &best->form.survey;
     if (has_fixed_steps(self)) {
         error_set(text, "the fixed steps are too long; take more, or remove solver.steps");
     } else if (escaped(best)) {
         error_set(text, "the equation magnifies rounding errors until they are as large as X, as "
                         "when nothing excites an unstable mode; add a little weight or noise on "
                         "every state, or shorten the horizon");
+    } else if (data->noisy && (best->control.data_limit || self->worst < 0)) {
+        error_set(text,
+                  "%s has noise of about %.0e of its entries, as from finite differences or single "
+                  "precision; loosen rtol, or give smoother values",
+                  lyric_matrix_name(data->noisy->which), data->noise);
+    } else if (data->kinked && best->control.data_limit) {
+        error_set(
+            text,
+            "%s has too many kinks or jumps to find; give it as samples, or list them in breaks",
+            lyric_matrix_name(data->kinked->which));
     } else if (self->worst == WORST_IS_PHI) {
         error_set(text, "the closed loop magnifies the errors of Phi");
     } else if (self->worst == WORST_IS_FEEDFORWARD) {

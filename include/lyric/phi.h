@@ -13,6 +13,9 @@ typedef enum lyric_kernel {
     LYRIC_KERNEL_TAYLOR = 1 /* the algorithm of Li, Zhang and Zhang with no fast path */
 } lyric_kernel;
 
+/* Called often, also inside a long step, so it must be quick. A result other than 0 cancels. */
+typedef int (*lyric_poll_function)(void *user);
+
 /* The operator L[X] = A X + X Aᵀ, with workspace and all that can be reused between calls. */
 typedef struct lyric_phi lyric_phi;
 
@@ -27,6 +30,9 @@ LYRIC_API lyric_status lyric_phi_apply(lyric_phi *phi, double *y, int ldy, doubl
 /* y = Σ_{k=0..order} φ_k(t L)[q[k]], in one pass. NULL in q stands for zero. */
 LYRIC_API lyric_status lyric_phi_sum(lyric_phi *phi, double *y, int ldy, double t, int order,
                                      const double *const *q, int ldq, lyric_error *error);
+
+/* Lets `poll` cancel the two functions above; NULL removes it. */
+LYRIC_API void lyric_phi_set_poll(lyric_phi *phi, lyric_poll_function poll, void *user);
 
 /* The dense n×n products spent so far. */
 LYRIC_API double lyric_phi_products(const lyric_phi *phi);

@@ -70,8 +70,8 @@ LYRIC_API lyric_status lyric_problem_create(lyric_problem **problem, lyric_equat
                                             lyric_error *error);
 
 /* The setters copy their arrays. Setting a matrix again in the same form and size allocates
- * nothing. The problem remembers a setter's failure until that matrix is set anew, so it is enough
- * to check the status of lyric_solver_create. */
+ * nothing. The problem remembers a setter's failure until that matrix or list is set anew, so it is
+ * enough to check the status of lyric_solver_create. */
 LYRIC_API lyric_status lyric_problem_set_dense(lyric_problem *problem, lyric_matrix which, int rows,
                                                int cols, const double *values, int ld,
                                                lyric_error *error);

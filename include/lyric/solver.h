@@ -47,9 +47,6 @@ typedef enum lyric_output { LYRIC_OUTPUT_PHI = 1, LYRIC_OUTPUT_L = 2 } lyric_out
  */
 typedef int (*lyric_progress_function)(double fraction, void *user);
 
-/* Called often, also inside a long step, so it must be quick. A result other than 0 cancels. */
-typedef int (*lyric_poll_function)(void *user);
-
 /* Start from LYRIC_OPTIONS_INIT. Later versions add fields at the end, and `size` tells them which
  * ones the caller knows. */
 typedef struct lyric_options {
@@ -106,8 +103,13 @@ typedef struct lyric_statistics {
     double rounding_estimate; /* `worst_error`, if `flow` has had to check its rounding; else 0 */
     double worst_error;       /* the largest `error` of the records so far */
     /* NULL while every record is within 10 × rtol (plus atol). Otherwise it gives the worst
-     * estimate and its cause, and lasts until the solver moves on. */
+     * estimate and its cause, or says that a steady gain is not known to stabilise. It lasts until
+     * the solver moves on. */
     const char *warning;
+    /* A line for each likely slip in the input, such as a negative variance; empty if there is
+     * none. Those about output times appear once lyric_solve has been given them. */
+    const char *notes;
+    int readings; /* the measurements that lie on the horizon */
 } lyric_statistics;
 
 /* Gets the record of times[index]. A result other than 0 cancels. */

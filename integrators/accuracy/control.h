@@ -27,13 +27,16 @@ typedef struct error_control {
     double floor;                    /* stands in for |X| as X leaves zero */
 
     /* For a stepper that judges its steps by these sizes. */
-    double tolerance;          /* relative, for this step */
-    double slack;              /* how many times that an error may be if it does not last */
-    bool noisy;                /* rounding is not far below the tolerance */
-    bool rounding_limits;      /* it has been above the tolerance in some step */
-    double *at_start, *at_end; /* the sizes of X in this step */
-    double *noise;             /* the errors that rounding causes in it */
-    double *allowed;           /* the errors that it may make */
+    double tolerance;     /* relative, for this step */
+    double slack;         /* how many times that an error may be if it does not last */
+    bool noisy;           /* rounding is not far below the tolerance */
+    bool rounding_limits; /* it has been above the tolerance in some step */
+    bool is_rough;        /* this step may cross a kink, so its error has a low order */
+    double noise_span;    /* if not 0, the coefficients have noise, to be sampled this far apart */
+    bool data_limit;      /* that has set the length of some step */
+    double *at_start, *at_end;          /* the sizes of X in this step */
+    double *noise;                      /* the errors that rounding causes in it */
+    double *allowed;                    /* the errors that it may make */
     double *end_error, *interior_error; /* the errors that it has made, at its end and inside it */
     mat pattern;                        /* an estimate of the first, for the signs of its entries */
     double *before, *after;             /* the whole errors at its ends */

@@ -16,6 +16,10 @@ enum { ORDER = 8 };
 /* Hairer's weight of the estimate of order 3; and the factor that joins his h² to our h³. */
 #define WEIGHT_OF_THIRD 0.1
 #define LONG_STEP 3.0
+/* At a kink neither estimate has its order, and either may vanish. The error is then mostly below
+ * these multiples of them. */
+#define FIFTH_AT_A_KINK 5.0
+#define THIRD_AT_A_KINK 2.0
 /* The rate is measured this often while h times it exceeds the share, and else a quarter as often.
  */
 enum { STEPS_BETWEEN_RATES = 4 };
@@ -146,7 +150,10 @@ static double extrapolate(const dop853 *self, double third, double fifth, double
     const double quotient = fifth > 0 ? fifth / hypot(fifth, WEIGHT_OF_THIRD * third) : 1;
     const double share = control_margin(control) * quotient * fmin(1, LONG_STEP * sqrt(quotient));
     const double single_mode = SINGLE_MODE * third * pow(third * control->tolerance, 1.25);
-    return fmax(fmax(share, STIFF_SHARE * pow(h * self->base.rate, 3)) * fifth, single_mode);
+    const double at_kink =
+        control->is_rough ? hypot(FIFTH_AT_A_KINK * fifth, THIRD_AT_A_KINK * third) : 0;
+    return fmax(fmax(share, STIFF_SHARE * pow(h * self->base.rate, 3)) * fifth,
+                fmax(single_mode, at_kink));
 }
 
 static lyric_status attempt(stepper *base, step *request, lyric_error *error) {
@@ -277,8 +284,10 @@ static lyric_status dense_output(stepper *base, wide y, double theta, lyric_erro
 }
 
 static lyric_status noise(stepper *base, mat y, const step *request, lyric_error *error) {
-    TRY(slope_noise(wide_of(y), base->form, request->s, request->h, step_start(request),
-                    step_end(request), wide_of(((dop853 *)base)->jacobian), NO_WIDE, error));
+    TRY(slope_noise(wide_of(y), base->form,
+                    (noise_sample){request->s, request->h, base->control->noise_span},
+                    step_start(request), step_end(request), wide_of(((dop853 *)base)->jacobian),
+                    NO_WIDE, error));
     mat_scale(y, request->h, y);
     return LYRIC_OK;
 }

@@ -30,7 +30,7 @@ enum { MAX_ITERATIONS = 16 };
 enum { ITERATIONS_PER_SCHUR = 3, ITERATIONS_PER_STEP = 6, MAX_AGE = 25, USUAL_ITERATIONS = 5 };
 #define PRECONDITIONER_ERROR 0.03
 /* The result has nearly twice the order of the polynomial, so at most this share of the
- * polynomial's error lasts. */
+ * polynomial's error lasts, except at a kink. */
 #define LASTING_SHARE 0.03
 /* Limits on the factor for h: beyond the first, the predictor is worthless. The next two follow a
  * failure of Newton's method with an old Schur form and with a new one, and the last a slow
@@ -163,22 +163,39 @@ static lyric_status newton(radau *self, bool *converged, const step *request, ly
     return LYRIC_OK;
 }
 
-static lyric_status estimate(radau *self, double *ratio, const step *request, lyric_error *error) {
+/* Adds the error that the defect at the share theta of the step stands for to `interior_error`. */
+static lyric_status probe(radau *self, double theta, double h, lyric_error *error) {
     error_control *control = self->base.base.control;
     const mat change = control->pattern = self->residual[1];
     double values[STAGES], slopes[STAGES];
-    collocation_weights(values, slopes, &self->scheme,
-                        collocation_point(&self->scheme, PROBE_POINT));
+    collocation_weights(values, slopes, &self->scheme, theta);
     stages_value(self, &self->trial, values);
-    TRY(stages_defect(self, change, PROBE_POINT, slopes, request->h, error));
-    jacobian_filter(self, change, request->h);
+    TRY(stages_defect(self, change, PROBE_POINT, slopes, h, error));
+    jacobian_filter(self, change, h);
     mat_scale(change, 1 + control_margin(control), change);
     TRY(form_at(self->base.base.form, self->at[PROBE_POINT].s, error));
-    *ratio = control_judge(control, control->interior_error, change) /
-             fmin(control->slack, 1 / LASTING_SHARE);
-    mat_add(sizes_view(control, control->end_error), LASTING_SHARE,
-            sizes_view(control, control->interior_error));
-    return form_at(self->base.base.form, request->s + request->h, error);
+    control_judge(control, control->error, change);
+    mat_add(sizes_view(control, control->interior_error), 1, sizes_view(control, control->error));
+    return LYRIC_OK;
+}
+
+/* A kink may lie before the first node, and then only the start shows it. */
+static lyric_status estimate(radau *self, double *ratio, const step *request, lyric_error *error) {
+    form *f = self->base.base.form;
+    error_control *control = self->base.base.control;
+    const mat interior = sizes_view(control, control->interior_error);
+    const double lasting = control->is_rough ? 1 : LASTING_SHARE;
+    mat_zero(interior);
+    TRY(probe(self, collocation_point(&self->scheme, PROBE_POINT), request->h, error));
+    if (control->is_rough) {
+        TRY(snapshot_take(&self->at[PROBE_POINT], f, request->s, &self->storage[PROBE_POINT],
+                          error));
+        TRY(probe(self, 0, request->h, error));
+    }
+    *ratio = worst_quotient(&control->measure, interior.v, control->allowed, NULL) /
+             fmin(control->slack, 1 / lasting);
+    mat_add(sizes_view(control, control->end_error), lasting, interior);
+    return form_at(f, request->s + request->h, error);
 }
 
 /* In the middle of the step, if X is known there. */
@@ -284,8 +301,9 @@ static lyric_status noise(stepper *base, mat y, const step *request, lyric_error
     const bool extended = radau_is_extended(self);
     const wide sample = extended ? self->spare[0] : wide_of(y),
                j = extended ? self->spare[1] : wide_of(self->residual[0]);
-    TRY(slope_noise(sample, base->form, request->s, request->h, step_start(request),
-                    step_end(request), j, self->work, error));
+    TRY(slope_noise(sample, base->form,
+                    (noise_sample){request->s, request->h, base->control->noise_span},
+                    step_start(request), step_end(request), j, self->work, error));
     mat_copy(y, sample.high);
     jacobian_filter(self, y, request->h);
     return LYRIC_OK;

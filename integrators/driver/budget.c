@@ -1,6 +1,7 @@
 /* The budget of errors of a run whose stepper judges each size: what a step may spend, what it has
  * spent, and the error of what is handed out. */
 #include "integrators/driver/driver.h"
+#include "problems/slope.h"
 
 /* A checked run aims to end with a forecast below so many times rtol. Above the loosest budget,
  * errors are not of the order that the estimates assume. */
@@ -33,6 +34,14 @@ enum { STEPS_BETWEEN_SAMPLES = 16 };
 #define NOISY_SHARE 0.01
 #define NOISE_FADING 0.7
 #define LASTING_NOISE 0.5
+/* Noise in the coefficients does not cancel, and the weights of the stages magnify it. */
+#define LASTING_DATA_NOISE 3.0
+/* Kinks are resolved as long as that takes at most so many steps over the horizon, with this share
+ * of them to begin with. Beyond that, what a step of the last share of the horizon cannot resolve
+ * is noise. */
+#define MOST_ROUGH_STEPS 1e5
+#define HEAD_START 0.1
+#define SHORTEST_ROUGH_STEP 2e-5
 /* The error of dense output rises from the ends of a step with this slope, as a share of its peak.
  */
 #define INTERIOR_SLOPE 40.0
@@ -54,15 +63,32 @@ static void choose_tolerance(driver *self) {
     c->tolerance = fmax(c->tolerance, TIGHTEST_TOLERANCE);
 }
 
-lyric_status budget_sample_noise(driver *self, const step *request, bool retried,
-                                 lyric_error *error) {
+/* Over which the noise of the coefficients is sampled; 0 if they have only their rounding. */
+static double noise_span(const driver *self, double h) {
+    const form *f = &self->form;
+    const position *at = &self->at;
+    const bool crawls =
+        at->steps + at->rejected > MOST_ROUGH_STEPS * (HEAD_START + at->s / f->time.horizon);
+    if (self->control.is_rough && crawls && h < SHORTEST_ROUGH_STEP * f->time.horizon) {
+        return h / NOISE_SAMPLES;
+    }
+    return fmin(survey_noise_span(&f->survey, &f->time, at->s), h / NOISE_SAMPLES);
+}
+
+lyric_status budget_begin_attempt(driver *self, const step *request, bool retried,
+                                  lyric_error *error) {
+    const form *f = &self->form;
     error_control *c = &self->control;
-    if (retried || c->noisy || fmod(self->at.steps + 1, STEPS_BETWEEN_SAMPLES) == 0) {
+    c->is_rough = survey_is_rough(&f->survey, &f->time, request->s, request->h);
+    c->noise_span = noise_span(self, request->h);
+    if (retried || c->noisy || c->noise_span > 0 ||
+        fmod(self->at.steps + 1, STEPS_BETWEEN_SAMPLES) == 0) {
         TRY(self->stepper->ops->noise(self->stepper, self->work.high, request, error));
         control_set_noise(c, self->work.high);
         const double noise = worst_quotient(&c->measure, c->noise, c->at_start, NULL);
         c->noisy = noise > NOISY_SHARE * c->tolerance;
         c->rounding_limits = c->rounding_limits || noise > c->tolerance;
+        c->data_limit = c->data_limit || (c->noise_span > 0 && ABOVE_NOISE * noise > c->tolerance);
     }
     return LYRIC_OK;
 }
@@ -100,7 +126,8 @@ void budget_end_step(driver *self) {
             c->end_error[k] = smaller(c->end_error[k], is_zero ? 0 : c->at_end[k]);
         }
     }
-    mat_add(end_error, LASTING_NOISE, sizes_view(c, c->noise));
+    mat_add(end_error, c->noise_span > 0 ? LASTING_DATA_NOISE : LASTING_NOISE,
+            sizes_view(c, c->noise));
     mat_copy(sizes_view(c, c->before), after);
     measure_factor(c->after, m, c->forecast.z);
     const double level = forecast_level(c, c->after);

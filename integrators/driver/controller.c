@@ -93,7 +93,8 @@ static double adaptive_step(const driver *self, double left) {
     const form *f = &self->form;
     const double wanted =
         fmin(self->at.h, (f->inside.to - f->inside.from) / (1 + self->control.settings.level));
-    return step_length(left, timeline_limit_step(&f->time, self->at.s, fmin(wanted, left)));
+    return step_length(left,
+                       survey_limit_step(&f->survey, &f->time, self->at.s, fmin(wanted, left)));
 }
 
 static lyric_status attempt(driver *self, step *request, lyric_error *error) {
@@ -167,7 +168,7 @@ lyric_status controller_step(driver *self, double stop, lyric_error *error) {
         const bool whole = isinf(at->h);
         const double h = whole ? whole_step(self, stop) : adaptive_step(self, left);
         step request = request_for(self, h);
-        TRY(has_budget ? budget_sample_noise(self, &request, retried, error) : LYRIC_OK);
+        TRY(has_budget ? budget_begin_attempt(self, &request, retried, error) : LYRIC_OK);
         TRY(attempt(self, &request, error));
         const double limit = request.limit > 0 ? request.limit : INFINITY;
         const double by_error = step_factor(request.ratio, request.order, at->h / request.h);

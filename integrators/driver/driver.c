@@ -115,7 +115,8 @@ lyric_status driver_reset(driver *self, run_settings settings, lyric_error *erro
                               .diagonal_units = has_budget,
                               .even_parts = has_budget || settings.checked,
                               .for_slopes = has_budget,
-                              .perturbation = settings.level ? random_bits(settings.level) : 0};
+                              .perturbation = settings.level ? random_bits(settings.level) : 0,
+                              .tolerance = c->settings.rtol};
     TRY(form_load(&self->form, self->now.x, style, error));
     TRY(form_initial_columns(&self->form, self->now.w, self->now.phi, error));
     wide_copy(self->earlier_w, self->now.w);

@@ -133,8 +133,8 @@ void controller_restart(driver *self);
 /* budget.c. For a run that has a budget: before a step, before each attempt, and after one has been
  * accepted. */
 lyric_status budget_begin_step(driver *self, lyric_error *error);
-lyric_status budget_sample_noise(driver *self, const step *request, bool retried,
-                                 lyric_error *error);
+lyric_status budget_begin_attempt(driver *self, const step *request, bool retried,
+                                  lyric_error *error);
 void budget_end_step(driver *self);
 /* X and the forecast have changed at the end of the last step. */
 void budget_after_jump(driver *self);

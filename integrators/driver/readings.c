@@ -1,5 +1,6 @@
 #include "integrators/driver/readings.h"
 
+#include "lib/dense/factor.h"
 #include "lib/dense/semidefinite.h"
 
 /* What an update does to X, in roundings of the X before it. */
@@ -8,6 +9,8 @@
  * enough to be rounding. */
 #define MUCH_SHRUNK 4.0
 #define LARGEST_DROPPED 1e-6
+/* In double-double, this share of the variance before a reading is its rounding. */
+#define KNOWN_EXACTLY 1e-28
 
 readings readings_new(pool *memory, form *f, error_control *control) {
     const int n = f->n, p = f->gain_width;
@@ -61,11 +64,13 @@ static bool find_gain(readings *self, wide x) {
     return mat_is_finite(k.high);
 }
 
-/* An error of X becomes (I − K C) e (I − K C)ᵀ. */
+/* An error of X becomes (I − K C) e (I − K C)ᵀ. A run in double-double is measured by another, and
+ * its forecast only watches for growth, so it needs no bound. */
 static void carry_forecast(const readings *self) {
     const error_control *c = self->control;
     const double *unit = self->form->units;
-    const double share = ROUNDINGS * c->measure.roundoff * self->condition;
+    const double share =
+        ROUNDINGS * c->measure.roundoff * (self->form->extended ? 1 : self->condition);
     mat_mul(self->sensed, 1, self->c.high, AS_IS, c->forecast.z, AS_IS, 0);
     mat_mul(c->forecast.z, -1, self->k.high, AS_IS, self->sensed, AS_IS, 1);
     for (int i = 0; i < self->form->n; i++) {
@@ -84,6 +89,20 @@ static void keep_semidefinite(const readings *self, mat x) {
         const double dropped = semidefinite_factor(self->factor, x, self->factor_work);
         if (dropped > 0 && dropped < LARGEST_DROPPED) {
             mat_mul_symmetric(x, 1, self->factor, AS_IS, self->factor, TRANSPOSED, 0);
+        }
+    }
+}
+
+/* A sensor without noise makes some variances zero. What is left of them is rounding, which no two
+ * runs would agree on. */
+static void clear_known_states(const readings *self, wide x) {
+    const int n = x.high.rows;
+    mat_copy(self->s.low, self->r.high);
+    const bool is_exact = !cholesky_factor(self->s.low);
+    for (int i = 0; i < n && is_exact; i++) {
+        if (fabs(AT(x.high, i, i)) <= KNOWN_EXACTLY * self->prior[i]) {
+            wide_zero(wide_cols(x, i, 1));
+            wide_zero(wide_block(x, i, 0, 1, n));
         }
     }
 }
@@ -126,7 +145,9 @@ lyric_status readings_update(readings *self, wide x, wide z, double t, lyric_err
     wide_mul(xc, -1, self->k, self->r, AS_IS, 1);
     wide_mul(x, -1, xc, self->k, TRANSPOSED, 1);
     wide_symmetrize(x);
-    if (!x.low.v) {
+    if (x.low.v) {
+        clear_known_states(self, x);
+    } else {
         keep_semidefinite(self, x.high);
     }
     if (z.high.v) {

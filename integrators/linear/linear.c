@@ -226,7 +226,8 @@ static lyric_status attempt(double *ratio, linear_stepper *self, wide start,
     *ratio = judge(self, change);
     if (*ratio > step_ratio_aimed_at(STAGES + 1) && isfinite(*ratio)) {
         /* No shorter step would cure what a second estimate, right beside the first, differs by. */
-        const double beside = fmin(fmax(NOISE_SPAN, f->time.margin / h), sqrt(NOISE_SPAN));
+        const double span = fmax(survey_noise_span(&f->survey, &f->time, at->s), f->time.margin);
+        const double beside = fmin(fmax(NOISE_SPAN, span / h), sqrt(NOISE_SPAN));
         TRY(estimate(noise, self, start, at, share, point + beside, error));
         mat_add(noise, -1, change);
         allow(self, ABOVE_NOISE, noise);

@@ -58,8 +58,8 @@ static lyric_status apply_scale(recipe **result, const matrix_reader *in, const 
                 in, n);
 }
 
-static lyric_status read_multiple(recipe **result, const matrix_reader *in, const node *n,
-                                  scalar multiple, place where) {
+lyric_status read_multiple(recipe **result, const matrix_reader *in, const node *n, scalar multiple,
+                           place where) {
     const int rows = where.rows ? where.rows : where.cols, cols = where.cols ? where.cols : rows;
     *result = NULL;
     if (rows == 0) {

@@ -5,9 +5,9 @@
 #include <string.h>
 
 /* First those that are taken, in the order of lyric_matrix; then the same in lower case. */
-static const char *const names[MODEL_NAMES] = {"A", "B", "C", "E", "a", "b", "c",
-                                               "e", "Q", "R", "D", "M", "Ts"};
-enum { LOWER_CASE = 4, FIRST_UNUSED = 8, FIRST_HARMLESS_IF_ZERO = 10 };
+static const char *const names[MODEL_NAMES] = {"A", "B", "C", "E", "a", "b",  "c",
+                                               "e", "Q", "R", "D", "M", "Ts", "dt"};
+enum { LOWER_CASE = 4, FIRST_UNUSED = 8, FIRST_HARMLESS_IF_ZERO = 10, FIRST_SAMPLING_TIME = 12 };
 
 static const char *joined(config *c, const char *first, const char *second) {
     const size_t size = strlen(first) + strlen(second) + 1;
@@ -102,10 +102,11 @@ static void warn_of_unused(config *c, const plant_model *m) {
     for (int k = LOWER_CASE; k < MODEL_NAMES; k++) {
         if (stays_unused(c, m, k)) {
             list = joined(c, list, joined(c, *list ? ", " : "", names[k]));
-            notes = joined(c, notes,
-                           *names[k] == 'M'   ? "; a mass matrix goes in as E"
-                           : *names[k] == 'T' ? "; the plant is taken to be in continuous time"
-                                              : "");
+            notes =
+                joined(c, notes,
+                       *names[k] == 'M'           ? "; a mass matrix goes in as E"
+                       : k >= FIRST_SAMPLING_TIME ? "; the plant is taken to be in continuous time"
+                                                  : "");
         }
     }
     if (*list) {

@@ -17,6 +17,19 @@ static lyric_status read_lines(part **parts, const matrix_reader *in, const user
     return pool_status(in->memory, in->config->doc.error);
 }
 
+/* A number for each time stands for that multiple of the identity. */
+static lyric_status read_numbers(part **parts, const matrix_reader *in, const node *n,
+                                 const user_matrix *list, place where) {
+    const int count = list->rows * list->cols;
+    *parts = POOL_NEW(in->memory, part, count);
+    TRY(pool_status(in->memory, in->config->doc.error));
+    for (int k = 0; k < count; k++) {
+        const scalar multiple = {.number = user_matrix_entry(list, k % list->rows, k / list->rows)};
+        TRY(read_multiple(&(*parts)[k].recipe, in, n, multiple, where));
+    }
+    return LYRIC_OK;
+}
+
 /* The shape of the samples if time is the index that the format does not have its pages on. */
 typedef struct {
     int count, rows, cols;
@@ -79,6 +92,11 @@ static lyric_status read_pages(part **parts, const matrix_reader *in, const node
     const user_matrix *table = &found.matrix;
     const bool by_row = table->rows == count && (axis != AXIS_LAST || table->cols == 1);
     const bool by_column = table->cols == count && (axis != AXIS_FIRST || table->rows == 1);
+    const bool has_numbers = (by_row && table->cols == 1) || (by_column && table->rows == 1);
+    if (!found.pages && has_numbers && where.rows != 1 && where.cols != 1 &&
+        (axis == AXIS_UNSAID || where.rows || where.cols)) {
+        return read_numbers(parts, in, n, table, where);
+    }
     if (!found.pages && (where.rows == 1 || where.cols == 1 || axis != AXIS_UNSAID) &&
         (by_row || by_column)) {
         if (by_row && by_column && count > 1) {

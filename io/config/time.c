@@ -62,6 +62,12 @@ static lyric_status read_measurements(config *c, const node *n) {
         }
     } else if (n->kind != SEQUENCE || n->count > 0) {
         TRY(read_list(&times, c, n, "time.measurements"));
+        if (times.rows == 1 && n->kind == SCALAR && is_multiple(n)) {
+            config_warn(c, n,
+                        "time.measurements is one reading, at t = %.12g; write {every: h} for one "
+                        "every h, or [%.12g] to confirm it",
+                        times.v[0], times.v[0]);
+        }
     }
     return located(&c->doc, n,
                    lyric_problem_set_measurements(c->problem, times.rows, times.v, c->doc.error));

@@ -56,6 +56,8 @@ typedef struct place {
 
 /* forms.c. *result is NULL for a multiple of the identity that its place does not give a size. */
 lyric_status read_matrix(recipe **result, const matrix_reader *in, const node *n, place where);
+lyric_status read_multiple(recipe **result, const matrix_reader *in, const node *n, scalar multiple,
+                           place where);
 bool looks_like_file_name(const char *text);
 bool is_multiple(const node *n); /* of the identity, and so without a size of its own */
 /* A constant list of numbers, as a column. */
@@ -86,7 +88,7 @@ lyric_status read_alike(part **parts, const matrix_reader *in, const node *list,
 form_reader read_samples;
 
 /* model.c */
-enum { MODEL_NAMES = 13 };
+enum { MODEL_NAMES = 14 };
 typedef struct plant_model {
     const node *node; /* NULL if the config has none */
     char *path;

@@ -44,7 +44,7 @@ static bool has_number(span row, char delimiter) {
  * writes it. Returns how often it has the name. */
 static int find_header(table *t, int *place, lines text, const char *name) {
     int found = 0;
-    for (span line; next_line(&text, &line);) {
+    for (span line; next_record(&text, &line);) {
         const bool is_comment = span_starts(line, "#") || span_starts(line, "%");
         const span header = is_comment ? span_trim((span){line.begin + 1, line.end}) : text.raw;
         const int here = find_name(place, header, t->delimiter, name);

@@ -18,7 +18,7 @@ static bool could_be_thousands(span field) {
 
 static const char *hint_for(span field, char delimiter) {
     if (span_length(field) == 0) {
-        return "; write 0 for an empty entry";
+        return "; the cell is empty";
     }
     if (span_has(span_of("ij)"), field.end[-1])) {
         return "; complex entries are not read";

@@ -24,8 +24,38 @@ static bool is_comment(span line) {
     return *line.begin == '#' || *line.begin == '%' || span_starts(line, "```");
 }
 
+/* The quote that closes the field which `quote` opens; NULL if that is no quoted field. */
+static const char *closing_quote(const char *quote, span row, const char *end) {
+    if (quote > row.begin && !is_filler(quote[-1])) {
+        return NULL;
+    }
+    do {
+        quote = memchr(quote + 1, '"', (size_t)(end - quote - 1));
+    } while (quote && quote + 1 < end && quote[1] == '"' && ++quote);
+    return quote && (quote + 1 == end || quote[1] == '\n' || is_filler(quote[1])) ? quote : NULL;
+}
+
+bool next_record(lines *text, span *line) {
+    if (!next_line(text, line)) {
+        return false;
+    }
+    span row = text->raw;
+    const bool may_go_on = span_length(*line) > 0 && !is_comment(*line);
+    for (const char *at = row.begin; may_go_on && (at = memchr(at, '"', (size_t)(row.end - at)));
+         at++) {
+        const char *last = closing_quote(at, row, text->rest.end);
+        at = last ? last : at;
+        while (at >= row.end && next_line(text, line)) {
+            row.end = text->raw.end;
+        }
+    }
+    text->raw = row;
+    *line = span_trim(row);
+    return true;
+}
+
 bool next_row(lines *text, span *row) {
-    for (span line; next_line(text, &line);) {
+    for (span line; next_record(text, &line);) {
         if (has_content(line) && !is_comment(line)) {
             *row = text->raw;
             return true;

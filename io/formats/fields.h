@@ -4,7 +4,9 @@
 
 #include "io/formats/text.h"
 
-/* The next line that is neither a comment nor made of delimiters alone. */
+/* As next_line, but a line break inside a quoted field does not count. */
+bool next_record(lines *text, span *line);
+/* The next such line that is neither a comment nor made of delimiters alone. */
 bool next_row(lines *text, span *row);
 span last_row_of(lines text); /* without a beginning if there is none */
 

@@ -32,6 +32,15 @@ lyric_status parse_matrix_market(file_array *result, lines text, const read_requ
 lyric_status parse_octave(file_array *result, lines text, const read_request *request);
 lyric_status parse_delimited(file_array *result, lines text, const read_request *request);
 
+/* scipy_sparse.c. The members that scipy.sparse.save_npz writes; absent ones have no rows. */
+typedef struct scipy_parts {
+    bytes format;
+    file_array shape, data, starts, indices, row, column, coords, offsets;
+} scipy_parts;
+
+lyric_status assemble_scipy_sparse(file_array *result, const scipy_parts *parts,
+                                   const read_request *request);
+
 /* matlab_check.c. matio reads past the end of a damaged file without a word, and allocates whatever
  * a header claims, so the structure is checked first: that of every variable, and the content of
  * the one called `name`, or of all. *count is the number of variables. */
@@ -55,6 +64,8 @@ lyric_status check_expansion(double size, bytes packed, lyric_error *error);
 
 #define REFUSE_COMPLEX(error)                                                                      \
     BAD_INPUT(error, "the data are complex; lyric solves real equations only")
+#define REFUSE_DAMAGED_NPZ(error)                                                                  \
+    BAD_INPUT(error, "the .npz file is truncated, damaged or encrypted")
 #define REFUSE_DAMAGED_MAT(error) BAD_INPUT(error, "the MAT-file is truncated or damaged")
 #define REFUSE_SPREADSHEET(error)                                                                  \
     BAD_INPUT(error, "this is a spreadsheet such as .xlsx; save its sheet as .csv")

@@ -48,7 +48,9 @@ static lyric_status read_member(mat *values, hid_t group, const char *name,
         return REFUSE_COMPLEX(request->error);
     }
     if (h5_shape(length, group, name) == 1) {
-        TRY(file_array_new(&member, (double)length[0], 1, 1, facts.capacity, request));
+        const read_request part = {
+            .is_part = true, .memory = request->memory, .error = request->error};
+        TRY(file_array_new(&member, (double)length[0], 1, 1, facts.capacity, &part));
     }
     *values = member.matrix.dense;
     return !values->v || h5_read(values->v, group, name, 0, length[0])

@@ -5,8 +5,6 @@
 #include <string.h>
 #include <zip.h>
 
-#define REFUSE_DAMAGED(error) BAD_INPUT(error, "the .npz file is truncated, damaged or encrypted")
-
 typedef struct {
     zip_t *zip;
     bytes packed;
@@ -21,19 +19,19 @@ static bool has_member(const archive *in, const char *name) {
 static lyric_status extract(bytes *content, archive *in, const char *name, lyric_error *error) {
     zip_stat_t about;
     if (zip_stat(in->zip, name, 0, &about) != 0) {
-        return REFUSE_DAMAGED(error);
+        return REFUSE_DAMAGED_NPZ(error);
     }
     TRY(check_expansion((double)about.size, in->packed, error));
     unsigned char *data = POOL_NEW(&in->scratch, unsigned char, about.size + 1);
     TRY(pool_status(&in->scratch, error));
     zip_file_t *file = zip_fopen(in->zip, name, 0);
     if (!file) {
-        return REFUSE_DAMAGED(error);
+        return REFUSE_DAMAGED_NPZ(error);
     }
     const bool whole = zip_fread(file, data, about.size) == (zip_int64_t)about.size &&
                        zip_fread(file, data + about.size, 1) == 0;
     *content = (bytes){data, about.size};
-    return zip_fclose(file) == 0 && whole ? LYRIC_OK : REFUSE_DAMAGED(error);
+    return zip_fclose(file) == 0 && whole ? LYRIC_OK : REFUSE_DAMAGED_NPZ(error);
 }
 
 static lyric_status read_member(file_array *result, archive *in, const char *name,
@@ -41,66 +39,31 @@ static lyric_status read_member(file_array *result, archive *in, const char *nam
     bytes content = {0};
     TRY(extract(&content, in, name, request->error));
     return has_at(content, 0, NPY_MAGIC) ? parse_npy(result, content, request)
-                                         : REFUSE_DAMAGED(request->error);
+                                         : REFUSE_DAMAGED_NPZ(request->error);
 }
 
-/* A member of a sparse matrix, which may be empty. */
-static lyric_status read_list(mat *list, archive *in, const char *name, lyric_error *error) {
-    file_array found = {0};
+/* A member that an all-zero matrix leaves empty, or that its layout may lack. */
+static lyric_status read_part(file_array *part, archive *in, const char *name, lyric_error *error) {
+    const read_request request = {.is_part = true, .memory = &in->scratch, .error = error};
     const lyric_status status =
-        read_member(&found, in, name, &(read_request){.memory = &in->scratch, .error = error});
-    *list = found.matrix.dense;
-    return found.is_empty ? LYRIC_OK : status;
+        has_member(in, name) ? read_member(part, in, name, &request) : LYRIC_OK;
+    return part->is_empty ? LYRIC_OK : status;
 }
 
-/* Turns the starts of compressed rows or columns into an index for each of `count` entries. */
-static bool expand_starts(mat *index, int count, pool *memory) {
-    const mat starts = *index;
-    *index = mat_new(memory, max_int(count, 1), 1);
-    bool valid = index->v && starts.rows > 0 && starts.v[0] == 0;
-    int k = 0;
-    for (int line = 0; valid && line + 1 < starts.rows; line++) {
-        valid = starts.v[line + 1] >= k && starts.v[line + 1] <= count;
-        for (; valid && k < starts.v[line + 1]; k++) {
-            index->v[k] = line;
-        }
-    }
-    index->rows = k;
-    return valid;
-}
-
-/* What scipy.sparse.save_npz writes. */
 static lyric_status read_sparse(file_array *result, archive *in, const read_request *request) {
-    lyric_error *error = request->error;
-    bytes format = {0};
-    mat shape = NO_MAT, values = NO_MAT, i = NO_MAT, j = NO_MAT;
-    TRY(extract(&format, in, "format.npy", error));
-    const size_t tail = format.size < 3 ? 0 : format.size - 3;
-    const bool by_row = has_at(format, tail, "csr"), by_column = has_at(format, tail, "csc");
-    if (!by_row && !by_column && !has_at(format, tail, "coo")) {
-        return BAD_INPUT(error, "this kind of sparse matrix is not read; save it after tocsc()");
+    scipy_parts parts = {0};
+    const struct {
+        const char *name;
+        file_array *part;
+    } members[] = {{"shape.npy", &parts.shape},   {"data.npy", &parts.data},
+                   {"indptr.npy", &parts.starts}, {"indices.npy", &parts.indices},
+                   {"row.npy", &parts.row},       {"col.npy", &parts.column},
+                   {"coords.npy", &parts.coords}, {"offsets.npy", &parts.offsets}};
+    TRY(extract(&parts.format, in, "format.npy", request->error));
+    for (int k = 0; k < LENGTH(members); k++) {
+        TRY(read_part(members[k].part, in, members[k].name, request->error));
     }
-    TRY(read_list(&shape, in, "shape.npy", error));
-    TRY(read_list(&values, in, "data.npy", error));
-    TRY(read_list(&i, in, by_row ? "indptr.npy" : by_column ? "indices.npy" : "row.npy", error));
-    TRY(read_list(&j, in, by_column ? "indptr.npy" : by_row ? "indices.npy" : "col.npy", error));
-    if ((by_row || by_column) && !expand_starts(by_row ? &i : &j, values.rows, &in->scratch)) {
-        return REFUSE_DAMAGED(error);
-    }
-    if (shape.rows != 2 || i.rows != values.rows || j.rows != values.rows) {
-        return REFUSE_DAMAGED(error);
-    }
-    TRY(check_sparse_claim(shape.v[0], shape.v[1], values.rows, values.rows, error));
-    triplets list = {.rows = (int)shape.v[0], .cols = (int)shape.v[1]};
-    for (int k = 0; k < values.rows; k++) {
-        if (!(i.v[k] >= 0 && i.v[k] < list.rows && j.v[k] >= 0 && j.v[k] < list.cols)) {
-            triplets_free(&list);
-            return REFUSE_DAMAGED(error);
-        }
-        triplets_add(&list, (int)i.v[k], (int)j.v[k], values.v[k]);
-    }
-    result->matrix = user_matrix_of_sparse(triplets_compress(request->memory, &list));
-    return pool_status(request->memory, error);
+    return assemble_scipy_sparse(result, &parts, request);
 }
 
 static lyric_status read_archive(file_array *result, archive *in, const read_request *request) {
@@ -132,7 +95,7 @@ lyric_status parse_npz(file_array *result, bytes content, const read_request *re
     archive in = {source ? zip_open_from_source(source, ZIP_RDONLY, NULL) : NULL, content, {0}};
     if (!in.zip) {
         zip_source_free(source);
-        return REFUSE_DAMAGED(request->error);
+        return REFUSE_DAMAGED_NPZ(request->error);
     }
     const lyric_status status = read_archive(result, &in, request);
     zip_discard(in.zip);

@@ -31,6 +31,7 @@ typedef struct name_survey {
 typedef struct read_request {
     const char *name; /* of the variable; NULL if there should be only one */
     name_survey *survey;
+    bool is_part; /* of a sparse matrix, and so exempt from MAX_DIMENSION */
     pool *memory; /* for the result */
     lyric_error *error;
 } read_request;

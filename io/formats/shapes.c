@@ -1,16 +1,16 @@
 /* What every reader needs: checking a claimed size, and making the array. */
 #include "io/formats/formats.h"
 
-static lyric_status check_dimensions(double rows, double cols, lyric_error *error) {
+static lyric_status check_dimensions(double rows, double cols, int most, lyric_error *error) {
     if (rows != floor(rows) || cols != floor(cols) || rows < 0 || cols < 0) {
         return BAD_INPUT(error, "the dimensions %g x %g are not whole numbers", rows, cols);
     }
     if (rows == 0 || cols == 0) {
         return BAD_INPUT(error, "the matrix is empty (%.15g x %.15g)", rows, cols);
     }
-    if (rows > MAX_DIMENSION || cols > MAX_DIMENSION) {
+    if (rows > most || cols > most) {
         return BAD_INPUT(error, "the dimensions %.15g x %.15g are too large: the limit is %d", rows,
-                         cols, MAX_DIMENSION);
+                         cols, most);
     }
     return LYRIC_OK;
 }
@@ -30,7 +30,7 @@ static lyric_status check_entries(double entries, double capacity, lyric_error *
 
 lyric_status check_sparse_claim(double rows, double cols, double entries, double capacity,
                                 lyric_error *error) {
-    TRY(check_dimensions(rows, cols, error));
+    TRY(check_dimensions(rows, cols, MAX_DIMENSION, error));
     TRY(check_entries(entries, capacity, error));
     if (fmin(rows, cols) > 1e6 + 16 * entries) {
         return BAD_INPUT(error, "the dimensions %.0f x %.0f are too large for only %.0f entries",
@@ -41,9 +41,10 @@ lyric_status check_sparse_claim(double rows, double cols, double entries, double
 
 lyric_status file_array_new(file_array *result, double rows, double cols, double pages,
                             double capacity, const read_request *request) {
-    result->is_empty = rows == 0 || cols == 0;
-    TRY(check_dimensions(rows, cols, request->error));
-    TRY(check_dimensions(pages, cols * pages, request->error));
+    const int most = request->is_part ? INT32_MAX : MAX_DIMENSION;
+    result->is_empty = rows == 0 || cols == 0 || pages == 0;
+    TRY(check_dimensions(rows, cols, most, request->error));
+    TRY(check_dimensions(pages, cols * pages, most, request->error));
     TRY(check_entries(rows * cols * pages, capacity, request->error));
     const mat values = mat_new(request->memory, (int)rows, (int)(cols * pages));
     *result =

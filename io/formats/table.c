@@ -2,12 +2,34 @@
  * would be a silent error, so whatever could be read in two ways is refused. */
 #include "io/formats/fields.h"
 
+#include <ctype.h>
+#include <string.h>
+
 typedef struct {
     int count, numbers;
-    int empty;  /* leading empty fields */
-    span first; /* the first field that is not empty */
+    int formulas; /* fields that are constants, but not plain numbers */
+    int empty;    /* leading empty fields */
+    span first;   /* the first field that is not empty */
     bool first_is_number;
 } row_summary;
+
+/* Such as 2*pi or sqrt(2): it has no other names than these. */
+static bool is_formula(span field) {
+    static const char *const names[] = {"pi", "π", "sqrt(", "exp(", "log(", "sin(", "cos(", "tan("};
+    bool has_value = false;
+    while (field.begin < field.end) {
+        size_t length = isdigit((unsigned char)*field.begin) != 0;
+        for (int k = 0; k < LENGTH(names); k++) {
+            length = span_starts(field, names[k]) ? strlen(names[k]) : length;
+        }
+        if (length == 0 && !span_has(span_of(has_value ? ".+-*/^() eE" : ".+-(= "), *field.begin)) {
+            return false;
+        }
+        has_value = has_value || length > 0;
+        field.begin += length > 0 ? length : 1;
+    }
+    return has_value;
+}
 
 static row_summary summarise(span row, char delimiter) {
     row_summary summary = {0};
@@ -15,6 +37,7 @@ static row_summary summarise(span row, char delimiter) {
     for (span field; next_field(&rest, &field) && summary.count <= MAX_DIMENSION; summary.count++) {
         const bool number = field_number(&(double){0}, field);
         summary.numbers += number;
+        summary.formulas += !number && is_formula(field);
         if (summary.empty == summary.count && span_length(field) == 0) {
             summary.empty++;
         } else if (summary.empty == summary.count) {
@@ -33,6 +56,9 @@ static bool starts_like_number(span field) {
 /* A row with a typing error must not pass for a header, so anything close to the last row is data.
  */
 static bool is_heading(row_summary row, row_summary last) {
+    if (row.formulas > 0 && row.formulas + row.numbers == row.count && row.count == last.count) {
+        return false;
+    }
     if (row.first_is_number || starts_like_number(row.first)) {
         return row.numbers < row.count - row.empty && row.count != last.count && row.numbers <= 1 &&
                last.numbers > 2;

@@ -1,5 +1,7 @@
 #include "lib/krylov/factors.h"
 
+#include <cblas.h>
+
 _Static_assert(sizeof(SuiteSparse_long) == sizeof(int64_t), "SuiteSparse must have 64-bit indices");
 
 void factors_start(sparse_factors *self) {
@@ -41,9 +43,11 @@ __attribute__((weak)) int omp_get_max_active_levels(void);
 __attribute__((weak)) void omp_set_max_active_levels(int levels);
 
 /* CHOLMOD asks OpenMP for four threads whatever the caller wants, and a process that forks after
- * that hangs. They only copy, so they are turned off. The setting belongs to this thread. */
+ * that hangs. They only copy, so they are turned off. The setting belongs to this thread. But an
+ * OpenBLAS that is built on OpenMP would wait for its own threads for good. */
 static bool factor_without_openmp(sparse_factors *self, cholmod_sparse *a) {
-    const bool has_openmp = omp_get_max_active_levels && omp_set_max_active_levels;
+    const bool has_openmp = omp_get_max_active_levels && omp_set_max_active_levels &&
+                            openblas_get_parallel() != OPENBLAS_OPENMP;
     const int levels = has_openmp ? omp_get_max_active_levels() : 0;
     if (has_openmp) {
         omp_set_max_active_levels(0);

@@ -10,6 +10,7 @@ struct lyric_phi {
     pool memory;
     monitor monitor;
     phi_kernel *kernel;
+    linop op;
     int max_order;
     mat q[PHI_MAX_ORDER + 1], y;
 };
@@ -26,8 +27,8 @@ static lyric_status initialise(lyric_phi *phi, int n, const double *a, int lda, 
     phi->kernel = phi_kernel_new(memory, n, phi->max_order, path, &phi->monitor);
     TRY(pool_status(memory, error));
     TRY(mat_import(copy, a, lda, false, "A", error));
-    const linop op = linop_detect(copy, workspace);
-    phi_set_operator(phi->kernel, &op);
+    phi->op = linop_detect(copy, workspace);
+    phi_set_operator(phi->kernel, &phi->op);
     return LYRIC_OK;
 }
 
@@ -74,6 +75,11 @@ lyric_status lyric_phi_sum(lyric_phi *phi, double *y, int ldy, double t, int ord
         }
     }
     phi_sum(phi->kernel, phi->y, t, &terms);
+    if (phi->monitor.cancelled) {
+        phi->monitor.cancelled = false;
+        phi_set_operator(phi->kernel, &phi->op); /* what it has kept may be half done */
+        return CANCELLED(error);
+    }
     if (!mat_is_finite(phi->y)) {
         return SOLVER_FAILED(error, "overflow: the result is not finite in double precision");
     }
@@ -88,6 +94,13 @@ lyric_status lyric_phi_apply(lyric_phi *phi, double *y, int ldy, double t, int o
         terms[order] = q;
     }
     return lyric_phi_sum(phi, y, ldy, t, order, q ? terms : NULL, ldq, error);
+}
+
+void lyric_phi_set_poll(lyric_phi *phi, lyric_poll_function poll, void *user) {
+    if (phi) {
+        phi->monitor.poll = poll;
+        phi->monitor.poll_user = user;
+    }
 }
 
 double lyric_phi_products(const lyric_phi *phi) {

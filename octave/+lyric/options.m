@@ -7,7 +7,7 @@ function defaults = options()
 %   'storage'        'auto', 'dense' or 'low_rank'
 %   'kernel'         'auto' or 'taylor'
 %   'breaks'         times at which a function jumps or bends
-%   'measurements'   for lyric.kalman, the only times at which the sensor is read
+%   'measurements'   for lyric.kalman, the only times at which the sensor is read; [] for never
 %   'save'           the matrices to keep, of 'X', 'K', 'Phi' and 'L'
 %
 % The result is a struct. It has the rows t, trace, norm and error (the estimated relative error),
@@ -16,7 +16,7 @@ function defaults = options()
 %
 % Bad input is the error lyric:input, and a solve that cannot go on is lyric:failed. With a second
 % result, that message is returned instead, beside the records so far. A result that may miss the
-% tolerance gives the warning lyric:accuracy.
+% tolerance gives the warning lyric:accuracy, and input that is likely a slip gives lyric:slip.
   defaults = struct('t', [], 'rtol', 1e-8, 'atol', 0, 'method', 'auto', 'steps', 0, ...
                     'storage', 'auto', 'kernel', 'auto', 'breaks', [], 'measurements', [], ...
                     'save', {{'X', 'K'}});

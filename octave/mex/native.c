@@ -8,17 +8,25 @@
 
 #define SECONDS_BETWEEN_POLLS 0.1
 
+static thread_hold hold;
+/* Octave raises this at Ctrl-C. Another host lacks it. */
+extern volatile int octave_interrupt_state __attribute__((weak));
+
 static void release(job *self) {
     lyric_solver_free(self->solver);
     lyric_problem_free(self->problem);
     lyric_config_free(self->config);
     lyric_phi_free(self->phi);
-    threads_give_back(self->held_threads);
+    threads_give_back(&hold, self->holds_threads);
 }
 
-/* The interpreter acts on Ctrl-C when it runs a statement. */
+/* The interpreter acts on Ctrl-C when it runs a statement, by an exception that would pass the
+ * library's clean-up by. So where it can, this cancels, and leaves that to the next statement. */
 static int poll_interpreter(void *user) {
     job *self = user;
+    if (&octave_interrupt_state) {
+        return octave_interrupt_state > 0;
+    }
     struct timespec clock;
     clock_gettime(CLOCK_MONOTONIC_COARSE, &clock);
     const double now = (double)clock.tv_sec + 1e-9 * (double)clock.tv_nsec;
@@ -85,10 +93,11 @@ static lyric_status solve(mxArray **result, job *self, const mxArray **in) {
         lyric_problem_create(&self->problem, (lyric_equation)mxGetScalar(in[0]), &self->error);
     status = status == LYRIC_OK ? set_matrices(self, in[1]) : status;
     if (status == LYRIC_OK) {
-        self->held_threads = threads_hold(lyric_problem_order(self->problem));
+        self->holds_threads = threads_hold(&hold, lyric_problem_order(self->problem));
         lyric_problem_set_breaks(self->problem, length(breaks), mxGetPr(breaks), NULL);
-        if (length(readings) > 0) {
-            lyric_problem_set_measurements(self->problem, length(readings), mxGetPr(readings),
+        if (field_number(in[2], 0, "has_readings") != 0) {
+            lyric_problem_set_measurements(self->problem, length(readings),
+                                           length(readings) > 0 ? mxGetPr(readings) : &(double){0},
                                            NULL);
         }
         status =
@@ -116,7 +125,7 @@ static lyric_status run(mxArray **result, job *self, const mxArray **in) {
         self->save_x = self->config->save_x;
         self->save_k = self->config->save_k;
         watch(&options, self);
-        self->held_threads = threads_hold(lyric_problem_order(self->config->problem));
+        self->holds_threads = threads_hold(&hold, lyric_problem_order(self->config->problem));
         status = lyric_config_create_solver(&self->solver, self->config, &options, &self->error);
     }
     if (status == LYRIC_OK) {
@@ -129,9 +138,10 @@ static lyric_status run(mxArray **result, job *self, const mxArray **in) {
 static lyric_status phi(mxArray **result, job *self, const mxArray **in) {
     const int n = (int)mxGetM(in[0]), order = (int)mxGetScalar(in[2]);
     *result = mxCreateDoubleMatrix(n, n, mxREAL);
-    self->held_threads = threads_hold(n);
+    self->holds_threads = threads_hold(&hold, n);
     const lyric_status status =
         lyric_phi_create(&self->phi, n, mxGetPr(in[0]), n, order, LYRIC_KERNEL_AUTO, &self->error);
+    lyric_phi_set_poll(self->phi, poll_interpreter, self);
     return status == LYRIC_OK ? lyric_phi_apply(self->phi, mxGetPr(*result), n, mxGetScalar(in[3]),
                                                 order, mxGetPr(in[1]), n, &self->error)
                               : status;

@@ -27,7 +27,7 @@ struct job {
     callback callbacks[MOST_MATRICES];
     mxArray *exception; /* what a function of the user's has thrown */
     bool save_x, save_k;
-    int held_threads;
+    bool holds_threads;
     double last_poll;
     lyric_error error;
 };

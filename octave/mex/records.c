@@ -53,6 +53,7 @@ mxArray *collect_records(lyric_status *status, job *self, int count, const doubl
     set_field(records.result, "method", mxCreateString(lyric_method_name(about->method)));
     set_field(records.result, "steps", mxCreateDoubleScalar((double)about->steps));
     set_field(records.result, "warning", mxCreateString(about->warning ? about->warning : ""));
+    set_field(records.result, "notes", mxCreateString(about->notes));
     set_field(records.result, "reached", reached);
     return records.result;
 }

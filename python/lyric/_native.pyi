@@ -26,6 +26,7 @@ class Outcome(TypedDict):
     method: str
     steps: int
     rejected: int
+    notes: bytes
     warning: bytes | None
     failure: bytes | None
 

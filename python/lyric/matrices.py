@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -43,19 +44,45 @@ Constant = Union[ArrayLike, SparseMatrix, Factor]  # noqa: UP007
 Matrix = Union[Constant, Samples, Sum, Callable[[float], Any]]  # noqa: UP007
 
 
+def _has_masked(value: Any, depth: int) -> bool:
+    """NumPy drops the masks of the arrays in a list. A masked number becomes NaN by itself."""
+    if isinstance(value, np.ma.MaskedArray):
+        return bool(np.any(value.mask))
+    is_list = depth > 1 and isinstance(value, list | tuple)
+    return is_list and any(_has_masked(part, depth - 1) for part in value)
+
+
+def _refuse_other_kinds(value: Any, name: str) -> None:
+    if isinstance(value, str | bytes | os.PathLike):
+        raise ValueError(
+            f"{name} must be a matrix, not the text {value!r}; load a file first, as with "
+            "np.loadtxt or scipy.io.loadmat, or name it in a config for lyric.run"
+        )
+    if hasattr(value, "dt") and hasattr(value, "A"):
+        raise ValueError(f"{name} must be a matrix, not a system; pass its matrices one by one")
+    if hasattr(value, "dt") and (hasattr(value, "den") or hasattr(value, "to_ss")):
+        raise ValueError(
+            f"{name} is a transfer function, which has no states; "
+            "pass control.ss(system) or system.to_ss()"
+        )
+
+
 def real_array(value: Any, name: str) -> Array:
     """`value` as doubles, which may share its memory."""
     if type(value) is np.ndarray and value.dtype == np.float64:
         return value
-    if isinstance(value, np.ma.MaskedArray) and np.any(value.mask):
-        raise ValueError(f"{name} has masked entries")
+    if not isinstance(value, list | float):
+        _refuse_other_kinds(value, name)
     try:
         array = np.asarray(value.toarray() if hasattr(value, "tocsc") else value)
-        if array.dtype.kind in "biufO":
-            return array.astype(np.float64)
+        doubles = array.astype(np.float64) if array.dtype.kind in "biufO" else None
     except (TypeError, ValueError) as fault:
         raise ValueError(f"{name} must be an array of real numbers: {fault}") from None
-    raise ValueError(f"{name} must be real, but its type is {array.dtype}")
+    if doubles is None:
+        raise ValueError(f"{name} must be real, but its type is {array.dtype}")
+    if _has_masked(value, array.ndim):
+        raise ValueError(f"{name} has masked entries")
+    return doubles
 
 
 def choose(word: Any, choices: tuple[str, ...], name: str) -> int:
@@ -151,6 +178,7 @@ def _examine(value: Any, name: str, start: float) -> tuple[Any, tuple[int, ...]]
     if hasattr(value, "tocsc") and value.ndim == 2:
         return value, value.shape
     if callable(value):
+        _refuse_other_kinds(value, name)
         shape = real_array(value(start), name).shape
         return Callback(value, name, shape), shape
     array = real_array(value, name)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import operator
 import pickle
 from collections.abc import Collection, Iterator
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 EQUATIONS = ("lyapunov", "riccati", "lqr", "kalman")
 STORAGES = ("auto", "dense", "low_rank")
 KERNELS = ("auto", "taylor")
+OPTIONS = ("method", "rtol", "atol", "steps", "storage", "kernel")
+HABITS = {"p0": ("X0", "Qf"), "x0": ("X0", "Qf"), "qf": ("Qf", "X0"), "n": ("S",), "tspan": ("t",)}
 
 
 class Options(NamedTuple):
@@ -61,10 +64,7 @@ def read_options(
     steps: int | None = None,
     storage: str = "auto",
     kernel: str = "auto",
-    **unknown: Any,
 ) -> Options:
-    if unknown:
-        raise ValueError(f"{next(iter(unknown))} is no matrix or option of this equation")
     return Options(
         choose(method, _methods(), "method"),
         choose(storage, STORAGES, "storage"),
@@ -74,6 +74,16 @@ def read_options(
         number(atol, "atol"),
         ("Phi" in saved) + 2 * ("L" in saved),
     )
+
+
+def check_names(given: Collection[str], known: Collection[str]) -> None:
+    """Refuses a keyword that is not known, with ours for what other programs call so."""
+    for name in (name for name in given if name not in known):
+        ours = {word.lower(): word for word in known}
+        meant = [word for word in HABITS.get(name.lower(), ()) if word in known]
+        meant += [ours[word] for word in difflib.get_close_matches(name.lower(), ours, 1)]
+        advice = f"; did you mean {meant[0]}?" if meant else ""
+        raise ValueError(f"{name} is no matrix or option of this equation{advice}")
 
 
 def read_times(value: Any, name: str, least: int) -> Array:

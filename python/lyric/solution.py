@@ -204,6 +204,8 @@ def solve(
         value = library.fingerprint(source, problem.start, problem.end)
         fingerprint = Fingerprint(problem.start, problem.end, value)
     solution = Solution(problem, outcome, text, fingerprint)
+    for note in outcome["notes"].decode().splitlines():
+        warnings.warn(note, stacklevel=4)
     if outcome["warning"]:
         warnings.warn(outcome["warning"].decode(errors="replace"), AccuracyWarning, stacklevel=4)
     if outcome["failure"]:

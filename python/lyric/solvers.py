@@ -17,7 +17,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, TypedDict
+from typing import TYPE_CHECKING, Any, Protocol, TypedDict, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,10 +27,12 @@ from lyric.native import library
 from lyric.problem import (
     EQUATIONS,
     KERNELS,
+    OPTIONS,
     Arrays,
     ConfigFile,
     Options,
     Problem,
+    check_names,
     number,
     read_options,
     read_times,
@@ -49,6 +51,8 @@ QUANTITIES = (*SAVED, "Phi", "L")
 class StateSpace(Protocol):
     A: Any
     B: Any
+    C: Any
+    D: Any
 
 
 class Settings(TypedDict, total=False):
@@ -74,6 +78,9 @@ def _solve(
     progress: Progress = False,
     **options: Any,
 ) -> Solution:
+    if options:
+        readable = ["measurements"] * (equation == "kalman")
+        check_names(options, [*OPTIONS, *matrices, *readable, "t", "breaks", "save", "progress"])
     saved = [
         QUANTITIES[choose(name, QUANTITIES, "save")]
         for name in ([save] if isinstance(save, str) else save)
@@ -85,8 +92,26 @@ def _solve(
     which = EQUATIONS.index(equation)
     packed = pack_all(matrices, library.shapes(which), start)
     instants = None if readings is None else read_times(readings, "measurements", 0)
+    if readings is not None and np.ndim(readings) == 0:
+        text = f"measurements is one reading, at t = {readings!r}"
+        warnings.warn(
+            f"{text}; give a list of all times, as from np.arange for one every h", stacklevel=3
+        )
     data = Arrays(which, packed, read_times(breaks, "breaks", 0), instants)
     return solve(Problem(data, start, end, read_options(saved, **options)), times, saved, progress)
+
+
+def _system(plant: Any, equation: str) -> StateSpace | None:
+    if not (hasattr(plant, "A") and hasattr(plant, "B")):
+        return None
+    if getattr(plant, "dt", None):
+        raise ValueError(f"the system is in discrete time, but {equation} needs continuous time")
+    system: StateSpace = plant
+    return system
+
+
+def _feedthrough(system: StateSpace) -> Any:
+    return system.D if np.any(getattr(system, "D", 0)) else None
 
 
 def lqr(
@@ -115,12 +140,12 @@ def lqr(
     x - target. The control is then u = -K x + feedforward.
 
     `lqr(system, Q, R, t=...)` takes A and B from a StateSpace of python-control or SciPy, and Q
-    then weighs the states, as in `control.lqr`. See `lyric.solvers` for matrices and options.
+    then weighs the states, as in `control.lqr`. With `C=system.C` it weighs the system's output,
+    with its D. See `lyric.solvers` for matrices and options.
     """
-    plant: Any = A
-    if hasattr(plant, "A") and hasattr(plant, "B"):
-        if getattr(A, "dt", None):
-            raise ValueError("the system is in discrete time, but lqr needs continuous time")
+    if (plant := _system(A, "lqr")) is not None:
+        if D is None and np.array_equal(np.atleast_2d(cast(Any, C)), getattr(plant, "C", ())):
+            D = _feedthrough(plant)
         if B is not None:  # the weights stand one place early
             if Q is not None and R is not None and S is not None:
                 raise ValueError("S is given twice")
@@ -132,8 +157,8 @@ def lqr(
 
 
 def kalman(
-    A: Matrix,
-    C: Matrix,
+    A: Matrix | StateSpace,
+    C: Matrix | None = None,
     Q: Matrix | None = None,
     R: Matrix | None = None,
     *,
@@ -153,13 +178,24 @@ def kalman(
 
     With `measurements`, the sensor is read only at those times, and R is the covariance of one
     reading. A record at such a time has X after the update, and its gain; any other has K = 0.
+
+    `kalman(system, Q, R, t=...)` takes A, B and C from a StateSpace, so that the noise enters as
+    the input does, as in `control.lqe`.
     """
+    if (plant := _system(A, "kalman")) is not None:
+        if C is not None:  # the densities stand one place early
+            if Q is not None and R is not None:
+                raise ValueError("kalman(system, Q, R) takes its C from the system")
+            Q, R = C, R if Q is None else Q
+        if B is None and _feedthrough(plant) is not None:
+            warnings.warn("the noise is taken not to pass through the system's D", stacklevel=2)
+        A, B, C = plant.A, plant.B if B is None else B, plant.C
     matrices = {"A": A, "B": B, "C": C, "E": E, "Q": Q, "R": R, "S": S, "X0": X0}
     return _solve("kalman", t, matrices, measurements, **settings)
 
 
 def lyapunov(
-    A: Matrix,
+    A: Matrix | StateSpace,
     Q: Matrix | None = None,
     *,
     t: ArrayLike | None = None,
@@ -172,7 +208,11 @@ def lyapunov(
 
     Give Q, or B for Q = BB'. E defaults to I, and Q and X0 to 0. See `lyric.solvers` for matrices
     and options.
+
+    `lyapunov(system)` takes A and B from a StateSpace, and so gives its controllability Gramian.
     """
+    if (plant := _system(A, "lyapunov")) is not None:
+        A, B = plant.A, plant.B if B is None and Q is None else B
     return _solve("lyapunov", t, {"A": A, "B": B, "E": E, "Q": Q, "X0": X0}, **settings)
 
 

@@ -1,8 +1,6 @@
 /* The list of functions, and those that need no problem. */
 #include "python/native/native.h"
 
-#include "bindings/threads.h"
-
 static PyObject *native_shapes(PyObject *module, PyObject *arguments) {
     (void)module;
     int equation = 0;
@@ -58,14 +56,16 @@ static PyObject *native_phi(PyObject *module, PyObject *arguments) {
     }
     lyric_phi *phi = NULL;
     lyric_error error = {""};
-    const int held = threads_hold(n);
-    PyThreadState *state = PyEval_SaveThread();
+    session call;
+    lyric_options options = LYRIC_OPTIONS_INIT;
+    session_begin(&call, &options, Py_None);
+    session_leave(&call, n);
     lyric_status status = lyric_phi_create(&phi, n, a.buf, n, order, kernel, &error);
+    lyric_phi_set_poll(phi, options.poll, options.poll_user);
     status =
         status == LYRIC_OK ? lyric_phi_apply(phi, q.buf, n, t, order, q.buf, n, &error) : status;
     lyric_phi_free(phi);
-    PyEval_RestoreThread(state);
-    threads_give_back(held);
+    session_return(&call);
     PyBuffer_Release(&q);
     PyBuffer_Release(&a);
     return status == LYRIC_OK ? Py_BuildValue("") : raise_status(status, &error);

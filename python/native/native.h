@@ -17,6 +17,10 @@ typedef struct session {
     bool raised; /* an exception is set, so no more Python may be called */
     PyObject *progress;
     double fraction, last_poll;
+    PyThreadState *thread; /* while it is away from Python */
+    bool holds_threads;
+    bool watches; /* for Ctrl-C, of which there had been `interrupts` when it began */
+    int interrupts;
 } session;
 
 typedef struct callback {
@@ -45,11 +49,27 @@ int source_from_capsule(PyObject *capsule, void *result); /* a converter, for "O
 /* session.c */
 /* Makes the options report progress to `progress`, which may be None, and watch for Ctrl-C. */
 void session_begin(session *call, lyric_options *options, PyObject *progress);
+/* Gives up the GIL for work on a problem of that order, and takes it back. */
+void session_leave(session *call, int order);
+void session_return(session *call);
 int options_from_tuple(PyObject *tuple, void *result);
 int call_matrix_function(double *values, double t, void *user);
 double call_scale_function(double t, void *user);
 /* Raises the exception that fits the status, unless one is set already. Returns NULL. */
 PyObject *raise_status(lyric_status status, const lyric_error *error);
+
+/* As "y#" would, which has another name in the stable ABI of Python 3.13 than in earlier ones. */
+static inline PyObject *bytes_of(const double *values, size_t count) {
+    return PyBytes_FromStringAndSize((const char *)values, (Py_ssize_t)(count * sizeof(double)));
+}
+
+/* interrupt.c. Python tells only its main thread of Ctrl-C, so these count it for the others. All
+ * need the GIL. */
+int interrupt_count(void);
+void interrupts_watch(void);
+void interrupts_unwatch(void);
+/* Raises KeyboardInterrupt, unless the program has another use for the signal. */
+void interrupt_raise(void);
 
 /* solve.c */
 PyObject *native_solve(PyObject *module, PyObject *arguments);

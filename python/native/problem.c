@@ -133,9 +133,9 @@ PyObject *native_problem(PyObject *module, PyObject *arguments) {
 
 static PyObject *describe(PyObject *capsule, const lyric_config *c) {
     const lyric_options *o = c->options;
-    return Py_BuildValue("N{sd sd sy# sy sy sN sN s(iiiiddI)}", capsule, "start", c->start, "end",
-                         c->end, "times", c->times, (Py_ssize_t)(c->count * sizeof(double)), "text",
-                         c->text, "warnings", c->warnings, "X", PyBool_FromLong(c->save_x), "K",
+    return Py_BuildValue("N{sd sd sN sy sy sN sN s(iiiiddI)}", capsule, "start", c->start, "end",
+                         c->end, "times", bytes_of(c->times, (size_t)c->count), "text", c->text,
+                         "warnings", c->warnings, "X", PyBool_FromLong(c->save_x), "K",
                          PyBool_FromLong(c->save_k), "options", o->method, o->storage, o->kernel,
                          o->steps, o->rtol, o->atol, o->outputs);
 }

@@ -1,6 +1,8 @@
 /* Going back into Python while the library runs. */
 #include "python/native/native.h"
 
+#include "bindings/threads.h"
+
 #include <math.h>
 #include <string.h>
 #include <time.h>
@@ -19,11 +21,24 @@ static int note_progress(double fraction, void *user) {
     return 0;
 }
 
+/* Most calls end before their first poll, and so never touch the signal. */
+static void check_signals(session *call) {
+    if (!call->watches && call->thread) {
+        interrupts_watch();
+        call->watches = true;
+    }
+    if (PyErr_CheckSignals() == 0 && call->interrupts != interrupt_count()) {
+        interrupt_raise();
+    }
+    call->interrupts = interrupt_count();
+}
+
 static int poll_python(void *user) {
     session *call = user;
     if (!call->raised && seconds() - call->last_poll >= SECONDS_BETWEEN_POLLS) {
         const PyGILState_STATE lock = PyGILState_Ensure();
-        if (PyErr_CheckSignals() == 0 && call->progress != Py_None) {
+        check_signals(call);
+        if (!PyErr_Occurred() && call->progress != Py_None) {
             Py_DecRef(PyObject_CallFunction(call->progress, "d", call->fraction));
         }
         call->raised = PyErr_Occurred();
@@ -34,10 +49,27 @@ static int poll_python(void *user) {
 }
 
 void session_begin(session *call, lyric_options *options, PyObject *progress) {
-    *call = (session){.progress = progress, .last_poll = seconds()};
+    *call =
+        (session){.progress = progress, .last_poll = seconds(), .interrupts = interrupt_count()};
     options->progress = note_progress;
     options->poll = poll_python;
     options->progress_user = options->poll_user = call;
+}
+
+static thread_hold hold;
+
+void session_leave(session *call, int order) {
+    call->holds_threads = threads_hold(&hold, order);
+    call->thread = PyEval_SaveThread();
+}
+
+void session_return(session *call) {
+    PyEval_RestoreThread(call->thread);
+    call->thread = NULL;
+    threads_give_back(&hold, call->holds_threads);
+    if (call->watches) {
+        interrupts_unwatch();
+    }
 }
 
 int options_from_tuple(PyObject *tuple, void *result) {

@@ -2,7 +2,6 @@
 #include "python/native/native.h"
 
 #include "bindings/fields.h"
-#include "bindings/threads.h"
 
 typedef struct {
     session *call;
@@ -62,11 +61,11 @@ static PyObject *outcome(const collector *records, const lyric_solver *solver, l
         return raise_status(status, error);
     }
     const lyric_statistics *s = lyric_solver_statistics(solver);
-    return Py_BuildValue("{sO si si si ss ss sL sL sy sy}", "arrays", records->found, "n",
+    return Py_BuildValue("{sO si si si ss ss sL sL sy sy sy}", "arrays", records->found, "n",
                          records->n, "first", records->first, "last", records->last, "equation",
                          lyric_equation_name(s->equation), "method", lyric_method_name(s->method),
-                         "steps", (long long)s->steps, "rejected", (long long)s->rejected,
-                         "warning", s->warning, "failure",
+                         "steps", (long long)s->steps, "rejected", (long long)s->rejected, "notes",
+                         s->notes, "warning", s->warning, "failure",
                          status == LYRIC_OK ? NULL : error->message);
 }
 
@@ -89,15 +88,13 @@ PyObject *native_solve(PyObject *module, PyObject *arguments) {
     session_begin(&from->call, &options, progress);
     lyric_solver *solver = NULL;
     lyric_error error = {""};
-    const int held = threads_hold(lyric_problem_order(source_problem(from)));
-    PyThreadState *state = PyEval_SaveThread();
+    session_leave(&from->call, lyric_problem_order(source_problem(from)));
     lyric_status status =
         records.found ? create(&solver, from, start, end, &options, &error) : LYRIC_NO_MEMORY;
     if (status == LYRIC_OK) {
         status = lyric_solve(solver, records.count, times.buf, collect, &records, &error);
     }
-    PyEval_RestoreThread(state);
-    threads_give_back(held);
+    session_return(&from->call);
     PyObject *result = outcome(&records, solver, status, &error);
     lyric_solver_free(solver);
     Py_DecRef(records.found);

@@ -2,8 +2,6 @@
  * it. */
 #include "python/native/native.h"
 
-#include "bindings/threads.h"
-
 static const char name[] = "lyric.trajectory";
 
 typedef struct kept {
@@ -62,21 +60,9 @@ PyObject *native_shape(PyObject *module, PyObject *arguments) {
     return status == LYRIC_OK ? Py_BuildValue("ii", rows, cols) : raise_status(status, &error);
 }
 
-/* The state of Python and of OpenBLAS while the library works. */
-typedef struct {
-    int held;
-    PyThreadState *thread;
-} absence;
-
-static absence leave_python(kept *self) {
+static void leave_python(kept *self) {
     session_begin(&self->from->call, &(lyric_options){0}, Py_None);
-    const int held = threads_hold(lyric_problem_order(source_problem(self->from)));
-    return (absence){held, PyEval_SaveThread()};
-}
-
-static void return_to_python(absence away) {
-    PyEval_RestoreThread(away.thread);
-    threads_give_back(away.held);
+    session_leave(&self->from->call, lyric_problem_order(source_problem(self->from)));
 }
 
 /* Returns the estimate; or None if the value would have to be solved for, and that is not allowed.
@@ -97,9 +83,9 @@ PyObject *native_value_at(PyObject *module, PyObject *arguments) {
     const bool is_known = status == LYRIC_OK && lyric_trajectory_recall(self->trajectory, out.buf,
                                                                         &estimate, quantity, t);
     if (status == LYRIC_OK && !is_known && may_solve) {
-        const absence away = leave_python(self);
+        leave_python(self);
         status = lyric_trajectory_at(self->trajectory, out.buf, &estimate, quantity, t, &error);
-        return_to_python(away);
+        session_return(&self->from->call);
     }
     PyBuffer_Release(&out);
     if (status != LYRIC_OK || PyErr_Occurred()) {
@@ -117,17 +103,18 @@ PyObject *native_tabulate(PyObject *module, PyObject *arguments) {
     }
     lyric_table *table = NULL;
     lyric_error error = {""};
-    const absence away = leave_python(self);
+    leave_python(self);
     const lyric_status status =
         lyric_trajectory_tabulate(self->trajectory, wants_table ? &table : NULL, quantity, &error);
-    return_to_python(away);
+    session_return(&self->from->call);
     PyObject *result = NULL;
     if (status != LYRIC_OK || PyErr_Occurred()) {
         raise_status(status, &error);
     } else if (table) {
-        const Py_ssize_t bytes = (Py_ssize_t)sizeof(double) * table->pieces * LYRIC_TABLE_NODES;
-        result = Py_BuildValue("iiy#y#d", table->rows, table->cols, table->times, bytes,
-                               table->values, bytes * table->rows * table->cols, table->error);
+        const size_t nodes = (size_t)table->pieces * LYRIC_TABLE_NODES;
+        result =
+            Py_BuildValue("iiNNd", table->rows, table->cols, bytes_of(table->times, nodes),
+                          bytes_of(table->values, nodes * table->rows * table->cols), table->error);
     } else {
         result = Py_BuildValue("");
     }

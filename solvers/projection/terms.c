@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-enum { CELLS = 4096 };
+enum { PATH_CELLS = 4096 };
 
 static lyric_status weigh(weighing *w, const system_sum *sum, double t, lyric_error *error) {
     return coefficient_weights(w->index, w->weight, sum->a, instant_of(t))
@@ -21,18 +21,18 @@ static lyric_status lay_grid(system_sum *sum, projection *self, lyric_error *err
     TRY(pool_status(&self->memory, error));
     const int breaks = timeline_known_breaks(known, &sum->time, self->problem);
     qsort(known, (size_t)breaks, sizeof *known, compare_doubles);
-    sum->path = mat_new(&self->memory, CELLS + max_int(breaks - 1, 0), 2);
+    sum->path = mat_new(&self->memory, PATH_CELLS + max_int(breaks - 1, 0), 2);
     TRY(pool_status(&self->memory, error));
     for (int k = 0; k < sum->path.rows; k++) {
-        sum->path.v[k] =
-            k < CELLS ? horizon * (k + 0.5) / CELLS : (known[k - CELLS] + known[k - CELLS + 1]) / 2;
+        sum->path.v[k] = k < PATH_CELLS ? horizon * (k + 0.5) / PATH_CELLS
+                                        : (known[k - PATH_CELLS] + known[k - PATH_CELLS + 1]) / 2;
     }
     qsort(sum->path.v, (size_t)sum->path.rows, sizeof(double), compare_doubles);
     return LYRIC_OK;
 }
 
 /* Finds the largest weight of each term, and the length of the path of (t, weights). */
-static lyric_status survey(system_sum *sum, double *largest, lyric_error *error) {
+static lyric_status trace_path(system_sum *sum, double *largest, lyric_error *error) {
     const int places = sum->a->combination.places;
     weighing now = {0}, before = {0};
     for (int pass = 0; pass < 2; pass++) {
@@ -64,7 +64,7 @@ lyric_status terms_create(sparse *envelope, projection *self, lyric_error *error
                         .projected = POOL_NEW(memory, mat, given->count)};
     double *largest = POOL_NEW(memory, double, given->count);
     TRY(lay_grid(sum, self, error));
-    TRY(survey(sum, largest, error));
+    TRY(trace_path(sum, largest, error));
     triplets list = {.rows = self->parts.n, .cols = self->parts.n};
     for (int k = 0; k < sum->count && !memory->exhausted; k++) {
         const sparse m = sum->terms[k] =

@@ -7,9 +7,6 @@
 /* A graded mesh gives E a diagonal that varies less than this, and needs no other units. */
 #define GRADING_OF_A_MESH 1e6
 
-/* An irrational share of the horizon, at which a varying term is unlikely to vanish. */
-#define TYPICAL_TIME 0.618
-
 /* Adds the sizes of the diagonal of u vᵀ, and of a weight without factors. */
 static void add_diagonal(double *diagonal, mat u, mat v, const coefficient *whole) {
     const user_matrix *g = whole && whole->kind == CONSTANT && u.cols == 0 ? &whole->data : NULL;
@@ -26,7 +23,7 @@ static void add_diagonal(double *diagonal, mat u, mat v, const coefficient *whol
 static lyric_status find_diagonals(double *g, double *q, double *start, const projection *self,
                                    pool *scratch, lyric_error *error) {
     const equation_terms *parts = &self->parts;
-    const instant when = instant_of(self->start + TYPICAL_TIME * (self->end - self->start));
+    const instant when = instant_of(self->start + GOLDEN_SHARE * (self->end - self->start));
     const int m = term_width(&parts->quadratic), width = forcing_width(parts),
               own = term_width(&parts->forcing);
     const mat quadratic = mat_new(scratch, parts->n, 2 * m),

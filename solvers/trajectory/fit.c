@@ -108,7 +108,9 @@ static lyric_status fit(lyric_trajectory *self, const curve *c, section *part, p
         c->quantity == GIVES_X && c->work.rows <= LARGEST_ENTRYWISE && !c->solve->basis.v;
     const double miss = piece_miss(p, c->points, c->work, least, entrywise),
                  allowed = ALLOWED_MISS * options->rtol + LEAST_MISS;
-    const bool is_noise = miss <= MAGNIFICATION * solve_error && MAGNIFICATION * miss > p->error;
+    const bool is_noise =
+        (miss <= MAGNIFICATION * solve_error && MAGNIFICATION * miss > p->error) ||
+        miss <= MAGNIFICATION * ABOVE_THE_NOISE * c->solve->run->form.survey.noise;
     if (miss <= allowed || is_noise || !(room >= 2)) {
         TRY(keep(self, c, p, NODES, error));
         p->state = miss <= allowed ? PIECE_GOOD : PIECE_ROUGH;

@@ -7,6 +7,7 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 from conftest import PROGRAM, ROOT, load, lyric, overrides, report, write
 from test_durability import ENDLESS, SMALL
@@ -84,6 +85,32 @@ def test_a_running_result_can_be_read_whatever_the_locks(locks):
                 assert "in use" in lyric(*command, status=4, env=environment).stderr
         finally:
             writer.kill()
+
+
+@pytest.mark.parametrize("locks", ["nfs", "none"])
+def test_a_run_does_not_mind_that_hdf5_is_told_to_lock(locks):
+    environment = mocked(MOCK_LOCKS=locks, HDF5_USE_FILE_LOCKING="TRUE")
+    lyric("run", CART_POLE, "-o", "run.h5", env=environment)
+    assert "lqr" in lyric("info", "run.h5", env=environment).stdout
+
+
+@pytest.mark.complete
+@pytest.mark.parametrize("kind", ["pthread", "openmp", "serial"])
+def test_each_build_of_openblas_factors_a_cube(kind):
+    folders = list(Path("/usr/lib").glob(f"*/openblas-{kind}"))
+    if not folders:
+        pytest.skip("this is not Debian")
+    environment = os.environ | {"LD_LIBRARY_PATH": str(folders[0])}
+    environment |= {"OPENBLAS_NUM_THREADS": "2", "OMP_NUM_THREADS": "2"}
+    assert f"openblas-{kind}" in subprocess.check_output(
+        ["ldd", PROGRAM], env=environment, text=True
+    )
+    cube = "{A: {fdm_3d_matrix: {n0: 16}}, B: {fdm_3d_vector: {n0: 16, f: 1}}}"
+    lyric("steady", write(f"{{equation: lyapunov, matrices: {cube}}}"), env=environment)
+    rates, sines = np.linalg.eigh(17**2 * (np.eye(16, k=1) + np.eye(16, k=-1) - 2 * np.eye(16)))
+    weights = np.einsum("i,j,k", *[sines.sum(axis=0) ** 2] * 3)
+    exact = np.sum(weights / -np.add.outer(np.add.outer(rates, rates), rates)) / 2
+    assert load("case.h5")["trace"][0] == pytest.approx(exact, rel=1e-7)
 
 
 def test_an_output_that_is_named_like_an_export_is_warned_of():

@@ -285,4 +285,13 @@ def test_compare_advises_other_steps_only_if_breaks_add_many():
         options = ["--set", "time.breaks=[0.013, 0.027, 0.041]", "--steps", steps]
         text = lyric("compare", config, "--methods", "bdf1", *options).stdout
         assert "more steps than were asked for" in text
-        assert ("try --steps 4,8,16" in text) == advised
+        assert ("; try " in text) == advised
+
+
+def test_the_steps_that_compare_advises_work():
+    command = ["compare", ROOT / "config" / "swing-up.yaml", "--methods", "exprb3,bdf2,exprk4"]
+    steps = lyric(*command).stdout.split("try --steps ")[1].strip()
+    rows = report(*command, "--steps", steps)["rows"]
+    assert [(row["failure"], row["steps"]) for row in rows] == [
+        (None, int(k)) for k in steps.split(",")
+    ] * 3

@@ -100,7 +100,7 @@ def test_pkg_config_from_c_and_cpp(prefix, compiler):
     assert found == PRINTED
 
 
-def test_fetch_content_from_a_git_url():
+def test_fetch_content_from_a_git_url_into_a_project_with_fast_math():
     shutil.copytree(ROOT, "source", ignore=shutil.ignore_patterns("build*", ".*", "*.h5"))
     shell(
         "cd source && git init -qb main && git add . "
@@ -109,7 +109,8 @@ def test_fetch_content_from_a_git_url():
     finding = f"""include(FetchContent)
         FetchContent_Declare(lyric GIT_REPOSITORY file://{Path.cwd()}/source GIT_TAG main)
         FetchContent_MakeAvailable(lyric)"""
-    assert build_with_cmake(finding) == PRINTED
+    assert build_with_cmake(finding, "'-DCMAKE_C_FLAGS=-Ofast -ffast-math'") == PRINTED
+    assert "set_fast_math" not in shell("nm b/_deps/lyric-build/liblyric-core.so")
 
 
 def test_the_debian_package_names_its_dependencies():

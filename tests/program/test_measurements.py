@@ -142,3 +142,29 @@ def test_denser_readings_approach_the_continuous_filter():
 def test_between_the_records_x_jumps():
     solution = lyric.kalman(0, 1, 0, X0=1, t=[0, 3], measurements=[1, 2])
     np.testing.assert_allclose(solution.X_at([1 - 1e-9, 1, 2.5]).ravel(), [1, 1 / 2, 1 / 3], 1e-9)
+
+
+@pytest.mark.parametrize("a", [[[0, 1], [0, 0]], lambda t: [[0, 1], [0, 0]]])
+def test_a_state_that_is_read_without_noise_has_no_variance_and_no_warning(a):
+    """The variance of the speed then obeys a recursion of its own."""
+    t, speed = np.arange(1.0, 6), [1000]
+    found = lyric.kalman(a, [1, 0], 9, 0, B=[0, 1], X0=np.diag([1, 1000]), t=t, measurements=t)
+    for _ in t[1:]:
+        speed.append(speed[-1] + 9 - (speed[-1] + 4.5) ** 2 / (speed[-1] + 3))
+    np.testing.assert_allclose(found.X, [np.diag([0, v]) for v in speed], rtol=1e-7, atol=1e-20)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_more_sensors_than_states_after_a_diffuse_prior(seed):
+    """Against the information filter, which such a prior suits."""
+    dice, t = np.random.default_rng(seed), np.arange(81) / 8
+    c = scipy.linalg.block_diag(*[np.c_[dice.standard_normal((9, 3)), np.ones(9)]] * 2)
+    a, q, r = np.eye(8, k=4), np.repeat([1e-3, 9], 4), np.repeat([25, 0.01], 9)
+    prior = np.repeat([1e16, 100], 4)
+    found = lyric.kalman(a, c, np.diag(q), np.diag(r), X0=np.diag(prior), t=t, measurements=t)
+    step, information = np.eye(8) + a / 8, np.diag(1 / prior)
+    noise = np.diag(q) / 8 + (a * q + (a * q).T) / 128 + (a * q) @ a.T / 1536
+    for x in found.X:
+        exact = np.linalg.inv(information + c.T / r @ c)
+        information = np.linalg.inv(step @ exact @ step.T + noise)
+        assert relative(x, exact) < 1e-7

@@ -53,11 +53,63 @@ def test_npz(save):
     assert "damaged" in refused("cut.npz")
 
 
-@pytest.mark.parametrize("kind", ["csr", "csc", "coo"])
+@pytest.mark.parametrize("kind", ["csr", "csc", "coo", "dia", "bsr"])
 def test_sparse_npz(kind):
     for value in (M, 0 * M):
         scipy.sparse.save_npz("m.npz", scipy.sparse.coo_matrix(value).asformat(kind))
         check("m.npz", value)
+
+
+def test_sparse_npz_in_blocks_and_with_the_coordinates_in_one_array():
+    wide = np.kron(M, [[1, 2, 3], [0, 5, 6]])
+    scipy.sparse.save_npz("m.npz", scipy.sparse.bsr_matrix(wide, blocksize=(2, 3)))
+    check("m.npz", wide)
+    parts = {"format": b"coo", "shape": M.shape, "data": M[M != 0]}
+    np.savez("m.npz", coords=np.nonzero(M), **parts)
+    check("m.npz")
+    np.savez("m.npz", coords=np.add(np.nonzero(M), 1), **parts)
+    assert "damaged" in refused("m.npz")
+
+
+@pytest.mark.release_only
+@pytest.mark.parametrize("name", ["m.npz", "m.mat"])
+def test_a_sparse_matrix_may_have_more_entries_than_any_has_rows(name):
+    n = 3200
+    rows, starts = np.tile(np.arange(n, dtype="u2"), n), n * np.arange(n + 1)
+    if name == "m.npz":
+        np.savez(name, format=b"csc", shape=(n, n), data=rows % 2 == 0, indices=rows, indptr=starts)
+    else:
+        with h5py.File(name, "w", userblock_size=512) as file:
+            file.create_group("S").update(data=np.uint8(rows % 2 == 0), ir=rows, jc=starts)
+            file["S"].attrs.update(MATLAB_sparse=n, MATLAB_class=np.bytes_("double"))
+        as_version_7_3(name)
+    assert f"B is {n}x{n}, but" in refusal(config("null", f"A: [[1]], B: {name}"))
+
+
+def test_a_quoted_cell_may_have_a_line_break():
+    log = '"time\nin s",v,note\n0,2,"a ""long""\n\n# story, 5"\n1,4,12" disk\n2,8,"x\n"\n'
+    check(f'"{write(log, "log.csv")}:v"', [[2, 4, 8]])
+
+
+@pytest.mark.parametrize("place", ["C", "A"])
+def test_a_column_of_numbers_is_the_samples_of_a_multiple_of_the_identity(place):
+    write("t,v\n0,-2\n1,0\n2,-3\n", "log.csv")
+    given = "equation: kalman\nmatrices: {A: [[0, 1], [2, 0]], C: 1, X0: [[1, 0], [0, 2]]}\ntime: {end: 2}"
+    found, exact = (
+        solve(given, f"matrices.{place}={{times: [0, 1, 2], samples: {samples}}}")["X"]
+        for samples in ('"log.csv:v"', "[[[-2, 0], [0, -2]], [[0, 0], [0, 0]], [[-3, 0], [0, -3]]]")
+    )
+    assert relative(found, exact) < 1e-9
+
+
+@pytest.mark.parametrize("row", ["pi,2*pi", "sqrt(2),-pi/2", "-pi,1e-3*exp(1)"])
+def test_a_first_row_of_formulas_is_no_header(row):
+    assert "line 1, field 1" in refused(write(f"{row}\n1,2\n3,4\n", "m.csv"))
+    check(write("sin,cos,pi\n1.5,-2,0\n4,0.25,-6e-3\n", "m.csv"))
+
+
+def test_an_empty_cell_is_not_told_to_become_zero():
+    assert refused(write("1,2,3\n4,,6\n7,8,9\n", "m.csv")).endswith("the cell is empty\n")
 
 
 def test_gzip():

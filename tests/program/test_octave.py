@@ -95,7 +95,8 @@ def test_errors_and_warnings_are_octaves():
         "lyric.lqr(A, B', 't', t)": "lyric:input B is 2x3",
         "lyric.lqr(A * i, B, 't', t)": "lyric:input A must be",
         "lyric.lqr(A, B, 't', 3)": "lyric:input t must",
-        "lyric.lqr(A, B, 't', t, 'X0', 1)": "lyric:input each name",
+        "lyric.lqr(A, B, 't', t, 'X0', 1)": "lyric:input X0 is no matrix",
+        "lyric.lqr(A, B, 't', t, 'G', 1)": "lyric:input each name",
         "lyric.lqr(A, B, 't')": "lyric:input lyric.lqr takes",
         "lyric.lqr(A, B, 't', t, 'method', 'rk4')": "lyric:input method must",
         "lyric.lqr(@(t) A(1:end - (t > 1), :), B, 't', t)": "lyric:input A has another size",
@@ -131,6 +132,32 @@ def test_a_config_and_the_help_texts():
     assert relative(found["s"]["K"].T, lyric.run(config).K[:, 0]) < 1e-12
     for name, text in zip(names, found["texts"], strict=True):
         assert f"lyric.{name}" in text or name == "options"
+
+
+def test_slips_are_named_and_an_empty_list_has_no_readings():
+    found = octave("""
+        none = lyric.kalman(0, 1, 't', t, 'measurements', t(t > 9)); first = lastwarn();
+        lyric.kalman(0, 1, 't', t, 'measurements', 2); second = lastwarn();
+        try, lyric.kalman(0, 1, 'P0', 1); catch fault, third = fault.message; end
+        try, lyric.lqr(0, 1, 'qf', 1); catch fault, fourth = fault.message; end; clear fault""")
+    assert relative(found["none"]["X"], T) < 1e-13
+    assert "no measurement" in found["first"]
+    assert "one reading" in found["second"]
+    assert found["third"].endswith("mean X0?")
+    assert found["fourth"].endswith("mean Qf?")
+
+
+def test_ctrl_c_leaves_none_of_the_memory_of_a_steady_solve():
+    code = """a = randn(1200); b = randn(1200, 300); lyric.lqr(a(1:300, 1:300), 1);
+        used = @() str2double(regexp(fileread('/proc/self/status'), 'VmSize:\\s*(\\d+)', 'tokens'){1});
+        before = used(); unwind_protect, disp(1); fflush(stdout); lyric.lqr(a, b); disp(1e9);
+        unwind_protect_cleanup, disp(used() - before); end"""
+    command = ["octave-cli", "-qf", "--eval", code]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=ENVIRONMENT) as process:
+        assert process.stdout.readline() == "1\n"
+        time.sleep(1)
+        process.send_signal(signal.SIGINT)
+        assert float(process.communicate(timeout=200)[0]) < 100_000  # kB; its pools have 138,000
 
 
 def test_ctrl_c_stops_a_solve_that_would_take_hours():

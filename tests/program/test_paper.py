@@ -10,7 +10,6 @@ from scipy.integrate import solve_ivp
 
 pytestmark = pytest.mark.release_only
 EXPERIMENT = ROOT / "config" / "advection-diffusion.yaml"
-TRUST = [f"trust/{name}*" for name in ("cancelled", "footsteps", "tight", "transition", "unix")]
 
 
 @pytest.mark.parametrize(
@@ -41,7 +40,7 @@ def test_traces_of_experiment_3(solver):
 
 
 @pytest.mark.skipif(not (SHARED / "check-cases").exists(), reason="../shared is not here")
-@pytest.mark.parametrize("pattern", ["*", "accuracy/*", "control/*", "files/*", *TRUST])
+@pytest.mark.parametrize("pattern", ["*", "accuracy/*", "control/*", "files/*", "trust/*"])
 def test_acceptance_cases(pattern):
     cases = SHARED / "cases"
     names = [path.relative_to(cases).with_suffix("") for path in cases.glob(f"{pattern}.yaml")]

@@ -8,6 +8,7 @@ import subprocess
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse as sp
@@ -84,6 +85,29 @@ def test_much_fill_is_a_reason_to_iterate_also_with_a_mass_matrix():
 )
 def test_a_solve_that_does_not_converge_falls_back_on_factors(options):
     assert gain_error(CUBE, options=options)[0] < 10
+
+
+def test_no_option_turns_the_probe_of_an_unstable_plant_into_a_proof():
+    """The cost is zero, so all the gain is that of the one unstable mode, a product of sines."""
+    side = 28
+    mode = np.einsum("i,j,k", *[np.sin(np.pi * np.arange(1, side + 1) / (side + 1))] * 3).ravel()
+    rate = 40 - 12 * ((side + 1) * np.sin(np.pi / (2 * side + 2))) ** 2
+    load_of = f"{{fdm_3d_vector: {{n0: {side}, f: %d}}}}"
+    plant = f"A: {{fdm_3d_matrix: {{n0: {side}, g: -40}}}}, B: {load_of % 1}, C: {load_of % 0}"
+    subprocess.run(
+        [WITH_PETSC, "steady", write(f"{{equation: lqr, matrices: {{{plant}}}}}")],
+        env=os.environ | {"PETSC_OPTIONS": "-ksp_type gmres"},
+        check=True,
+    )
+    assert relative(load("case.h5")["K"][0, 0], 2 * rate * mode / mode.sum()) < 1e-7
+
+
+def test_ranks_with_other_arguments_are_warned_of():
+    first, second = ([WITH_PETSC, "run", write(CUBE), "-o", name] for name in ("a.h5", "b.h5"))
+    command = [*TWO_RANKS[:-1], "1", *first, ":", "-n", "1", *second]
+    done = subprocess.run(command, env=os.environ | AS_ANYONE, capture_output=True, text=True)
+    assert done.stderr.count("warning: 1 of the 2 ranks got other arguments") == 1
+    assert [path.name for path in Path().glob("*.h5")] == ["a.h5"]
 
 
 def test_a_failure_on_two_ranks_has_one_message():

@@ -195,6 +195,34 @@ def test_ctrl_c_stops_a_solve_that_would_take_hours():
         lyric.lqr(A, B, t=[0, 1], method="bdf2", steps=2**31 - 1)
 
 
+def test_ctrl_c_stops_a_sweep_on_threads():
+    threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+    endless = {"t": [0, 1], "method": "bdf2", "steps": 2**31 - 1}
+    with pytest.raises(KeyboardInterrupt), ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda weight: lyric.lqr(A, B, weight, **endless), [1, 2]))
+    assert lyric.lqr(0, 1).K[0] == pytest.approx(1)
+
+
+def test_a_signal_stops_phi_in_the_middle():
+    """Python runs a handler during the call only if the call polls."""
+    a = 1e3 * np.random.default_rng(0).standard_normal((700, 700))
+    calls = []
+
+    def handle(*_):
+        calls.append(1)
+        if len(calls) == 3:
+            raise TimeoutError
+
+    before = signal.signal(signal.SIGALRM, handle)
+    signal.setitimer(signal.ITIMER_REAL, 0.1, 0.1)
+    try:
+        with pytest.raises(TimeoutError):
+            lyric.phi(a - a.T, 1, 20, kernel="taylor")
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, before)
+
+
 def test_progress(capsys):
     shares = []
 

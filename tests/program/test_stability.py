@@ -31,7 +31,7 @@ def hidden_modes(dice, n, damping, coupled, unstable):
     chosen = dice.choice(n // 2, 3 + unstable, replace=False)
     decay[chosen[3:]] *= -(10 ** dice.uniform(-2, 0, unstable))
     skew = dice.uniform(1, 4, n // 2)
-    blocks = [[[-d, w * s], [-w / s, -d]] for d, w, s in zip(decay, rates, skew)]
+    blocks = [[[-d, w * s], [-w / s, -d]] for d, w, s in zip(decay, rates, skew, strict=True)]
     a, few = sparse.block_diag(blocks, "csr"), np.ravel([2 * chosen, 2 * chosen + 1], "F")
     b, c = dice.standard_normal((n, 2)) * rates[0], np.zeros((1, n))
     c[0, few[:6]] = dice.standard_normal(6)

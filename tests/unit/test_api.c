@@ -1,4 +1,5 @@
 /* The promises of the public API. The linker routes the library's allocations through this file. */
+#include "bindings/threads.h"
 #include "tests/support/check.h"
 
 #include <pthread.h>
@@ -275,4 +276,30 @@ TEST(bad_arguments_are_refused_and_a_failed_setter_is_remembered) {
     assert_refused(lyric_problem_set_dense(p, LYRIC_X0, 3, 3, eye(3, 1).v, 3, &error),
                    "no matrix X0");
     assert_refused(try_solver(&solver, p, 0, 1, defaults), "no matrix X0");
+}
+
+TEST(a_list_of_times_that_is_set_anew_clears_only_its_own_failure) {
+    lyric_problem *p =
+        PROBLEM(LYRIC_KALMAN, .a = eye(1, 0), .c = eye(1, 1), .x0 = eye(1, 1), .q = eye(1, 0));
+    lyric_solver *solver = NULL;
+    assert_refused(lyric_problem_set_measurements(p, 2, (double[]){1, 0}, &error), "measurements");
+    assert_refused(lyric_problem_set_breaks(p, 1, (double[]){NAN}, &error), "breaks");
+    assert_ok(lyric_problem_set_measurements(p, 2, (double[]){0, 1}, &error));
+    assert_refused(try_solver(&solver, p, 0, 1, options_of(LYRIC_AUTO, 0, 0)), "breaks");
+    assert_ok(lyric_problem_set_breaks(p, 0, NULL, &error));
+    assert_close(solution(p, 1, options_of(LYRIC_AUTO, 0, 0)), eye(1, 1.0 / 3), 1e-14);
+}
+
+TEST(small_problems_keep_to_one_thread_until_the_last_has_ended) {
+    const int before = openblas_get_num_threads();
+    openblas_set_num_threads(2);
+    const int most = openblas_get_num_threads();
+    thread_hold hold = {0};
+    const bool first = threads_hold(&hold, 4), second = threads_hold(&hold, 4);
+    threads_give_back(&hold, threads_hold(&hold, LEAST_THREADED_ORDER));
+    threads_give_back(&hold, first);
+    assert_int_equal(openblas_get_num_threads(), 1);
+    threads_give_back(&hold, second);
+    assert_int_equal(openblas_get_num_threads(), most);
+    openblas_set_num_threads(before);
 }

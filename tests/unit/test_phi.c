@@ -170,3 +170,25 @@ TEST(the_public_kernel_checks_its_input_and_reports_overflow) {
     assert_close(y, plus(exact[0], 1, exact[2]), 1e-14);
     lyric_phi_free(kernel);
 }
+
+static int cancel_at_zero(void *user) {
+    return --*(int *)user == 0;
+}
+
+TEST(a_cancelled_call_spoils_no_later_one) {
+    const mat a = random_matrix(6, 6, 3), q = random_symmetric(6), exact = zeros(6, 6),
+              y = zeros(6, 6);
+    for (int kernel = LYRIC_KERNEL_AUTO; kernel <= LYRIC_KERNEL_TAYLOR; kernel++) {
+        for (int polls = 0; polls < 12; polls++) {
+            lyric_phi *phi = NULL;
+            int left = polls;
+            assert_ok(lyric_phi_create(&phi, 6, a.v, 6, 2, kernel, &error));
+            lyric_phi_set_poll(phi, cancel_at_zero, &left);
+            assert_int_equal(lyric_phi_apply(phi, y.v, 6, 1, 2, q.v, 6, &error),
+                             polls ? LYRIC_CANCELLED : LYRIC_OK);
+            assert_ok(lyric_phi_apply(phi, (polls ? y : exact).v, 6, 1, 2, q.v, 6, &error));
+            assert_close(y, exact, 1e-13);
+            lyric_phi_free(phi);
+        }
+    }
+}

@@ -10,11 +10,14 @@ function [s, failure] = finish(s, report)
   else
     lyric.internal.raise(report);
   end
+  for note = regexp(s.notes, '[^\n]+', 'match')
+    warning('lyric:slip', '%s', note{1});
+  end
   if ~isempty(s.warning)
     warning('lyric:accuracy', '%s', s.warning);
   end
   reached = s.reached;
-  s = rmfield(s, {'reached', 'warning'});
+  s = rmfield(s, {'reached', 'notes', 'warning'});
   for name = reshape(setdiff(fieldnames(s), {'equation', 'method', 'steps', 'V'}), 1, [])
     if any(strcmp(name{1}, {'t', 'trace', 'norm', 'error', 'feedforward'}))
       s.(name{1}) = reshape(s.(name{1})(:, :, reached), [], nnz(reached));

@@ -13,7 +13,7 @@ function varargout = solve(equation, positional, given)
   matrices = struct();
   for pair = pairs
     [name, value] = pair{:};
-    lyric.internal.choose(name, [places(:, 1); fieldnames(options)]', 'each name');
+    check_name(name, [places(:, 1); fieldnames(options)]');
     if isfield(matrices, name)
       error('lyric:input', '%s is given twice', name);
     elseif isfield(options, name) && ~isempty(value)
@@ -22,10 +22,26 @@ function varargout = solve(equation, positional, given)
       matrices.(name) = value;
     end
   end
+  options.has_readings = strcmp(equation, 'kalman') && any(strcmp(pairs(1, :), 'measurements')) ...
+                         || ~isempty(options.measurements);
   options = checked(options);
   packed = lyric.internal.pack(matrices, places, options.t(1));
   [records, report] = lyric.internal.native('solve', which, packed, options);
   [varargout{1:nargout}] = lyric.internal.finish(records, report);
+end
+
+function check_name(name, known)
+% Leads to our name from what other programs use, or from one in another letter case.
+  if ischar(name) && ~any(strcmp(name, known))
+    habits = {'P0', 'X0'; 'P0', 'Qf'; 'X0', 'Qf'; 'Qf', 'X0'; 'N', 'S'; 'tspan', 't'};
+    meant = [known(strcmpi(name, known)), habits(strcmpi(name, habits(:, 1)), 2)'];
+    meant = meant(ismember(meant, known));
+    if ~isempty(meant)
+      error('lyric:input', '%s is no matrix or option of this equation; did you mean %s?', ...
+            name, meant{1});
+    end
+  end
+  lyric.internal.choose(name, known, 'each name');
 end
 
 function o = checked(o)
@@ -37,6 +53,10 @@ function o = checked(o)
   end
   o.breaks = full(lyric.internal.real_array(o.breaks, 'breaks'));
   o.measurements = full(lyric.internal.real_array(o.measurements, 'measurements'));
+  if isscalar(o.measurements)
+    warning('lyric:slip', 'measurements is one reading, at t = %.12g; for one every h, list the times', ...
+            o.measurements);
+  end
   if ischar(o.save)
     o.save = {o.save};
   elseif ~iscell(o.save)
