@@ -1,5 +1,6 @@
 /* Where the grid does not resolve a signature, it is either fast or not smooth. Halving the cells
- * tells which: the roughness of a smooth function soon falls 256 times, and that of a kink twice.
+ * tells which: the roughness of a smooth function soon falls 256 times, that of a kink twice, and
+ * that of a step not at all.
  */
 #include "problems/survey/signature.h"
 
@@ -16,13 +17,13 @@ static int roughest(const double *values, int first, int end) {
     return worst;
 }
 
-lyric_status zoom_in(bool *is_smooth, signer *self, const signature *of, int first, int end,
+lyric_status zoom_in(texture *found, signer *self, const signature *of, int first, int end,
                      lyric_error *error) {
     const int window = roughest(of->values.v, first, end);
     double values[WINDOW + 1], finer[2 * WINDOW + 1], place = window, cell = 1;
     memcpy(values, of->values.v + window, sizeof values);
-    *is_smooth = false;
-    for (int k = 0; k < MOST_HALVINGS && !*is_smooth && roughness(values) > WINDOW_GAIN * of->least;
+    bool is_smooth = false;
+    for (int k = 0; k < MOST_HALVINGS && !is_smooth && roughness(values) > WINDOW_GAIN * of->least;
          k++) {
         cell /= 2;
         for (int i = 0; i < LENGTH(finer); i++) {
@@ -32,11 +33,15 @@ lyric_status zoom_in(bool *is_smooth, signer *self, const signature *of, int fir
                       : LYRIC_OK);
         }
         const int worst = roughest(finer, 0, WINDOW + 1);
-        *is_smooth =
+        is_smooth =
             SMOOTH_FALL * roughness(finer + worst) <= roughness(values) + WINDOW_GAIN * of->least;
         memcpy(values, finer + worst, sizeof values);
         place += worst * cell;
     }
+    const bool has_fallen =
+        roughness(values) <=
+        fmax(roughness(of->values.v + window) / SMOOTH_FALL, WINDOW_GAIN * of->least);
+    *found = is_smooth ? SMOOTH : has_fallen ? KINKED : STEPPED;
     return LYRIC_OK;
 }
 
@@ -53,16 +58,16 @@ static bool is_suspect(const timeline *axis, const signature *of, int window) {
  */
 lyric_status find_kinks(bool *found, bool *is_rough, signer *self, const signature *of,
                         lyric_error *error) {
-    bool is_smooth = true;
+    texture seen = SMOOTH;
     for (int first = 0, end = 0; first + WINDOW <= CELLS; first = ++end) {
         while (is_suspect(self->axis, of, end)) {
             end++;
         }
-        TRY(end > first && is_smooth ? zoom_in(&is_smooth, self, of, first, end, error) : LYRIC_OK);
-        for (int cell = first; cell < end - 1 + WINDOW && end > first && !is_smooth; cell++) {
+        TRY(end > first && seen == SMOOTH ? zoom_in(&seen, self, of, first, end, error) : LYRIC_OK);
+        for (int cell = first; cell < end - 1 + WINDOW && end > first && seen != SMOOTH; cell++) {
             is_rough[cell] = true;
         }
     }
-    *found = !is_smooth;
+    *found = seen != SMOOTH;
     return LYRIC_OK;
 }

@@ -69,11 +69,11 @@ lyric_status find_noise(bool *is_faint, signer *self, const signature *of, lyric
         const double a = AT(self->probes, k, 0), b = AT(self->probes, k, 1);
         self->noise.v[k] = fmax(fmin(a, b), fmin(fmax(a, b), AT(self->probes, k, 2)));
     }
-    bool is_smooth = true;
+    texture seen = SMOOTH;
     if (usual_roughness(of) <= FAINT * ROUGHNESS_OF_NOISE) {
-        TRY(zoom_in(&is_smooth, self, of, end + 1 - longest, end + 1, error));
+        TRY(zoom_in(&seen, self, of, end + 1 - longest, end + 1, error));
     }
-    *is_faint = !is_smooth;
+    *is_faint = seen == STEPPED;
     return LYRIC_OK;
 }
 

@@ -65,8 +65,9 @@ lyric_status find_jumps(timeline *axis, signer *self, const signature *of, lyric
 lyric_status find_kinks(bool *found, bool *is_rough, signer *self, const signature *of,
                         lyric_error *error);
 
-/* Whether the roughest of the windows from `first` to before `end` is smooth on a finer grid. */
-lyric_status zoom_in(bool *is_smooth, signer *self, const signature *of, int first, int end,
+/* What the roughest of the windows from `first` to before `end` is on a finer grid. */
+typedef enum { SMOOTH, KINKED, STEPPED } texture;
+lyric_status zoom_in(texture *found, signer *self, const signature *of, int first, int end,
                      lyric_error *error);
 
 /* noise.c. Sets the noise of each entry. *is_faint is raised if there are steps too low to follow.
