@@ -40,7 +40,14 @@ void timeline_allocate(timeline *axis, pool *memory, const lyric_problem *proble
                        int more_breaks) {
     axis->breaks =
         POOL_NEW(memory, double, timeline_known_breaks(NULL, NULL, problem) + more_breaks);
-    axis->work = axis->is_coarse ? coefficient_work_new(memory, problem) : NULL;
+    axis->work = coefficient_work_new(memory, problem);
+}
+
+void timeline_set_horizon(timeline *axis, const lyric_problem *problem, double start, double end) {
+    const timeline before = *axis;
+    *axis = timeline_bare(problem, start, end);
+    axis->breaks = before.breaks;
+    axis->work = before.work;
 }
 
 instant timeline_instant(const timeline *axis, stretch inside, double s) {

@@ -35,6 +35,8 @@ static inline double timeline_margin(double start, double end) {
 timeline timeline_bare(const lyric_problem *problem, double start, double end);
 /* Makes room for the known breaks, and so many more. */
 void timeline_allocate(timeline *axis, pool *memory, const lyric_problem *problem, int more_breaks);
+/* Keeps that room. The timeline must then be loaded. */
+void timeline_set_horizon(timeline *axis, const lyric_problem *problem, double start, double end);
 /* Sets `events` to those of the ascending times that lie on the horizon. */
 void timeline_list_events(timeline *axis, mat times);
 /* Reads the known breaks, and those events. */

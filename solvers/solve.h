@@ -17,7 +17,7 @@ typedef struct solve_ops {
     /* Moves on to the time *t, or by one step if that is NaN. Only the wanted quantities are
      * checked. */
     lyric_status (*move)(solve *self, double *t, unsigned wanted, lyric_error *error);
-    /* Goes back to the beginning, and reads the problem's values anew. */
+    /* Goes back to the beginning, and reads the problem's values and the request's horizon anew. */
     lyric_status (*reset)(solve *self, lyric_error *error);
     /* Says what is inaccurate in the last values, and why. */
     void (*explain)(const solve *self, lyric_error *text);

@@ -138,6 +138,20 @@ lyric_status lyric_solver_reset(lyric_solver *solver, lyric_error *error) {
     return status;
 }
 
+lyric_status lyric_solver_reset_horizon(lyric_solver *solver, double start, double end,
+                                        lyric_error *error) {
+    if (!solver || solver->statistics.method == LYRIC_STEADY) {
+        return BAD_INPUT(error, "a new horizon needs a solver that has one");
+    }
+    TRY(horizon_check(start, end, error));
+    solve *const solves[] = {solver->main, solver->linear};
+    for (int k = 0; k < LENGTH(solves) && solves[k]; k++) {
+        solves[k]->request.start = start;
+        solves[k]->request.end = end;
+    }
+    return lyric_solver_reset(solver, error);
+}
+
 int solver_state(lyric_solver *solver, mat *parts) {
     const bool is_dense = solver->statistics.storage == LYRIC_STORAGE_DENSE;
     return is_dense && solver->main->run ? driver_state(solver->main->run, parts) : 0;

@@ -9,9 +9,9 @@
 
 #include <stdlib.h>
 
-/* Up to this order double-double costs so little that it is the first resort, and everything is
- * allocated at the start. */
-enum { SMALL_PROBLEM = 64 };
+/* Up to the first order double-double costs so little that it is the first resort. Up to the second
+ * it is that for a run without a digit, and everything is allocated at the start. */
+enum { TINY_PROBLEM = 8, SMALL_PROBLEM = 64 };
 /* Beyond these orders it would take hours. It needs so many more n×n arrays. */
 enum { LARGEST_EXTENDED_FLOW = 1500, LARGEST_EXTENDED_STEPS = 150, EXTENDED_ARRAYS = 100 };
 /* Each run is tighter than the last by a factor between these two, which aims at that share of the
@@ -29,6 +29,8 @@ enum { LARGEST_EXTENDED_FLOW = 1500, LARGEST_EXTENDED_STEPS = 150, EXTENDED_ARRA
 #define STEPS_FROM_ZERO 300.0
 /* Two runs that differ only in their rounding can agree by chance, but rarely this well. */
 #define CHANCE 30.0
+/* Few entries leave more to chance, and double-double is then at hand. */
+#define CHANCE_IF_SMALL 1e3
 /* Noise in the data adds up over many steps and entries, which leaves less to chance. */
 #define CHANCE_IN_NOISE 5.0
 /* Double-double is 1e16 times as accurate, provided that the run in double was nearly right. */
@@ -109,8 +111,9 @@ static run_settings next_settings(transient *self, double excess) {
     run_settings next = now->settings;
     next.level++;
     if (is_flow(self)) {
-        next.extended =
-            can_extend(self) && (next.level > 1 || self->base.run->form.n <= SMALL_PROBLEM);
+        next.extended = can_extend(self) &&
+                        (next.level > 1 ||
+                         self->base.run->form.n <= (isinf(excess) ? SMALL_PROBLEM : TINY_PROBLEM));
         next.provisional = can_extend(self) && !next.extended;
     } else if (has_fixed_steps(self)) {
         next.steps = (int)fmin(2.0 * next.steps, INT32_MAX);
@@ -138,6 +141,12 @@ static void swap_runs(transient *self) {
     self->base.run = kept;
 }
 
+static lyric_status restart(driver *run, const run_request *request, run_settings settings,
+                            lyric_error *error) {
+    timeline_set_horizon(&run->form.time, request->problem, request->start, request->end);
+    return driver_reset(run, settings, error);
+}
+
 static lyric_status try_harder(transient *self, double excess, lyric_error *error) {
     const run_settings next = next_settings(self, excess);
     if (!self->comparison_run || (next.extended && !self->comparison_run->form.may_extend)) {
@@ -146,7 +155,7 @@ static lyric_status try_harder(transient *self, double excess, lyric_error *erro
         const run_request request = self->base.request;
         TRY(driver_create(&self->comparison_run, &request, next.extended, error));
     }
-    TRY(driver_reset(self->comparison_run, next, error));
+    TRY(restart(self->comparison_run, &self->base.request, next, error));
     self->level = next.level;
     self->base.run->at.level = self->comparison_run->at.level = next.level;
     self->has_comparison_run = true;
@@ -163,12 +172,12 @@ static lyric_status reset(solve *base, lyric_error *error) {
     self->level = 0;
     base->error = 0;
     self->has_comparison_run = self->exhausted = false;
-    return driver_reset(base->run,
-                        (run_settings){.checked = checked,
-                                       .provisional = checked && can_extend(self),
-                                       .rtol = options->rtol,
-                                       .steps = options->steps},
-                        error);
+    return restart(base->run, &base->request,
+                   (run_settings){.checked = checked,
+                                  .provisional = checked && can_extend(self),
+                                  .rtol = options->rtol,
+                                  .steps = options->steps},
+                   error);
 }
 
 static bool escaped(const driver *run) {
@@ -186,7 +195,8 @@ static double error_from(const transient *self, double apart) {
     }
     const result *found = &self->base.run->result;
     if (is_flow(self)) {
-        return CHANCE * apart + found->rounding + DBL_EPSILON;
+        const bool is_small = !ours->extended && self->base.run->form.n <= SMALL_PROBLEM;
+        return (is_small ? CHANCE_IF_SMALL : CHANCE) * apart + found->rounding + DBL_EPSILON;
     }
     /* The tighter run is usually far better, but not where rounding limits both. */
     const error_control *control = &self->base.run->control;

@@ -151,6 +151,11 @@ LYRIC_API lyric_status lyric_solver_step(lyric_solver *solver, const lyric_recor
  * measure its error allocates that run. OpenBLAS and CVODE may call malloc themselves. */
 LYRIC_API lyric_status lyric_solver_reset(lyric_solver *solver, lyric_error *error);
 
+/* The same, on [start, end] from now on, as a controller with a receding horizon needs. A
+ * projection is rebuilt. */
+LYRIC_API lyric_status lyric_solver_reset_horizon(lyric_solver *solver, double start, double end,
+                                                  lyric_error *error);
+
 /* Makes the running call, and later ones until a reset, return LYRIC_CANCELLED. Safe from another
  * thread and from a signal handler. */
 LYRIC_API void lyric_solver_cancel(lyric_solver *solver);

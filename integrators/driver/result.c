@@ -6,6 +6,8 @@
 #define NEIGHBOUR_SHARE 0.01
 /* Taking X to the user has about so many roundings. */
 #define OUTPUT_ROUNDINGS 4.0
+/* A function that gives the sensor has about so many. */
+#define SENSOR_ROUNDINGS 4.0
 /* Two runs are compared in rows of Phi down to this share of the largest, well above what their
  * steps control. */
 #define LEAST_COMPARED_ROW (1e4 * LEAST_ROW)
@@ -56,7 +58,7 @@ static void forecast_error(driver *self, mat x, bool interpolated, bool at_event
     }
     measure_solution(c->size, m, x, r->values.k);
     measure_rounding(c->rounding, m, c->size);
-    c->rounding[GAIN_SIZE(m)] *= UNIT_ROUNDOFF / m->roundoff;
+    c->rounding[GAIN_SIZE(m)] *= f->extended ? SENSOR_ROUNDINGS * UNIT_ROUNDOFF / m->roundoff : 1;
     if (self->at.output_time == 0 && mat_is_zero(r->values.k)) {
         c->rounding[GAIN_SIZE(m)] = 0; /* the initial value lies where the sensor does not look */
     }

@@ -192,7 +192,7 @@ static lyric_status accept(stepper *base, step *request, lyric_error *error) {
 /* The coefficients are constant, so the map outlasts a break. */
 static void prepare(stepper *base) {
     flow *self = (flow *)base;
-    self->built_for = 0;
+    self->built_for = self->series.count = 0;
     self->pending = false;
 }
 
@@ -206,6 +206,7 @@ stepper *flow_new(pool *memory, const stepper_request *request) {
     }
     *self = (flow){.base = {.ops = &ops, .form = f, .control = request->control},
                    .map = map_new(memory, n, carried, f->may_extend, f->monitor),
+                   .series = f->has_events ? map_series_new(memory, n) : (map_series){0},
                    .departure = wide_new_in(memory, n, n, f->may_extend),
                    .forcing = wide_new_in(memory, n, n, f->may_extend),
                    .jacobian = f->may_extend ? wide_new(memory, n, n) : NO_WIDE,

@@ -8,8 +8,9 @@
 typedef struct flow {
     stepper base;
     solution_map map;
-    double built_for; /* the span that the map divides, or 0 if it is centred */
-    int levels;       /* span = 2^levels steps of the map */
+    map_series series; /* between readings, which may come at any times */
+    double built_for;  /* the span that the map divides, or 0 if it is centred */
+    int levels;        /* span = 2^levels steps of the map */
     bool centred;
     wide x, departure;                    /* X is x, plus `departure` if the map is centred */
     wide jacobian, forcing, inputs, work; /* of the centred equation */

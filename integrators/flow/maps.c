@@ -54,7 +54,10 @@ lyric_status flow_start(flow *self, bool centred, double s, double span, lyric_e
     /* Thin factors drop what is small, so a run that checks another does without them. */
     self->map.thin = !centred && self->base.control->settings.level == 0 && f->definite > 0 &&
                      f->n >= SMALLEST_THIN;
-    self->levels = map_start(&self->map, &equation, span, levels_of(self));
+    self->levels =
+        self->series.phi[0].v && !f->extended
+            ? map_start_by_series(&self->map, &self->series, &equation, span, levels_of(self))
+            : map_start(&self->map, &equation, span, levels_of(self));
     if (self->levels < 0) {
         return fail_overflow(f, s, s + span, error);
     }

@@ -142,8 +142,16 @@ bool inverse_factor(inverse *a) {
     if (!lu_factor(lu, a->pivots)) {
         return false;
     }
-    LAPACKE_dgecon_work(LAPACK_COL_MAJOR, '1', lu.rows, lu.v, lu.ld, norm, &reciprocal_condition,
-                        a->work, a->integer_work);
+    if (mat_is_diagonal(
+            lu)) { /* as most weights are, for which LAPACK's estimate would be most of the work */
+        reciprocal_condition = 1;
+        for (int i = 0; i < lu.rows; i++) {
+            reciprocal_condition = smaller(reciprocal_condition, fabs(AT(lu, i, i)) / norm);
+        }
+    } else {
+        LAPACKE_dgecon_work(LAPACK_COL_MAJOR, '1', lu.rows, lu.v, lu.ld, norm,
+                            &reciprocal_condition, a->work, a->integer_work);
+    }
     a->condition = 1 / reciprocal_condition;
     return reciprocal_condition > 4 * DBL_EPSILON;
 }

@@ -51,7 +51,8 @@ static double complex best_candidate(mat ritz, const krylov_space *space, double
     return best;
 }
 
-/* An unstable eigenvalue is its own mirror image. A solve there would give nothing but its mode. */
+/* An unstable eigenvalue is its own mirror image. If its mode is locked, a solve there would give
+ * nothing else. */
 static double complex keep_clear(double complex s, mat ritz) {
     for (int i = 0; i < ritz.rows; i++) {
         if (cabs(s - (AT(ritz, i, 0) + I * AT(ritz, i, 1))) < CLEARANCE * creal(s)) {
@@ -67,7 +68,8 @@ lyric_status choose_pole(double complex *next, const krylov_space *space, double
     const mat ritz = mat_new(&memory, space->basis.cols, 2);
     const lyric_status status = ritz_values(ritz, space, &memory, error);
     if (status == LYRIC_OK) {
-        *next = keep_clear(best_candidate(ritz, space, slowest_rate), ritz);
+        *next = best_candidate(ritz, space, slowest_rate);
+        *next = space->locked > 0 ? keep_clear(*next, ritz) : *next;
     }
     pool_free(&memory);
     return status;

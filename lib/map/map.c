@@ -7,6 +7,8 @@
 enum { TALLEST_PANEL = 512 };
 /* Below this, the Frobenius norm of Φ will do for its 2-norm. */
 #define NEGLIGIBLE_GROWTH 0.1
+/* And below this, a bound on it. */
+#define SLIGHT_GROWTH 1.25
 
 solution_map map_new(pool *memory, int n, int columns, bool may_extend, monitor *run_monitor) {
     const int thin_rank = n / 4;
@@ -123,6 +125,7 @@ bool map_compose(solution_map *map, const solution_map *next) {
     }
     map->linear = map->linear && next->linear;
     map->h += next->h;
+    map->most_growth *= next->most_growth;
     return true;
 }
 
@@ -173,6 +176,9 @@ bool map_apply(solution_map *map, wide x, wide z) {
 double map_growth(const solution_map *map) {
     const linop phi = linop_of_dense(map->phi.matrix);
     const double norm = mat_norm(phi.dense);
+    if (map->most_growth < SLIGHT_GROWTH) {
+        return fmin(norm, map->most_growth);
+    }
     return norm < NEGLIGIBLE_GROWTH ? norm
                                     : fmin(norm, linop_norm_2(&phi, map->vectors) / NORM_MARGIN);
 }

@@ -23,8 +23,9 @@ typedef struct map_equation {
 typedef struct solution_map {
     int n;
     double h;
-    bool linear; /* G = 0, so Γ = 0 */
-    bool thin;   /* H and Γ are semidefinite, and their rank has been low so far */
+    double most_growth; /* a bound on ‖Φ‖₂ that costs nothing; infinite if there is none */
+    bool linear;        /* G = 0, so Γ = 0 */
+    bool thin;          /* H and Γ are semidefinite, and their rank has been low so far */
     bool extended, has_inputs;
     propagator phi, spare;
     mat gamma, offset; /* Γ and H */
@@ -51,6 +52,23 @@ typedef struct map_levels {
 /* start.c. Makes the map for span / 2^levels, and returns `levels`; or -1 if the coefficients are
  * too large for double precision. */
 int map_start(solution_map *map, const map_equation *equation, double span, map_levels wanted);
+
+/* cayley.c. For a G that may be absent. False if the shift is an eigenvalue. */
+bool map_start_cayley(solution_map *map, mat a, mat g, mat q, double shift);
+
+/* series.c. The Taylor coefficients of the map of one linear equation, for one that is started for
+ * many spans. */
+enum { SERIES_DEGREE = 21 };
+typedef struct map_series {
+    mat phi[SERIES_DEGREE], offset[SERIES_DEGREE]; /* absent if the order is too large */
+    double rate;                                   /* the norm of A, by which they are scaled */
+    int count; /* of those that are known; 0 for a new equation */
+} map_series;
+
+map_series map_series_new(pool *memory, int n);
+/* As map_start, for an equation in double with neither G nor inputs. */
+int map_start_by_series(solution_map *map, map_series *series, const map_equation *equation,
+                        double span, map_levels wanted);
 
 /* map.c. These return false if the matrix that they invert is singular. Makes the map that of
  * itself followed by `next`, which has the same precision and inputs, and may be the map itself. */

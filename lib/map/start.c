@@ -120,6 +120,7 @@ int map_start(solution_map *map, const map_equation *equation, double span, map_
     if (!(size < 1 / TINY)) {
         return -1;
     }
+    map->most_growth = INFINITY;
     map->linear = linop_is_zero(equation->g);
     map->extended = equation->wide_a.low.v;
     map->has_inputs = equation->inputs.high.v;

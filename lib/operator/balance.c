@@ -7,7 +7,7 @@ enum { MAX_SWEEPS = 100 };
 enum { POWERS = 24 };
 #define SPREAD_WORTH_MENDING 32.0
 /* What may be left between a row and its column. That adds up along a chain of states which G and Q
- * do not hold, so those get the second. */
+ * do not hold, so those get the second, unless the plant is sparse and so gets no Schur form. */
 #define IMBALANCE 16.0
 #define IMBALANCE_IN_A_CHAIN 4.0
 
@@ -45,7 +45,7 @@ static double best_factor(int i, const double *d, const couplings *links, double
         column += k == i ? 0 : fabs(AT(a, k, i)) / d[k];
         row += k == i ? 0 : fabs(AT(a, i, k)) * d[k];
     }
-    const double slack = g > 0 || q > 0 ? IMBALANCE : IMBALANCE_IN_A_CHAIN;
+    const double slack = g > 0 || q > 0 || !a.v ? IMBALANCE : IMBALANCE_IN_A_CHAIN;
     double trial = d[i];
     for (int tries = 0; tries < 64; tries++) {
         const double grows = own + (column + g * trial) * trial;
@@ -126,11 +126,17 @@ static void multiply_sizes(double *y, const user_matrix *a, const double *x) {
     }
 }
 
-/* No choice of units brings the entries below the spectral radius of |A|. */
+/* No choice of units brings the entries below the spectral radius of |A|, nor that below the
+ * diagonal. */
 double balanced_rate(const user_matrix *a, const user_matrix *e, double *work) {
     const int n = a->rows;
     const double mass = e ? mat_max_abs(user_matrix_values(e)) : 1;
     const double largest_entry = mat_max_abs(user_matrix_values(a)) / mass;
+    for (int i = 0; i < n && !e; i++) {
+        if (SPREAD_WORTH_MENDING * fabs(user_matrix_entry(a, i, i)) >= largest_entry) {
+            return largest_entry;
+        }
+    }
     double *x = work, *y = work + n, log_growth = 0;
     keep_ones(x, n);
     for (int k = 0; k < POWERS && isfinite(log_growth); k++) {

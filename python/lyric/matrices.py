@@ -15,6 +15,8 @@ from lyric.trajectory import Array
 
 INTERPOLATIONS = ("linear", "hold", "cubic")
 NOTHING = np.empty(0)
+DOUBLE = NOTHING.dtype
+Places = Mapping[str, tuple[int, str]]
 
 
 class SparseMatrix(Protocol):
@@ -69,7 +71,7 @@ def _refuse_other_kinds(value: Any, name: str) -> None:
 
 def real_array(value: Any, name: str) -> Array:
     """`value` as doubles, which may share its memory."""
-    if type(value) is np.ndarray and value.dtype == np.float64:
+    if type(value) is np.ndarray and value.dtype is DOUBLE:
         return value
     if not isinstance(value, list | float):
         _refuse_other_kinds(value, name)
@@ -133,6 +135,9 @@ class Form(IntEnum):
     DENSE, SPARSE, FACTOR, SAMPLES, FUNCTION, SUM = range(6)
 
 
+DENSE = Form.DENSE  # looking a member up takes longer than packing a small matrix
+
+
 class Packed(NamedTuple):
     """A copy of a matrix, by columns. Beside values, `function` is their scale or weights."""
 
@@ -185,7 +190,7 @@ def _examine(value: Any, name: str, start: float) -> tuple[Any, tuple[int, ...]]
     return array, array.shape
 
 
-def _order(shapes: Mapping[str, tuple[int, ...]], places: Mapping[str, tuple[int, str]]) -> int:
+def _order(shapes: Mapping[str, tuple[int, ...]], places: Places) -> int:
     """n, from the first matrix that has it, or else from a vector."""
     for rank in (2, 1):
         for name, shape in shapes.items():
@@ -253,10 +258,23 @@ def _pack(which: int, value: Any, rows: int, cols: int) -> Packed:
     return Packed(which, Form.DENSE, rows, cols, value.flatten("F"))
 
 
-def pack_all(
-    given: Mapping[str, Any], places: Mapping[str, tuple[int, str]], start: float
-) -> list[Packed]:
+def _pack_plain(given: Mapping[str, Any], places: Places) -> list[Packed] | None:
+    """Matrices of doubles need no sizing. None if anything else is given."""
+    packed = []
+    for name, value in given.items():
+        if value is not None:
+            which, letters = places[name]
+            is_plain = type(value) is np.ndarray and value.dtype is DOUBLE and value.ndim == 2
+            if not is_plain or not value.size or letters[1] == "1":
+                return None
+            packed.append(Packed(which, DENSE, *value.shape, value.flatten("F")))
+    return packed
+
+
+def pack_all(given: Mapping[str, Any], places: Places, start: float) -> list[Packed]:
     """`places` has the number and the shape of each matrix. B and C settle m and p."""
+    if (plain := _pack_plain(given, places)) is not None:
+        return plain
     values, shapes = {}, {}
     for name in places:
         if given.get(name) is not None:

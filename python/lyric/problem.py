@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import math
 import operator
 import pickle
 from collections.abc import Collection, Iterator
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from lyric.matrices import Packed, choose, real_array
+from lyric.matrices import Packed, Places, choose, real_array
 from lyric.native import library
 from lyric.trajectory import Array
 
@@ -23,8 +24,11 @@ if TYPE_CHECKING:
 EQUATIONS = ("lyapunov", "riccati", "lqr", "kalman")
 STORAGES = ("auto", "dense", "low_rank")
 KERNELS = ("auto", "taylor")
-OPTIONS = ("method", "rtol", "atol", "steps", "storage", "kernel")
+OPTIONS = {"method", "rtol", "atol", "steps", "storage", "kernel"}
 HABITS = {"p0": ("X0", "Qf"), "x0": ("X0", "Qf"), "qf": ("Qf", "X0"), "n": ("S",), "tspan": ("t",)}
+
+
+_function_of = operator.attrgetter("function")
 
 
 class Options(NamedTuple):
@@ -43,7 +47,14 @@ def _methods() -> tuple[str, ...]:
     return tuple(takewhile(bool, names))
 
 
+@cache
+def places_of(equation: int) -> Places:
+    return library.shapes(equation)
+
+
 def number(value: Any, name: str) -> float:
+    if type(value) is float and math.isfinite(value):
+        return value
     array = real_array(value, name)
     if array.ndim or not np.isfinite(array):
         raise ValueError(f"{name} must be a finite number, not {value!r}")
@@ -88,12 +99,16 @@ def check_names(given: Collection[str], known: Collection[str]) -> None:
 
 def read_times(value: Any, name: str, least: int) -> Array:
     times = np.array(real_array(value, name), ndmin=1)
-    if times.ndim != 1 or len(times) < least or not np.isfinite(times).all():
-        example = ", such as np.linspace(0, 10, 101)" if least else ""
-        raise ValueError(f"{name} must be a list of finite times{example}")
-    if least and not (times[1:] > times[:-1]).all():
-        raise ValueError(f"{name} must ascend, in every equation")
-    return times
+    if times.ndim == 1 and len(times) >= least:
+        ascends = not least or np.count_nonzero(times[1:] > times[:-1]) == len(times) - 1
+        if least and ascends and math.isfinite(times[0]) and math.isfinite(times[-1]):
+            return times
+        if np.isfinite(times).all():
+            if ascends:
+                return times
+            raise ValueError(f"{name} must ascend, in every equation")
+    example = ", such as np.linspace(0, 10, 101)" if least else ""
+    raise ValueError(f"{name} must be a list of finite times{example}")
 
 
 @dataclass(frozen=True)
@@ -126,7 +141,7 @@ class Problem:
     options: Options
 
     def has_functions(self) -> bool:
-        return isinstance(self.data, Arrays) and any(m.function for m in self.data.matrices)
+        return isinstance(self.data, Arrays) and any(map(_function_of, self.data.matrices))
 
     def can_be_pickled(self) -> bool:
         """A lambda or a nested function cannot."""

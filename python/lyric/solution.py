@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lyric.matrices import real_array
+from lyric.matrices import DOUBLE, real_array
 from lyric.native import library
 from lyric.problem import ConfigFile, Problem
 from lyric.result import write
@@ -48,19 +48,23 @@ class SolveError(RuntimeError):
 
 
 def _unpack(outcome: Outcome) -> dict[str, Array]:
-    data: dict[str, Array] = {name: np.empty(0) for name in SCALARS[:3]}
-    reached = slice(outcome["first"], outcome["last"] + 1)
+    if not outcome["arrays"]:
+        return {name: np.empty(0) for name in SCALARS[:3]}
+    data: dict[str, Array] = {}
+    first, count = outcome["first"], outcome["last"] + 1 - outcome["first"]
     for name, (memory, rows, cols) in outcome["arrays"].items():
-        values = np.frombuffer(memory)
+        skipped = 8 * first * rows * cols
         if name in SCALARS:
-            data[name] = values[reached]
+            data[name] = np.ndarray(count, DOUBLE, memory, skipped)
         elif name == "feedforward":
-            data[name] = values.reshape(-1, rows)[reached]
+            data[name] = np.ndarray((count, rows), DOUBLE, memory, skipped)
         elif name == "V":
-            data[name] = values.reshape(cols, rows).T
+            data[name] = np.ndarray((cols, rows), DOUBLE, memory).T
+        elif name in SYMMETRIC or rows == 1 or cols == 1:
+            data[name] = np.ndarray((count, rows, cols), DOUBLE, memory, skipped)
         else:
-            stack = values.reshape(-1, cols, rows)[reached]
-            data[name] = stack if name in SYMMETRIC else stack.transpose(0, 2, 1).copy()
+            stack: Array = np.ndarray((count, cols, rows), DOUBLE, memory, skipped)
+            data[name] = stack.transpose(0, 2, 1).copy()
     return data
 
 

@@ -16,13 +16,14 @@ import json
 import os
 import warnings
 from collections.abc import Iterable, Mapping
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypedDict, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lyric.matrices import Constant, Factor, Matrix, choose, pack_all, real_array
+from lyric.matrices import NOTHING, Constant, Factor, Matrix, choose, pack_all, real_array
 from lyric.native import library
 from lyric.problem import (
     EQUATIONS,
@@ -34,6 +35,7 @@ from lyric.problem import (
     Problem,
     check_names,
     number,
+    places_of,
     read_options,
     read_times,
     whole_number,
@@ -67,38 +69,48 @@ class Settings(TypedDict, total=False):
     progress: Progress
 
 
+def _read_saved(save: Iterable[str]) -> tuple[str, ...]:
+    names = [save] if isinstance(save, str) else save
+    return tuple(QUANTITIES[choose(name, QUANTITIES, "save")] for name in names)
+
+
+@cache
+def _default_options() -> Options:
+    return read_options(SAVED)
+
+
 def _solve(
     equation: str,
     t: ArrayLike | None,
     matrices: Mapping[str, Any],
     readings: ArrayLike | None = None,
     /,
-    breaks: ArrayLike = (),
+    breaks: ArrayLike = NOTHING,
     save: Iterable[str] = SAVED,
     progress: Progress = False,
     **options: Any,
 ) -> Solution:
-    if options:
+    if options and not options.keys() <= OPTIONS:
         readable = ["measurements"] * (equation == "kalman")
         check_names(options, [*OPTIONS, *matrices, *readable, "t", "breaks", "save", "progress"])
-    saved = [
-        QUANTITIES[choose(name, QUANTITIES, "save")]
-        for name in ([save] if isinstance(save, str) else save)
-    ]
+    saved = SAVED if save is SAVED else _read_saved(save)
     if not isinstance(progress, bool) and not callable(progress):
         raise ValueError(f"progress must be True, False or a function, not {progress!r}")
     times = np.zeros(1) if t is None else read_times(t, "t", 2)
     start, end = float(times[0]), float(times[-1])
     which = EQUATIONS.index(equation)
-    packed = pack_all(matrices, library.shapes(which), start)
+    packed = pack_all(matrices, places_of(which), start)
     instants = None if readings is None else read_times(readings, "measurements", 0)
     if readings is not None and np.ndim(readings) == 0:
         text = f"measurements is one reading, at t = {readings!r}"
         warnings.warn(
             f"{text}; give a list of all times, as from np.arange for one every h", stacklevel=3
         )
-    data = Arrays(which, packed, read_times(breaks, "breaks", 0), instants)
-    return solve(Problem(data, start, end, read_options(saved, **options)), times, saved, progress)
+    stops = NOTHING if breaks is NOTHING else read_times(breaks, "breaks", 0)
+    chosen = read_options(saved, **options) if options or saved is not SAVED else _default_options()
+    return solve(
+        Problem(Arrays(which, packed, stops, instants), start, end, chosen), times, saved, progress
+    )
 
 
 def _system(plant: Any, equation: str) -> StateSpace | None:

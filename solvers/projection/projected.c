@@ -96,10 +96,19 @@ static lyric_status move(solve *base, double *t, unsigned wanted, lyric_error *e
     return LYRIC_OK;
 }
 
+static bool is_as_before(const projected *self) {
+    const run_request *now = &self->base.request;
+    return now->problem->revision == self->revision &&
+           (now->options.method == LYRIC_STEADY ||
+            (now->start == self->space->start && now->end == self->space->end));
+}
+
 static lyric_status reset(solve *base, lyric_error *error) {
     projected *self = (projected *)base;
     const run_request *request = &base->request;
-    if (self->inner && (self->gave_way || request->problem->revision == self->revision)) {
+    if (self->inner && (self->gave_way || is_as_before(self))) {
+        self->inner->request.start = request->start;
+        self->inner->request.end = request->end;
         return adopt_inner(self, self->inner->ops->reset(self->inner, error));
     }
     drop_inner(self);

@@ -1,10 +1,12 @@
 /* The steady state in dense storage: the X with A X + X Aᵀ + Q − X G X = 0 that makes A − X G
  * stable.
  *
- * An invariant subspace gives a first X. Newton's method then refines it, with X and the residual
- * in double-double and from the user's own factors. The last correction is the error estimate. */
+ * Doubling, or an invariant subspace, gives a first X. Newton's method then refines it, with X and
+ * the residual in double-double and from the user's own factors. The last correction is the error
+ * estimate. */
 #include "solvers/solve.h"
 
+#include "lib/algebraic/doubling.h"
 #include "lib/algebraic/modes.h"
 #include "lib/algebraic/schur.h"
 #include "lib/operator/balance.h"
@@ -23,6 +25,9 @@ enum { MOST_CORRECTIONS = 100, CORRECTIONS_WITHOUT_GAIN = 4 };
  * share. */
 #define SLOWEST_CONTRACTION 0.1
 #define LARGEST_MOVE 1e-3
+/* Doubling must give the first X, and a correction, to these accuracies. A closed loop that needs
+ * more doublings than the second has gets a Schur form, which tells whether it is marginal. */
+static const doubling_goal first_goal = {1e-14, 30}, correction_goal = {1e-6, 16};
 /* Beyond this order, `flow` in double-double would take hours. */
 enum { LARGEST_BY_FLOW = 500 };
 /* A closed loop with a mode this slow, beside its fastest, may be marginal. */
@@ -41,6 +46,8 @@ typedef struct {
     double scale;
     wide x, w, jacobian, residual, work;
     wide_inverse closed_loop;
+    solution_map map;
+    bool doubles; /* the corrections come from that, and not from the Schur form */
     schur schur;
     double abscissa, radius;
     mat earlier_k, earlier_feedforward, rows;
@@ -75,7 +82,7 @@ static lyric_status load(steady *s, lyric_error *error) {
         s->jacobian = wide_new(memory, n, n);
         s->residual = wide_new(memory, n, n);
         s->work = wide_new(memory, n, n);
-        s->schur = schur_new(memory, n, request->monitor);
+        s->map = map_new(memory, n, 0, false, request->monitor);
         s->earlier_k = mat_new(memory, n, f->gain_width);
     }
     if (reduced.tracks) {
@@ -95,9 +102,17 @@ static lyric_status load(steady *s, lyric_error *error) {
     return LYRIC_OK;
 }
 
-static lyric_status first_x(bool *found, steady *s, subspace_method *subspace, lyric_error *error) {
+typedef enum { BY_DOUBLING, BY_SIGN, BY_SCHUR, FROM_ZERO } first_method;
+
+static lyric_status first_x(bool *found, steady *s, first_method way, lyric_error *error) {
+    const riccati_data data = {s->data.a, form_is_linear(&s->form) ? NO_MAT : s->data.g, s->data.q};
     pool scratch = {0};
-    *found = subspace(s->x.high, &s->data, &scratch, s->form.monitor);
+    mat_zero(s->x.high);
+    *found = way == BY_DOUBLING
+                 ? solve_by_doubling(s->x.high, &s->map, &data, first_goal)
+                 : way == FROM_ZERO || (way == BY_SIGN ? subspace_by_sign : subspace_by_schur)(
+                                           s->x.high, &s->data, &scratch, s->form.monitor);
+    s->doubles = way == BY_DOUBLING;
     const lyric_status status = pool_status(&scratch, error);
     pool_free(&scratch);
     mat_scale(s->x.high, 1 / s->scale, s->x.high);
@@ -109,7 +124,8 @@ static lyric_status first_x(bool *found, steady *s, subspace_method *subspace, l
 /* False unless the closed loop is stable. */
 static bool factor_closed_loop(steady *s) {
     const linop j = linop_of_dense(s->jacobian.high);
-    if (!schur_factor(&s->schur, &j)) {
+    s->schur = s->schur.t.v ? s->schur : schur_new(&s->memory, j.n, s->form.monitor);
+    if (s->memory.exhausted || !schur_factor(&s->schur, &j)) {
         return false;
     }
     s->abscissa = -INFINITY;
@@ -184,6 +200,20 @@ static double hand_out(steady *s) {
         change_since(s->earlier_feedforward, out->feedforward, least * mat_norm(s->w.high)));
 }
 
+/* Turns the residual into the error of X. False unless the closed loop is stable. */
+static bool find_correction(steady *s, bool is_stale) {
+    const mat residual = s->residual.high;
+    if (s->doubles &&
+        solve_by_doubling(residual, &s->map, &(riccati_data){s->jacobian.high, NO_MAT, residual},
+                          correction_goal)) {
+        mat_scale(residual, -1, residual);
+        return true;
+    }
+    is_stale = is_stale || s->doubles;
+    s->doubles = false;
+    return (!is_stale || factor_closed_loop(s)) && schur_solve(&s->schur, residual, 0);
+}
+
 /* False if X does not stabilise. */
 static bool refine(steady *s) {
     double previous = INFINITY, best = INFINITY;
@@ -194,8 +224,8 @@ static bool refine(steady *s) {
     for (int k = 0, idle = 0; k < MOST_CORRECTIONS && idle < CORRECTIONS_WITHOUT_GAIN; k++) {
         wide_zero(s->residual);
         slope_add_extended(s->residual, s->jacobian, &s->form, &c, s->x, s->work);
-        if ((is_stale && !factor_closed_loop(s)) || !schur_solve(&s->schur, s->residual.high, 0) ||
-            !mat_is_finite(s->residual.high) || monitor_cancelled(s->form.monitor)) {
+        if (!find_correction(s, is_stale) || !mat_is_finite(s->residual.high) ||
+            monitor_cancelled(s->form.monitor)) {
             return false;
         }
         mat_zero(s->residual.low);
@@ -213,12 +243,6 @@ static bool refine(steady *s) {
         best = fmin(best, previous = norm);
     }
     return s->base.error < 1 || mat_norm(s->residual.high) == 0;
-}
-
-static bool from_zero(mat x, const riccati_data *data, pool *scratch, monitor *run_monitor) {
-    (void)data, (void)scratch, (void)run_monitor;
-    mat_zero(x);
-    return true;
 }
 
 /* The last resort: `flow` in double-double, over a long horizon from a definite X. Both forms have
@@ -280,18 +304,19 @@ static lyric_status find_by_flow(steady *s, lyric_error *error) {
 
 static lyric_status find(steady *s, lyric_error *error) {
     TRY(load(s, error));
-    subspace_method *const methods[] = {subspace_by_sign, subspace_by_schur, from_zero};
-    for (int k = s->refined && form_is_linear(&s->form) ? 2 : 0; k < LENGTH(methods) - !s->refined;
-         k++) {
+    const double rtol = s->base.request.options.rtol;
+    for (first_method way = s->refined ? BY_DOUBLING : BY_SIGN;
+         way <= (s->refined ? FROM_ZERO : BY_SCHUR); way++) {
         bool found = false;
-        TRY(first_x(&found, s, methods[k], error));
+        way = way == BY_SIGN && s->refined && form_is_linear(&s->form) ? FROM_ZERO : way;
+        TRY(first_x(&found, s, way, error));
         if (found && !s->refined) {
             hand_out(s);
             return LYRIC_OK;
         }
-        if (found && refine(s)) {
-            const bool suspect = -s->abscissa < SUSPECT_RATE * s->radius ||
-                                 s->base.error > s->base.request.options.rtol;
+        if (found && refine(s) && (way != BY_DOUBLING || s->base.error <= rtol)) {
+            const bool suspect =
+                !s->doubles && (-s->abscissa < SUSPECT_RATE * s->radius || s->base.error > rtol);
             return suspect ? blame_mode(s, s->abscissa, error) : LYRIC_OK;
         }
     }
@@ -311,7 +336,9 @@ static lyric_status move(solve *base, double *t, unsigned wanted, lyric_error *e
     (void)wanted;
     *t = 0;
     TRY(reset(base, error));
-    TRY(find((steady *)base, error));
+    const lyric_status status = find((steady *)base, error);
+    TRY(pool_status(&((steady *)base)->memory, error));
+    TRY(status);
     base->within_tolerance = base->error <= PROMISED_RTOLS * base->request.options.rtol;
     return mat_is_finite(base->values.feedforward)
                ? LYRIC_OK

@@ -94,7 +94,7 @@ def test_a_quoted_cell_may_have_a_line_break():
 @pytest.mark.parametrize("place", ["C", "A"])
 def test_a_column_of_numbers_is_the_samples_of_a_multiple_of_the_identity(place):
     write("t,v\n0,-2\n1,0\n2,-3\n", "log.csv")
-    given = "equation: kalman\nmatrices: {A: [[0, 1], [2, 0]], C: 1, X0: [[1, 0], [0, 2]]}\ntime: {end: 2}"
+    given = config("null", "A: [[0, 1], [2, 0]], C: 1, X0: [[1, 0], [0, 2]]", "kalman")
     found, exact = (
         solve(given, f"matrices.{place}={{times: [0, 1, 2], samples: {samples}}}")["X"]
         for samples in ('"log.csv:v"', "[[[-2, 0], [0, -2]], [[0, 0], [0, 0]], [[-3, 0], [0, -3]]]")

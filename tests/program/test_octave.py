@@ -149,7 +149,8 @@ def test_slips_are_named_and_an_empty_list_has_no_readings():
 
 def test_ctrl_c_leaves_none_of_the_memory_of_a_steady_solve():
     code = """a = randn(1200); b = randn(1200, 300); lyric.lqr(a(1:300, 1:300), 1);
-        used = @() str2double(regexp(fileread('/proc/self/status'), 'VmSize:\\s*(\\d+)', 'tokens'){1});
+        status = @() fileread('/proc/self/status');
+        used = @() str2double(regexp(status(), 'VmSize:\\s*(\\d+)', 'tokens'){1});
         before = used(); unwind_protect, disp(1); fflush(stdout); lyric.lqr(a, b); disp(1e9);
         unwind_protect_cleanup, disp(used() - before); end"""
     command = ["octave-cli", "-qf", "--eval", code]

@@ -90,6 +90,15 @@ static outcome attempt(drawn *d, tally *t, lyric_error *error) {
     return t->underestimate > 10 ? DISHONEST : warning ? WARNED : RIGHT;
 }
 
+/* Of the worst estimate of a problem over its worst error, where that is above rounding. */
+static void print_sharpness(double *ratios, size_t count) {
+    qsort(ratios, count, sizeof *ratios, compare_doubles);
+    if (count > 0) {
+        printf("estimate over error in %zu problems: least %.2g, median %.2g, most %.2g\n", count,
+               ratios[0], ratios[count / 2], ratios[count - 1]);
+    }
+}
+
 int main(int argc, char **argv) {
     if (argc < 3) {
         fputs("Usage: sweep FIRST COUNT [LARGEST]\n", stderr);
@@ -98,6 +107,8 @@ int main(int argc, char **argv) {
     const long first = strtol(argv[1], NULL, 10), count = strtol(argv[2], NULL, 10);
     const int largest = argc > 3 ? (int)strtol(argv[3], NULL, 10) : 80;
     long found[OUTCOMES] = {0}, done = 0;
+    double *ratios = calloc((size_t)count + 1, sizeof *ratios);
+    size_t measured = 0;
     for (long seed = first; done < count; seed++) {
         drawn d;
         draw(&d, (uint64_t)seed, largest);
@@ -107,6 +118,9 @@ int main(int argc, char **argv) {
         const outcome result = usable ? attempt(&d, &t, &error) : NO_REFERENCE;
         found[result]++;
         done += usable;
+        if (ratios && result == RIGHT && t.worst > ROUNDING) {
+            ratios[measured++] = t.worst_estimate / t.worst;
+        }
         if (result != RIGHT && result != NO_REFERENCE) {
             printf("%ld %s (%s): error %.1e, estimate %.1e; %.120s\n", seed, names[result],
                    d.description, t.worst, t.worst_estimate, error.message);
@@ -114,6 +128,10 @@ int main(int argc, char **argv) {
         }
         samples_reset();
     }
+    if (ratios) {
+        print_sharpness(ratios, measured);
+    }
+    free(ratios);
     for (int k = 0; k < OUTCOMES; k++) {
         printf("%ld %s%s", found[k], names[k], k + 1 < OUTCOMES ? ", " : "\n");
     }

@@ -303,3 +303,47 @@ TEST(small_problems_keep_to_one_thread_until_the_last_has_ended) {
     assert_int_equal(openblas_get_num_threads(), most);
     openblas_set_num_threads(before);
 }
+
+static double swelling(double t, void *user) {
+    (void)user;
+    return 1 + sin(t) / 2 + (fmod(t, 1) > 0.5);
+}
+
+TEST(a_new_horizon_gives_what_a_new_solver_does_and_allocates_nothing) {
+    const double horizons[][2] = {{0.25, 0.75}, {-3, 1}, {1.7e9, 1.7e9 + 2}, {0, 1}};
+    const mat a = banded(3, 1, -3, 2);
+    lyric_problem *varying = tracking_regulator(a);
+    assert_ok(lyric_problem_set_scale(varying, LYRIC_A, swelling, NULL, &error));
+    const lyric_problem *problems[] = {PROBLEM(LYRIC_LQR, .a = a, .b = ROWS(3, 1, 1, 0, 0)),
+                                       varying};
+    const lyric_method methods[] = {LYRIC_AUTO, LYRIC_EXPRB3, LYRIC_BDF2, LYRIC_CVODE};
+    for (int k = 0; k < LENGTH(problems) * LENGTH(methods); k++) {
+        const lyric_options options = for_method(methods[k / 2]);
+        lyric_solver *solver = solver_of(problems[k % 2], 0, 5, options);
+        record_at(solver, 1);
+        for (int i = 0; i < LENGTH(horizons); i++) {
+            const double start = horizons[i][0], end = horizons[i][1];
+            const long before = allocations;
+            context("case %d, horizon %d", k, i);
+            assert_ok(lyric_solver_reset_horizon(solver, start, end, &error));
+            const lyric_record *again = record_at(solver, start);
+            assert_int_equal(allocations, before);
+            assert_close(k_of(again),
+                         k_of(record_at(solver_of(problems[k % 2], start, end, options), start)),
+                         1e-12);
+        }
+        assert_refused(lyric_solver_reset_horizon(solver, 1, 1, &error), "less than end");
+    }
+}
+
+TEST(a_projection_is_rebuilt_for_a_new_horizon) {
+    const lyric_problem *p =
+        PROBLEM(LYRIC_LYAPUNOV, .a = advection_diffusion(8, 10), .b = strip_load(8, 0, 0.3));
+    lyric_options options = LYRIC_OPTIONS_INIT;
+    const mat exact = solution(p, 1, options);
+    options.storage = LYRIC_STORAGE_LOW_RANK;
+    lyric_solver *solver = solver_of(p, 0, 1e-5, options);
+    record_at(solver, 1e-5);
+    assert_ok(lyric_solver_reset_horizon(solver, 2, 3, &error));
+    assert_close(x_of(record_at(solver, 3)), exact, 1e-7);
+}
