@@ -7,8 +7,17 @@
 #include <math.h>
 #include <string.h>
 
+/* Up to this size the operands stay in the cache as they are, and packing them only costs. */
+enum { LARGEST_UNPACKED = 64 };
+
 static enum CBLAS_TRANSPOSE to_cblas(orientation how) {
     return how == TRANSPOSED ? CblasTrans : CblasNoTrans;
+}
+
+/* With AVX-512, OpenBLAS has kernels of its own that do not pack their operands. */
+static bool blas_multiplies_unpacked(void) {
+    const char *kernel = openblas_get_corename();
+    return strcmp(kernel, "SkylakeX") == 0 || strcmp(kernel, "Cooperlake") == 0;
 }
 
 /* Thin products count too, as long as their matrices fit in the first-level cache. */
@@ -17,7 +26,12 @@ static bool is_small(mat c, int inner) {
     if (c.cols == 1 && inner > LARGEST_SMALL) {
         return false;
     }
-    return work <= (c.rows >= 4 ? 1.25 * LARGEST_SMALL * LARGEST_SMALL * LARGEST_SMALL : 64);
+    if (work <= (c.rows >= 4 ? 1.25 * LARGEST_SMALL * LARGEST_SMALL * LARGEST_SMALL : 64)) {
+        return true;
+    }
+    return c.rows >= 12 && c.cols >= 4 &&
+           max_int(max_int(c.rows, c.cols), inner) <= LARGEST_UNPACKED &&
+           !blas_multiplies_unpacked();
 }
 
 /* With AVX-512, OpenBLAS multiplies without packing up to a million multiplications, and is then
@@ -28,9 +42,9 @@ static int panel_width(mat c, int inner) {
     if (work <= UNPACKED || work > 3 * UNPACKED || per_column > UNPACKED / 40.0) {
         return c.cols;
     }
-    const char *kernel = openblas_get_corename();
-    const bool has_avx512 = strcmp(kernel, "SkylakeX") == 0 || strcmp(kernel, "Cooperlake") == 0;
-    return has_avx512 ? (int)(UNPACKED / per_column) / KERNEL_COLUMNS * KERNEL_COLUMNS : c.cols;
+    return blas_multiplies_unpacked()
+               ? (int)(UNPACKED / per_column) / KERNEL_COLUMNS * KERNEL_COLUMNS
+               : c.cols;
 }
 
 void mat_mul(mat c, double alpha, mat a, orientation op_a, mat b, orientation op_b, double beta) {
