@@ -4,7 +4,7 @@ import argparse
 import re
 from pathlib import Path
 
-from bench import bindings, control, kernel, large, paper, release, solvers, varying
+from bench import bindings, compiled, control, kernel, large, paper, release, solvers, varying
 from bench.harness import THREADS, probe
 
 SUITES = {
@@ -14,6 +14,7 @@ SUITES = {
     "large": large,
     "bindings": bindings,
     "control": control,
+    "compiled": compiled,
     "release": release,
     "paper": paper,
 }
@@ -26,7 +27,7 @@ def main() -> None:
         nargs="*",
         default=["kernel", "solvers", "varying", "large", "bindings", "control"],
         metavar="SUITE",
-        help="kernel, solvers, varying, large, bindings, control (these six by default), release "
+        help="kernel, solvers, varying, large, bindings, control (these six by default), compiled, release "
         "or paper; or one function of a suite, such as solvers.small",
     )
     chosen = []

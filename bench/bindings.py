@@ -10,6 +10,7 @@ from typing import Any
 
 import lyric
 import numpy as np
+from lyric.native import library
 
 from bench.harness import CASES, ROOT, Array, relative, row
 from bench.peers import Attempt, first_to_reach, small_plant, small_regulator, versus
@@ -26,6 +27,19 @@ def small() -> None:
     ours = Attempt(fastest(lambda: lyric.lqr(a, b, t=t).K), worst(solution.K))
     versus("Python: LQR, n = 12, against solve_ivp", ours, peer, 20, 1e-10)
     row("    a later K_at", 1e6 * fastest(lambda: solution.K_at(0.33), 1000), "us")
+
+
+def overhead() -> None:
+    """A call of the package, less the time in the library."""
+    (a, b), t = small_plant(), np.linspace(0, 1, 3)
+    problem = lyric.lqr(a, b, t=t)._problem
+    assert problem is not None
+    source = problem.data.load()
+    inside = fastest(
+        lambda: library.solve(source, 0, 1, t, problem.options, True, True, None), 3000
+    )
+    whole = fastest(lambda: lyric.lqr(a, b, t=t), 3000)
+    row("Python: the overhead of a call", 1e6 * (whole - inside), "us", most=40)
 
 
 def _first_gain(work: str, solve: Callable[[], lyric.Solution], repeats: int = 10) -> None:
@@ -100,5 +114,6 @@ def busy_cores() -> None:
 def main() -> None:
     busy_cores()
     small()
+    overhead()
     between()
     quadrotor()

@@ -3,6 +3,7 @@
 import importlib
 import importlib.util
 import time
+import warnings
 
 import lyric
 import numpy as np
@@ -40,6 +41,24 @@ def measurements() -> None:
     versus(
         "100,000 readings, n = 15, against NumPy", ours, Attempt(fastest(by_numpy, 3), 0), 5, 1e-7
     )
+
+
+def spacings() -> None:
+    """What a reading costs, by their number and by how evenly they come."""
+    dice = np.random.default_rng(8)
+    a, c = dice.normal(size=(15, 15)) / 4 - np.eye(15), dice.normal(size=(3, 15))
+
+    def each(gaps: Array) -> float:
+        readings = np.cumsum(gaps)
+        t = np.linspace(0, readings[-1], 11)
+        return fastest(lambda: lyric.kalman(a, c, X0=1, t=t, measurements=readings), 5) / len(gaps)
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*only by rounding")
+        few, many = each(np.full(30_000, 0.01)), each(np.full(100_000, 0.01))
+        irregular = each(dice.exponential(0.01, 100_000))
+    row("A reading among 100,000 against one among 30,000", many / few, "times", most=1.5)
+    row("An irregular reading against a regular one", irregular / many, "times", most=3)
 
 
 def _steady(n: int) -> None:
@@ -103,5 +122,5 @@ def rail() -> None:
 
 
 def main() -> None:
-    for measure in (measurements, steady, rail):
+    for measure in (measurements, spacings, steady, rail):
         measure()

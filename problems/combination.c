@@ -51,8 +51,8 @@ lyric_status coefficient_store_sum(coefficient *c, sparse side_by_side,
     pool_free(&c->memory);
     stated_sum *self = POOL_NEW(&c->memory, stated_sum, 1);
     TRY(pool_status(&c->memory, &c->why));
-    *self =
-        (stated_sum){{count, count, self->terms, weigh, self}, .weights = weights, .user = user};
+    *self = (stated_sum){
+        {count, count, self->terms, weigh, self, false}, .weights = weights, .user = user};
     for (int k = 0; k < count; k++) {
         sparse term = side_by_side;
         term.cols = c->cols;

@@ -14,6 +14,7 @@ typedef struct combination {
     const user_matrix **terms; /* `count` of them, all finite */
     void (*weigh)(int *index, double *weight, double t, const void *context);
     const void *context;
+    bool is_sampled; /* its weights are polynomials between times that are among the breaks */
 } combination;
 
 /* A lyric_matrix_function, whose `user` is the combination. */

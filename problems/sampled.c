@@ -24,7 +24,7 @@ static lyric_status allocate(coefficient *c, sample_grid grid) {
         terms[k] = &matrices[k];
     }
     c->samples = grid;
-    *sum = (combination){sample_places(&grid), count, terms, weigh, c};
+    *sum = (combination){sample_places(&grid), count, terms, weigh, c, true};
     coefficient_set_combination(c, sum);
     return LYRIC_OK;
 }

@@ -9,7 +9,7 @@ static int64_t sparse_capacity(int n) {
 
 sparse_workspace linop_sparse_workspace(pool *memory, int n) {
     return (sparse_workspace){sparse_new(memory, n, n, sparse_capacity(n)),
-                              mat_new(memory, n, STENCIL_WORKSPACE)};
+                              mat_new(memory, n, n < SMALLEST_SPARSE ? 0 : STENCIL_WORKSPACE)};
 }
 
 linop linop_detect(mat a, sparse_workspace workspace) {

@@ -16,7 +16,7 @@ enum { FIRST_SAMPLES = 3 };
 /* A function has its own entries, and a sum the weights of its terms. Else there is one. */
 static int entry_count(const coefficient *c) {
     const combination *sum = &c->combination;
-    if (c->kind != FUNCTION || c->samples.count > 0) {
+    if (c->kind != FUNCTION || c->combination.is_sampled) {
         return 1;
     }
     return sum->places == 0 ? c->rows * c->cols : sum->places == sum->count ? sum->count : 1;
@@ -55,7 +55,7 @@ static lyric_status read_combination(signer *self, instant when, lyric_error *er
 
 lyric_status signer_read(signer *self, instant when, lyric_error *error) {
     const coefficient *c = self->c;
-    if (c->kind != FUNCTION || c->samples.count > 0) {
+    if (c->kind != FUNCTION || c->combination.is_sampled) {
         return coefficient_scale(self->entries.v, c, when, error);
     }
     return c->combination.places > 0

@@ -29,7 +29,7 @@ typedef struct signer {
 
 /* Samples without a scale are known to be smooth between their times. */
 static inline bool needs_signature(const coefficient *c) {
-    return c->scale || (c->kind == FUNCTION && c->samples.count == 0);
+    return c->scale || (c->kind == FUNCTION && !c->combination.is_sampled);
 }
 
 signer signer_new(pool *memory, const lyric_problem *problem, int surveyed);

@@ -111,7 +111,7 @@ def read_times(value: Any, name: str, least: int) -> Array:
     raise ValueError(f"{name} must be a list of finite times{example}")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Arrays:
     equation: int
     matrices: list[Packed]
@@ -131,7 +131,7 @@ class ConfigFile:
         return library.config(self.path, self.overrides)[0]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Problem:
     """An empty horizon stands for the steady state."""
 
@@ -142,6 +142,9 @@ class Problem:
 
     def has_functions(self) -> bool:
         return isinstance(self.data, Arrays) and any(map(_function_of, self.data.matrices))
+
+    def may_change(self) -> bool:
+        return isinstance(self.data, ConfigFile) or self.has_functions()
 
     def can_be_pickled(self) -> bool:
         """A lambda or a nested function cannot."""

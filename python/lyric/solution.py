@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from lyric.matrices import DOUBLE, real_array
 from lyric.native import library
-from lyric.problem import ConfigFile, Problem
+from lyric.problem import Problem
 from lyric.result import write
 from lyric.table import Fingerprint, KeptTrajectory, Table
 from lyric.trajectory import Array, ResultError, Trajectory
@@ -203,13 +203,12 @@ def solve(
         source, problem.start, problem.end, times, problem.options, *wanted, progress or None
     )
     fingerprint = None
-    may_change = isinstance(problem.data, ConfigFile) or problem.has_functions()
-    if may_change and problem.start < problem.end and outcome["n"]:
+    if problem.start < problem.end and outcome["n"] and problem.may_change():
         value = library.fingerprint(source, problem.start, problem.end)
         fingerprint = Fingerprint(problem.start, problem.end, value)
     solution = Solution(problem, outcome, text, fingerprint)
-    for note in outcome["notes"].decode().splitlines():
-        warnings.warn(note, stacklevel=4)
+    for note in outcome["notes"].splitlines():
+        warnings.warn(note.decode(), stacklevel=4)
     if outcome["warning"]:
         warnings.warn(outcome["warning"].decode(errors="replace"), AccuracyWarning, stacklevel=4)
     if outcome["failure"]:

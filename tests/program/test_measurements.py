@@ -168,3 +168,23 @@ def test_more_sensors_than_states_after_a_diffuse_prior(seed):
         exact = np.linalg.inv(information + c.T / r @ c)
         information = np.linalg.inv(step @ exact @ step.T + noise)
         assert relative(x, exact) < 1e-7
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_readings_whose_gaps_span_many_time_scales(seed):
+    """Against a loop of Van Loan's exponentials, in other units."""
+    dice, n = np.random.default_rng(seed), 1 + 3 * (seed % 5)
+    chain = seed % 3 == 0
+    a = np.eye(n, k=1) if chain else dice.standard_normal((n, n)) / n**0.5 - 0.5 * np.eye(n)
+    b, c = dice.standard_normal((n, n)), dice.standard_normal((n, n))
+    t, x, exact = np.cumsum(10 ** dice.uniform(-6, 0.7, 60)), np.eye(n), []
+    for h in np.diff(t, prepend=t[0]):
+        blocks = scipy.linalg.expm(h * np.block([[-a, b @ b.T], [0 * a, a.T]]))
+        step = blocks[n:, n:].T
+        x = np.linalg.inv(np.linalg.inv(step @ (x @ step.T + blocks[:n, n:])) + c.T @ c)
+        exact.append(x)
+    u = 10 ** dice.uniform(-4, 4, (n, 1))
+    found = lyric.kalman(
+        u * a / u.T, c / u.T, B=u * b, X0=np.diag(u[:, 0] ** 2), t=t, measurements=t
+    )
+    assert max(map(relative, found.X / (u * u.T), exact)) < 1e-7

@@ -5,7 +5,7 @@
 typedef struct {
     int places, count;
     const user_matrix **terms;
-    bool fits;
+    bool fits, has_scale;
 } term_walk;
 
 static void add_term(term_walk *found, const recipe *r, const recipe *whole) {
@@ -24,6 +24,7 @@ static void collect_terms(term_walk *found, const recipe *r, const recipe *whole
             add_term(found, r->parts[k].recipe, whole);
         }
     } else if (r && (r->kind == RECIPE_SUM || (r->kind == RECIPE_MODIFIED && r->how == AS_IS))) {
+        found->has_scale = found->has_scale || (r->kind == RECIPE_MODIFIED && r->scale);
         for (int k = 0; k < r->count; k++) {
             collect_terms(found, r->parts[k].recipe, whole);
         }
@@ -73,6 +74,7 @@ combination recipe_combination(pool *memory, const recipe *r) {
     }
     found = (term_walk){.fits = true, .terms = POOL_NEW(memory, const user_matrix *, found.count)};
     collect_terms(&found, r, r);
-    return found.terms ? (combination){found.places, found.count, found.terms, weigh, r}
-                       : (combination){0};
+    return found.terms
+               ? (combination){found.places, found.count, found.terms, weigh, r, !found.has_scale}
+               : (combination){0};
 }
