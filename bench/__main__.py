@@ -27,8 +27,8 @@ def main() -> None:
         nargs="*",
         default=["kernel", "solvers", "varying", "large", "bindings", "control"],
         metavar="SUITE",
-        help="kernel, solvers, varying, large, bindings, control (these six by default), compiled, release "
-        "or paper; or one function of a suite, such as solvers.small",
+        help="kernel, solvers, varying, large, bindings, control (these six by default), "
+        "compiled, release or paper; or one function of a suite, such as solvers.small",
     )
     chosen = []
     for name in parser.parse_args().suites:

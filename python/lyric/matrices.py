@@ -267,7 +267,8 @@ def _pack_plain(given: Mapping[str, Any], places: Places) -> list[Packed] | None
             is_plain = type(value) is np.ndarray and value.dtype is DOUBLE and value.ndim == 2
             if not is_plain or not value.size or letters[1] == "1":
                 return None
-            packed.append(Packed(which, DENSE, *value.shape, value.flatten("F")))
+            rows, cols = value.shape
+            packed.append(Packed(which, DENSE, rows, cols, value.flatten("F")))
     return packed
 
 
