@@ -58,7 +58,7 @@ double call_scale_function(double t, void *user);
 /* Raises the exception that fits the status, unless one is set already. Returns NULL. */
 PyObject *raise_status(lyric_status status, const lyric_error *error);
 
-/* As the format y# would, which has another name in the stable ABI of Python 3.13 than in earlier ones. */
+/* As the format y# would, whose function in the stable ABI has another name from Python 3.13. */
 static inline PyObject *bytes_of(const double *values, size_t count) {
     return PyBytes_FromStringAndSize((const char *)values, (Py_ssize_t)(count * sizeof(double)));
 }
