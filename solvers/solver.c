@@ -144,10 +144,11 @@ lyric_status lyric_solver_reset_horizon(lyric_solver *solver, double start, doub
         return BAD_INPUT(error, "a new horizon needs a solver that has one");
     }
     TRY(horizon_check(start, end, error));
-    solve *const solves[] = {solver->main, solver->linear};
-    for (int k = 0; k < LENGTH(solves) && solves[k]; k++) {
-        solves[k]->request.start = start;
-        solves[k]->request.end = end;
+    solver->main->request.start = start;
+    solver->main->request.end = end;
+    if (solver->linear) {
+        solver->linear->request.start = start;
+        solver->linear->request.end = end;
     }
     return lyric_solver_reset(solver, error);
 }

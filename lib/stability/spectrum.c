@@ -117,7 +117,7 @@ static lyric_status add_part(unstable_modes *found, int room, const closed_loop 
     const mat z =
         part_of_loop(j, loop, parts, first, &scratch) ? unstable_subspace(j, &scratch) : NO_MAT;
     found->is_complete = z.v && found->vectors.cols + z.cols <= room;
-    for (int k = 0; k < z.cols && found->vectors.cols < room; k++) {
+    for (int k = 0; z.v && k < z.cols && found->vectors.cols < room; k++) {
         const mat column = mat_cols(found->vectors, found->vectors.cols++, 1);
         mat_zero(column);
         for (int i = 0, state = first; i < z.rows; i++, state = parts->next[state]) {
