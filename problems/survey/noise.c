@@ -18,12 +18,21 @@ enum { LEAST_NOISY_RUN = 3 * WINDOW };
 #define FAINT 1e-7
 enum { PROBE_COUNT = 3 };
 
+/* In cells. Coarse times are interpolated between two doubles. A whole number of doubles apart, the
+ * error of that is smooth, and does not pass for noise. */
+static double probe_span(const timeline *axis) {
+    const double largest = fabs(axis->origin) + axis->horizon;
+    const double tick = nextafter(largest, INFINITY) - largest;
+    const double span = fmax(PROBE_SPAN * axis->horizon, axis->margin);
+    return CELLS * tick * ceil(span / tick) / axis->horizon;
+}
+
 /* The noise of each entry near that place, from differences of orders 6 and 4 (Moré and Wild,
  * 2011). Their weights have the norm 1. */
 static lyric_status probe_noise(mat noise, signer *self, double place, lyric_error *error) {
     static const double sixth[] = {1, -6, 15, -20, 15, -6, 1}, fourth[] = {0, 1, -4, 6, -4, 1, 0};
     const mat lower = mat_cols(self->probes, PROBE_COUNT, 1);
-    const double span = CELLS * fmax(PROBE_SPAN, self->axis->margin / self->axis->horizon);
+    const double span = probe_span(self->axis);
     mat_zero(noise);
     mat_zero(lower);
     for (int k = 0; k < LENGTH(sixth); k++) {
