@@ -142,8 +142,8 @@ bool inverse_factor(inverse *a) {
     if (!lu_factor(lu, a->pivots)) {
         return false;
     }
-    if (mat_is_diagonal(
-            lu)) { /* as most weights are, for which LAPACK's estimate would be most of the work */
+    /* Most weights are diagonal, and LAPACK's estimate would be most of their work. */
+    if (mat_is_diagonal(lu)) {
         reciprocal_condition = 1;
         for (int i = 0; i < lu.rows; i++) {
             reciprocal_condition = smaller(reciprocal_condition, fabs(AT(lu, i, i)) / norm);

@@ -7,8 +7,9 @@
 #include <math.h>
 #include <string.h>
 
-/* Up to this size the operands stay in the cache as they are, and packing them only costs. */
-enum { LARGEST_UNPACKED = 64 };
+/* Up to this size the operands stay in the cache as they are, and packing them only costs. A
+ * narrower product than the other two does not fill a tile of our kernel. */
+enum { LARGEST_UNPACKED = 64, FEWEST_UNPACKED_ROWS = 12, FEWEST_UNPACKED_COLUMNS = 4 };
 
 static enum CBLAS_TRANSPOSE to_cblas(orientation how) {
     return how == TRANSPOSED ? CblasTrans : CblasNoTrans;
@@ -29,7 +30,7 @@ static bool is_small(mat c, int inner) {
     if (work <= (c.rows >= 4 ? 1.25 * LARGEST_SMALL * LARGEST_SMALL * LARGEST_SMALL : 64)) {
         return true;
     }
-    return c.rows >= 12 && c.cols >= 4 &&
+    return c.rows >= FEWEST_UNPACKED_ROWS && c.cols >= FEWEST_UNPACKED_COLUMNS &&
            max_int(max_int(c.rows, c.cols), inner) <= LARGEST_UNPACKED &&
            !blas_multiplies_unpacked();
 }

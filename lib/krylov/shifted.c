@@ -13,6 +13,7 @@ enum { LEAST_PLANNED_ORDER = 5000 };
 #define TIGHTEST_ITERATION 1e-13
 /* A random vector has far more than this share of any one mode. */
 #define RESIDUAL_OF_A_PROOF 1e-10
+/* Moves a pole at which the matrix is singular, too little to change what the pole is good for. */
 #define PAST_AN_EIGENVALUE 1.0625
 
 struct shifted {

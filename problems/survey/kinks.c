@@ -6,6 +6,7 @@
 
 #include <string.h>
 
+/* A fall by this much is taken for the first. It leaves room for what is barely resolved. */
 #define SMOOTH_FALL 64.0
 enum { MOST_HALVINGS = 12 };
 

@@ -4,6 +4,7 @@
 
 /* Less noise is that of rounding, which a step measures for itself. */
 #define LEAST_NOISE 1e-12
+/* Of size 1: about the norm of the weights 1, −4, 6, −4, 1. */
 #define FOURTH_DIFFERENCE_OF_NOISE 8.0
 /* A step over fewer cells sees as much as the grid. */
 enum { FEWEST_CELLS = 3 };

@@ -53,7 +53,7 @@ def _unpack(outcome: Outcome) -> dict[str, Array]:
     data: dict[str, Array] = {}
     first, count = outcome["first"], outcome["last"] + 1 - outcome["first"]
     for name, (memory, rows, cols) in outcome["arrays"].items():
-        skipped = 8 * first * rows * cols
+        skipped = DOUBLE.itemsize * first * rows * cols
         if name in SCALARS:
             data[name] = np.ndarray(count, DOUBLE, memory, skipped)
         elif name == "feedforward":
