@@ -16,6 +16,7 @@ void control_reset(error_control *c, run_settings settings) {
     c->settings = settings;
     c->settings.rtol = fmax(settings.rtol, DBL_EPSILON);
     c->noisy = c->rounding_limits = c->data_limit = false;
+    c->noise_margin = 1;
     c->measure.roundoff = settings.extended ? WIDE_ROUNDOFF : UNIT_ROUNDOFF;
     forecast_reset(&c->forecast);
     mat_zero(sizes_view(c, c->after));
@@ -48,7 +49,8 @@ void control_allow(error_control *c, mat next) {
     }
     lift_zeros(c, c->allowed);
     for (int k = 0; k < SIZE_COUNT(m); k++) {
-        c->allowed[k] = c->tolerance * c->allowed[k] + ABOVE_NOISE * (c->noise[k] + c->error[k]);
+        c->allowed[k] = c->tolerance * c->allowed[k] +
+                        ABOVE_NOISE * (c->noise_margin * c->noise[k] + c->error[k]);
     }
 }
 

@@ -33,6 +33,7 @@ typedef struct error_control {
     bool rounding_limits; /* it has been above the tolerance in some step */
     bool is_rough;        /* this step may cross a kink, so its error has a low order */
     double noise_span;    /* if not 0, the coefficients have noise, to be sampled this far apart */
+    double noise_margin;  /* this step may err by so many times more of that noise */
     bool data_limit;      /* that has set the length of some step */
     double *at_start, *at_end;          /* the sizes of X in this step */
     double *noise;                      /* the errors that rounding causes in it */

@@ -75,12 +75,22 @@ static double noise_span(const driver *self, double h) {
     return fmin(survey_noise_span(&f->survey, &f->time, at->s), h / NOISE_SAMPLES);
 }
 
+/* An estimate that is all noise falls with the step only as fast as what is allowed, so the steps
+ * would wander at any length. Those that are shorter than the noise calls for are therefore excused
+ * the margin of their estimates, and grow. */
+static double noise_margin(const driver *self, double h) {
+    const form *f = &self->form;
+    const double natural = survey_noise_span(&f->survey, &f->time, self->at.s);
+    return fmin(fmax(1, natural / h), control_margin(&self->control));
+}
+
 lyric_status budget_begin_attempt(driver *self, const step *request, bool retried,
                                   lyric_error *error) {
     const form *f = &self->form;
     error_control *c = &self->control;
     c->is_rough = survey_is_rough(&f->survey, &f->time, request->s, request->h);
     c->noise_span = noise_span(self, request->h);
+    c->noise_margin = noise_margin(self, request->h);
     if (retried || c->noisy || c->noise_span > 0 ||
         fmod(self->at.steps + 1, STEPS_BETWEEN_SAMPLES) == 0) {
         TRY(self->stepper->ops->noise(self->stepper, self->work.high, request, error));

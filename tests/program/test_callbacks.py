@@ -107,7 +107,8 @@ class Plant:
 OUTPUTS = np.linspace(0, 1, 5)
 
 
-@pytest.mark.parametrize("seed", seeds(4))
+# The last draw is stiff and at Unix time, where steps of a few doubles of t see only noise.
+@pytest.mark.parametrize("seed", dict.fromkeys([*seeds(4), 2005]))
 def test_noise_costs_little_and_is_named_if_it_limits_the_accuracy(seed):
     dice = np.random.default_rng([2, seed])
     plant, clock, step = Plant(dice), Clock(dice), 10 ** dice.uniform(-10, -6)
