@@ -87,7 +87,7 @@ lyric_status parse_arguments(arguments *args, bool *help, const command *which, 
         {"kernel", true, &args->kernel}, {"methods", true, &args->methods},
         {"steps", true, &args->steps},   {"rtol", true, &args->rtol},
         {"csv", true, &args->csv},       {"reference", true, &args->reference},
-        {"save", true, &args->save}};
+        {"save", true, &args->save},     {"factor", false, &args->factor}};
     struct option known[MAX_OPTIONS] = {{0}};
     for (int k = 0, count = 0; k < LENGTH(entries); k++) {
         if (k < COMMON_OPTIONS || takes(which, entries[k].name)) {

@@ -4,6 +4,7 @@
 
 #include "io/config/config.h"
 #include "io/staged.h"
+#include "lib/string_buffer.h"
 #include "lib/util.h"
 
 #include <lyric/solver.h>
@@ -17,7 +18,7 @@ typedef struct arguments {
     bool is_steady;
     /* NULL where the option was not given; a flag that was given is "". */
     const char *output, *force, *resume, *order, *time, *kernel, *methods, *steps, *rtol,
-        *reference, *csv, *save, *threads, *quiet, *json;
+        *reference, *csv, *save, *factor, *threads, *quiet, *json;
 } arguments;
 
 typedef lyric_status command_function(const arguments *args, lyric_error *error);
@@ -80,13 +81,6 @@ void json_close(json *out, char bracket);
 void json_text(json *out, const char *key, const char *text); /* null for NULL */
 void json_number(json *out, const char *key, double value);   /* null unless finite */
 void json_flag(json *out, const char *key, bool value);
-
-/* A number in the fewest digits, from 15, that read back exactly. */
-typedef struct decimal {
-    char text[32];
-} decimal;
-
-decimal shortest(double value);
 
 /* progress.c */
 typedef struct progress {

@@ -1,138 +1,173 @@
-/* lyric compare: which trials to run. */
+/* lyric compare */
 #include "cli/compare.h"
 
-#include "cli/export.h"
-#include "solvers/solver.h"
+#include "bindings/threads.h"
+#include "cli/cli.h"
+#include "io/config/values.h"
 
-#include <stdlib.h>
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
 
-static lyric_status add_trial(comparison *c, lyric_method id, int steps, double rtol,
-                              lyric_error *error) {
-    if (c->count == MAX_TRIALS) {
-        return BAD_INPUT(error, "there are too many runs to compare: the limit is %d", MAX_TRIALS);
+enum { LONGEST_LIST = 500 };
+/* A reference that takes longer than this many seconds is tried with `auto`, at that tolerance. */
+#define PATIENCE 3.0
+#define RTOL_OF_AUTO 1e-11
+
+typedef struct {
+    const arguments *args;
+    config config;
+    lyric_comparison *runs;
+    lyric_tableau *tableaux[LONGEST_LIST]; /* from files */
+    int tableau_count;
+    int steps[LONGEST_LIST], step_count, rtol_count;
+    double rtols[LONGEST_LIST];
+    progress bar;
+    bool may_try_auto;
+    lyric_status status; /* of saving the table */
+    lyric_error why;
+} job;
+
+static int is_overdue(void *deadline) {
+    return wall_seconds() > *(const double *)deadline;
+}
+
+/* Gives `auto` a share of the time that the reference has taken, and speaks if that was enough. */
+static void try_auto(job *j) {
+    const config *setup = &j->config;
+    const double began = wall_seconds();
+    lyric_options options = LYRIC_OPTIONS_INIT;
+    options.storage = setup->options.storage;
+    options.rtol = RTOL_OF_AUTO;
+    options.poll = is_overdue;
+    options.poll_user = &(double){began + PATIENCE / 2};
+    lyric_solver *solver = NULL;
+    if (config_solver(&solver, setup, &options, NULL) == LYRIC_OK &&
+        lyric_solve(solver, setup->times.rows, setup->times.v, NULL, NULL, NULL) == LYRIC_OK &&
+        !lyric_solver_statistics(solver)->warning) {
+        progress_clear(&j->bar);
+        fprintf(stderr,
+                "note: auto solves this in %.2g s with an estimated error of %.0e; if that is "
+                "enough, use --reference auto\n",
+                wall_seconds() - began, lyric_solver_statistics(solver)->worst_error);
     }
-    c->trials[c->count++] = (trial){.method = id, .fixed_steps = steps, .rtol = rtol, .order = NAN};
+    lyric_solver_free(solver);
+}
+
+static int follow_reference(double fraction, void *user) {
+    job *j = user;
+    if (j->may_try_auto && wall_seconds() - j->bar.began > PATIENCE) {
+        j->may_try_auto = false;
+        try_auto(j);
+    }
+    return progress_report(fraction, &j->bar);
+}
+
+static lyric_status read_lists(job *j, lyric_error *error) {
+    char item[64];
+    const char *steps = j->args->steps, *rtols = j->args->rtol;
+    while (j->step_count < LONGEST_LIST && next_item(item, sizeof item, &steps)) {
+        TRY(option_count(&j->steps[j->step_count++], item, "steps", 1, 100000000, error));
+    }
+    while (j->rtol_count < LONGEST_LIST && next_item(item, sizeof item, &rtols)) {
+        TRY(option_number(&j->rtols[j->rtol_count++], item, "rtol", error));
+    }
+    return steps || rtols ? BAD_INPUT(error, "there are too many runs to compare") : LYRIC_OK;
+}
+
+/* From the name of one of ours, that of the config's tableau, or the file of another. */
+static lyric_status choose(lyric_options *options, job *j, const char *word, lyric_error *error) {
+    const lyric_tableau *own = j->config.tableau;
+    options->method = LYRIC_TABLEAU;
+    options->tableau = own;
+    if (own && strcmp(word, lyric_tableau_name(own)) == 0) {
+        return LYRIC_OK;
+    }
+    if (!looks_like_file_name(word) && !strchr(word, '/')) {
+        return choose_method(&options->method, word, error);
+    }
+    if (j->tableau_count == LONGEST_LIST) {
+        return BAD_INPUT(error, "there are too many runs to compare");
+    }
+    TRY(lyric_tableau_read(&j->tableaux[j->tableau_count], word, error));
+    options->tableau = j->tableaux[j->tableau_count++];
     return LYRIC_OK;
 }
 
-/* Each method gets the lists that apply to it, and a default if none does. */
-static lyric_status add_method(comparison *c, lyric_method id, const arguments *args,
-                               lyric_error *error) {
-    const error_source source = method_of(id)->error;
-    const bool fixed = !method_chooses_steps(method_of(id)) && source != ERROR_NONE;
-    const bool adaptive = source != ERROR_UNKNOWN && id != LYRIC_FLOW;
-    char default_steps[64];
-    const int fewest = max_int(16, min_int(c->stretches, 1000000));
-    snprintf(default_steps, sizeof default_steps, "%d,%d,%d,%d", fewest, 2 * fewest, 4 * fewest,
-             8 * fewest);
-    const char *steps = args->steps || (args->rtol && adaptive) ? args->steps : default_steps;
-    const int before = c->count;
-    char item[64];
-    while (fixed && next_item(item, sizeof item, &steps)) {
-        int count = 0;
-        TRY(option_count(&count, item, "steps", 1, 100000000, error));
-        TRY(add_trial(c, id, count, c->config.options.rtol, error));
-    }
-    for (const char *list = args->rtol; adaptive && next_item(item, sizeof item, &list);) {
-        double rtol = 0;
-        TRY(option_number(&rtol, item, "rtol", error));
-        if (!(rtol >= SMALLEST_RTOL && rtol < 1)) {
-            return BAD_INPUT(error, "--rtol takes numbers from %g to below 1, not %s",
-                             SMALLEST_RTOL, item);
-        }
-        TRY(add_trial(c, id, 0, rtol, error));
-    }
-    return c->count > before ? LYRIC_OK : add_trial(c, id, 0, c->config.options.rtol, error);
-}
-
-static lyric_status plan(comparison *c, const arguments *args, lyric_error *error) {
+static lyric_status plan(job *j, lyric_error *error) {
+    const arguments *args = j->args;
+    const config *c = &j->config;
     if (!args->methods) {
         return BAD_INPUT(error, "lyric compare needs --methods, such as --methods exprb3,bdf2");
     }
-    TRY(load_config(&c->config, args, error));
-    c->is_quiet = args->quiet;
-    c->stretches = 1;
-    for (int k = 0; k < c->config.breaks.count; k++) {
-        const double t = c->config.breaks.times[k];
-        c->stretches += t > c->config.start && t < c->config.end;
-    }
-    TRY(choose_method(&c->reference.method, args->reference ? args->reference : "cvode", error));
-    char item[64];
+    TRY(load_config(&j->config, args, error));
+    TRY(read_lists(j, error));
+    lyric_options options = c->options;
+    TRY(choose(&options, j, args->reference ? args->reference : "cvode", error));
+    j->may_try_auto = options.method != LYRIC_AUTO && options.method != LYRIC_FLOW;
+    options.progress = args->quiet ? NULL : follow_reference;
+    options.progress_user = j;
+    threads_hold(&(thread_hold){0}, lyric_problem_order(c->problem));
+    TRY(config_blame(c,
+                     lyric_comparison_create(&j->runs, c->problem, c->start, c->end, c->times.rows,
+                                             c->times.v, &options, error),
+                     error));
+    char item[PATH_MAX];
     for (const char *list = args->methods; next_item(item, sizeof item, &list);) {
-        lyric_method id = LYRIC_AUTO;
-        TRY(choose_method(&id, item, error));
-        TRY(add_method(c, id, args, error));
+        TRY(choose(&options, j, item, error));
+        TRY(lyric_comparison_add(j->runs, options.method, options.tableau, j->step_count, j->steps,
+                                 j->rtol_count, j->rtols, error));
     }
     return LYRIC_OK;
 }
 
-/* The slope of the error against the steps, from the row above. */
-static void observe_order(trial *t, const trial *above, const comparison *c) {
-    const double refinement = (double)t->statistics.steps / (double)above->statistics.steps;
-    if (above->method == t->method && !above->fixed_steps == !t->fixed_steps && refinement != 1 &&
-        !is_below_reference(t, c) && !is_below_reference(above, c)) {
-        t->order = log(above->error / t->error) / log(refinement);
+static int show(const lyric_trial *t, int index, void *user) {
+    job *j = user;
+    progress_clear(&j->bar);
+    j->status = index < 0 ? LYRIC_OK : save_comparison(j->runs, j->args->csv, &j->why);
+    if (wants_text(j->args)) {
+        fputs(t->text, stdout);
+        fflush(stdout);
+    } else if (t->failure) {
+        fprintf(stderr, "warning: %s failed: %s\n", t->method, t->failure);
     }
+    if (t->warning && !wants_text(j->args)) {
+        fprintf(stderr, "warning: %s\n", t->warning);
+    }
+    return j->status != LYRIC_OK;
 }
 
-/* Writes the first `rows` of the table anew, so that an interrupted run leaves those that it has.
- * Without any, only finds out whether it could. */
-static lyric_status save_table(const comparison *c, int rows, const char *path,
-                               lyric_error *error) {
-    if (!path) {
-        return LYRIC_OK;
-    }
-    output_stream csv = {.file = UNCLAIMED};
-    const lyric_status status = stream_open(&csv, path, TABLE_BANNER, false, error);
-    if (status != LYRIC_OK || rows == 0) {
-        stream_close(&csv, LYRIC_CANCELLED, NULL);
-        return status;
-    }
-    print_csv(csv.stream, c, rows);
-    return stream_close(&csv, LYRIC_OK, error);
-}
-
-static lyric_status execute(comparison *c, const arguments *args, lyric_error *error) {
-    TRY(plan(c, args, error));
-    TRY(save_table(c, 0, args->csv, error));
+static lyric_status execute(job *j, lyric_error *error) {
+    const arguments *args = j->args;
+    TRY(plan(j, error));
+    TRY(save_comparison(j->runs, args->csv, error));
     if (!args->quiet) {
         fprintf(stderr, "Computing the reference with %s\n",
-                lyric_method_name(c->reference.method));
+                args->reference ? args->reference : "cvode");
     }
-    TRY(compute_reference(c, error));
-    if (wants_text(args)) {
-        print_heading(c);
+    j->bar = progress_start();
+    const lyric_status status = lyric_comparison_run(j->runs, show, j, error);
+    progress_clear(&j->bar);
+    if (j->status != LYRIC_OK) {
+        *error = j->why;
+        return j->status;
     }
-    int failures = 0;
-    for (trial *t = c->trials; t < c->trials + c->count; t++) {
-        fflush(stdout);
-        TRY(run_trial(t, c, error));
-        if (t > c->trials) {
-            observe_order(t, t - 1, c);
-        }
-        TRY(save_table(c, (int)(t - c->trials) + 1, args->csv, error));
-        if (wants_text(args)) {
-            print_row(t, c);
-        } else if (t->failure) {
-            fprintf(stderr, "warning: %s failed: %s\n", lyric_method_name(t->method), t->failure);
-        }
-        failures += t->failure != NULL;
+    TRY(status);
+    if (args->json) {
+        print_comparison_json(j->runs);
+    } else if (!args->quiet) {
+        fputs(lyric_comparison_footnotes(j->runs), stdout);
     }
-    return failures < c->count ? LYRIC_OK : SOLVER_FAILED(error, "every run failed");
+    return LYRIC_OK;
 }
 
 lyric_status compare_command(const arguments *args, lyric_error *error) {
-    comparison *c = calloc(1, sizeof *c);
-    if (!c) {
-        return NO_MEMORY(error);
+    job j = {.args = args};
+    const lyric_status status = execute(&j, error);
+    lyric_comparison_free(j.runs);
+    for (int k = 0; k < j.tableau_count; k++) {
+        lyric_tableau_free(j.tableaux[k]);
     }
-    const lyric_status status = execute(c, args, error);
-    if (status == LYRIC_OK && args->json) {
-        print_comparison_json(c);
-    } else if (status == LYRIC_OK && !args->quiet) {
-        print_footnotes(c);
-    }
-    config_free(&c->config);
-    free(c);
+    config_free(&j.config);
     return status;
 }

@@ -3,7 +3,6 @@
 
 #include <math.h>
 #include <stdio.h>
-#include <stdlib.h>
 
 /* The length of the well-formed UTF-8 sequence at `at`, or 0. A message may have been cut inside
  * one. */
@@ -74,15 +73,4 @@ void json_number(json *out, const char *key, double value) {
 void json_flag(json *out, const char *key, bool value) {
     begin_value(out, key);
     fputs(value ? "true" : "false", stdout);
-}
-
-decimal shortest(double value) {
-    decimal result;
-    for (int digits = 15; digits <= 17; digits++) {
-        snprintf(result.text, sizeof result.text, "%.*g", digits, value);
-        if (strtod(result.text, NULL) == value) {
-            break;
-        }
-    }
-    return result;
 }

@@ -20,18 +20,23 @@ static const command commands[] = {
      "steady CONFIG [-o FILE] [--set KEY=VALUE].. [--force]",
      "Solves the algebraic equation of a config file, which needs no time, and writes its\n"
      "stabilising solution as one record at t = 0. The options are those of lyric run.\n"},
-    {"phi", phi_command, 2, " output order time kernel force ",
-     "phi A Q --order L [--time T] [--kernel auto|taylor] -o FILE",
+    {"phi", phi_command, 2, " output order time kernel force factor rtol ",
+     "phi A Q --order L [--time T] [--kernel auto|taylor] [--factor [--rtol R]] -o FILE",
      "Writes phi_L(T L_A)[Q], where L_A[X] = A X + X A', to the dataset /phi.\n\n"
      "  A, Q               matrix files, as FILE or FILE:NAME\n"
      "  --order L          from 0 to 20\n"
      "  --time T           default 1\n"
      "  --kernel taylor    the plain algorithm of Li, Zhang and Zhang (arXiv:2204.12976)\n"
+     "  --factor           Q is L L' for the thin matrix L in its file, and A is large and "
+     "sparse;\n"
+     "                     writes /V and /Y, which stand for V Y V'\n"
+     "  --rtol R           the tolerance of those factors (default 1e-8)\n"
      "  --force            replaces a file that lyric phi did not write\n"},
     {"compare", compare_command, 1, " methods steps rtol reference csv set ",
      "compare CONFIG --methods a,b,.. [--steps 16,32,..] [--rtol 1e-4,..]\n"
      "                [--reference METHOD] [--csv FILE] [--set KEY=VALUE]..",
      "Prints the error, observed order and time of each method against a reference.\n\n"
+     "  --methods LIST     names, or YAML files that each hold a tableau\n"
      "  --steps LIST       step counts (default 16,32,64,128 unless --rtol is given; or 1, 2, 4\n"
      "                     and 8 for each sample)\n"
      "  --rtol LIST        tolerances, for the adaptive methods\n"

@@ -152,7 +152,8 @@ static lyric_status prepare(run *r, const arguments *args, lyric_error *error) {
                                     .omits_gain = !c->save_k,
                                     .version = lyric_version(),
                                     .equation = lyric_equation_name(c->problem->equation),
-                                    .method = lyric_method_name(r->solver->statistics.method)};
+                                    .method = r->solver->statistics.method_name,
+                                    .tableau = lyric_tableau_text(r->solver->statistics.tableau)};
     TRY(record_provenance(r));
     return claim_output(r, args, error);
 }

@@ -22,45 +22,53 @@ static const method methods[METHOD_COUNT] = {
     [LYRIC_STRANG] = {"strang", 2, ERROR_DOUBLING, strang_new, NULL, 22, false},
     [LYRIC_ROS2] = {"ros2", 2, ERROR_DOUBLING, ros2_new, NULL, 18, false},
     [LYRIC_STEADY] = {"steady", 0, ERROR_OWN, NULL, NULL, 44, false},
+    [LYRIC_EXPRB5] = {"exprb5", 5, ERROR_DOUBLING, exprb_new, &exprb5_tableau, 32, false},
+    /* The user's own row stands in for this one. */
+    [LYRIC_TABLEAU] = {"tableau", 0, ERROR_DOUBLING, NULL, NULL, 0, false},
 };
 
 const method *method_of(lyric_method id) {
     return (unsigned)id < METHOD_COUNT ? &methods[id] : NULL;
 }
 
+const method *method_in(const lyric_options *options) {
+    return options->method == LYRIC_TABLEAU ? tableau_method(options->tableau)
+                                            : method_of(options->method);
+}
+
 const char *lyric_method_name(lyric_method id) {
     return method_of(id) ? method_of(id)->name : NULL;
 }
 
-static lyric_method automatic(const lyric_problem *problem, int count,
+static lyric_method automatic(const lyric_problem *problem, matrix_set set,
                               const lyric_options *options) {
     /* Only the exponential methods use the φ kernel, so asking for one rules out the others. */
     const bool wants_kernel = options->kernel != LYRIC_KERNEL_AUTO;
-    if (!problem->nonlinear && !first_varying(problem, count) && !wants_kernel) {
+    if (!general_term(problem) && !first_varying(problem, set) && !wants_kernel) {
         return LYRIC_FLOW;
     }
     if (options->steps > 0 || wants_kernel) {
-        return problem->nonlinear ? LYRIC_EXPRK4 : LYRIC_EXPRB4;
+        return general_term(problem) ? LYRIC_EXPRK4 : LYRIC_EXPRB4;
     }
     return LYRIC_HYBRID;
 }
 
-lyric_status method_choose(lyric_method *id, const lyric_problem *problem, int count,
+lyric_status method_choose(lyric_method *id, const lyric_problem *problem, matrix_set set,
                            const lyric_options *options, lyric_error *error) {
-    *id = options->method == LYRIC_AUTO ? automatic(problem, count, options) : options->method;
-    const method *chosen = method_of(*id);
-    if (problem->nonlinear && (chosen->create == flow_new || chosen->create == exprb_new ||
-                               chosen->create == strang_new)) {
+    *id = options->method == LYRIC_AUTO ? automatic(problem, set, options) : options->method;
+    const method *chosen = *id == options->method ? method_in(options) : method_of(*id);
+    if (general_term(problem) && (chosen->create == flow_new || chosen->create == exprb_new ||
+                                  chosen->create == strang_new)) {
         return BAD_INPUT(error,
-                         "%s rests on the Riccati structure, which a general N(t, X) lacks; use "
-                         "auto, or any method but flow, strang and exprb2 to exprb4",
-                         chosen->name);
+                         "%s rests on the Riccati structure, which %s breaks; use "
+                         "auto, or any method but flow, strang and the exponential Rosenbrock ones",
+                         chosen->name, general_term(problem));
     }
-    if (chosen->error == ERROR_NONE && first_varying(problem, count)) {
+    if (chosen->error == ERROR_NONE && first_varying(problem, set)) {
         return BAD_INPUT(error,
                          "flow needs constant coefficients, but %s varies in time; use auto or "
                          "exprb4",
-                         lyric_matrix_name(first_varying(problem, count)->which));
+                         lyric_matrix_name(first_varying(problem, set)->which));
     }
     if (chosen->error == ERROR_UNKNOWN && options->steps == 0) {
         return BAD_INPUT(error,
@@ -79,5 +87,6 @@ int lyric_method_takes_steps(lyric_method id) {
 }
 
 int lyric_method_takes_kernel(lyric_method id) {
-    return id == LYRIC_AUTO || (method_of(id) && method_is_exponential(method_of(id)));
+    return id == LYRIC_AUTO || id == LYRIC_TABLEAU ||
+           (method_of(id) && method_is_exponential(method_of(id)));
 }

@@ -110,8 +110,10 @@ static inline lyric_status plain_step(stepper *inner, mat next, double s, double
 }
 
 /* methods.c */
-enum { METHOD_COUNT = LYRIC_STEADY + 1 };
+enum { METHOD_COUNT = LYRIC_TABLEAU + 1 };
 const method *method_of(lyric_method id);
+/* The same, or that of the tableau; NULL if that is missing or unfinished. */
+const method *method_in(const lyric_options *options);
 static inline bool method_chooses_steps(const method *scheme) {
     return scheme->error == ERROR_OWN;
 }
@@ -124,9 +126,9 @@ static inline bool method_is_exact(const method *scheme, const form *f) {
     return scheme->error == ERROR_NONE ||
            (method_is_exponential(scheme) && !f->varies && form_is_linear(f));
 }
-/* Resolves LYRIC_AUTO, and refuses a method that cannot solve this problem with these options. So
- * many of its matrices count. */
-lyric_status method_choose(lyric_method *id, const lyric_problem *problem, int count,
+/* Resolves LYRIC_AUTO, and refuses a method that cannot solve this problem with these options. Only
+ * that set of its matrices counts. */
+lyric_status method_choose(lyric_method *id, const lyric_problem *problem, matrix_set set,
                            const lyric_options *options, lyric_error *error);
 
 /* failure.c. Each gives the cause in the user's time, and LYRIC_SOLVER_FAILED, and notes in the

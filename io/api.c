@@ -81,7 +81,8 @@ lyric_status lyric_solve_file(lyric_solver *solver, const char *path, int replac
                                      .has_x = true,
                                      .version = lyric_version(),
                                      .equation = lyric_equation_name(about->equation),
-                                     .method = lyric_method_name(about->method),
+                                     .method = about->method_name,
+                                     .tableau = lyric_tableau_text(about->tableau),
                                      .config = "",
                                      .inputs = ""}};
     const lyric_status status = solve_into(&self, solver, path, replace, times, error);

@@ -8,10 +8,11 @@ bool coefficient_is_zero(const coefficient *c) {
     return !c || (c->kind != FUNCTION && mat_is_zero(user_matrix_values(&c->data)));
 }
 
-const coefficient *first_varying(const lyric_problem *problem, int count) {
-    for (int k = 0; k < count; k++) {
+const coefficient *first_varying(const lyric_problem *problem, matrix_set set) {
+    for (int k = 0; k < MATRIX_COUNT; k++) {
         const bool only_at_readings = problem->measurements.v && (k == LYRIC_C || k == LYRIC_R);
-        if (coefficient_varies(&problem->matrices[k]) && !only_at_readings) {
+        if (coefficient_varies(&problem->matrices[k]) && matrix_is_in(set, k) &&
+            !only_at_readings) {
             return &problem->matrices[k];
         }
     }

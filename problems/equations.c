@@ -4,19 +4,23 @@
 #include <lyric/solver.h>
 
 static const char *const names[MATRIX_COUNT] = {
-    "A", "B", "C", "E", "G", "Q", "R", "S", "X0", "Qf", "D", "reference", "drift", "target"};
+    "A", "B",         "C",     "E",      "G",
+    "Q", "R",         "S",     "X0",     "Qf",
+    "D", "reference", "drift", "target", "multiplicative"};
 
 /* The shapes are in the order of the names. */
 static const equation_traits equations[EQUATION_COUNT] = {
     [LYRIC_LYAPUNOV] = {.name = "lyapunov",
-                        .shapes = {"nn", "nm", NULL, "nn", NULL, "nn", NULL, NULL, "nn"},
+                        .shapes = {"nn", "nm", NULL, "nn", NULL, "nn", NULL, NULL,
+                                   "nn", [LYRIC_MULTIPLICATIVE] = "n*"},
                         .forcing = {LYRIC_B, LYRIC_Q},
                         .initial = LYRIC_X0,
                         .is_linear = true,
                         .unreached_mode = "is not stable",
                         .unexcited_mode = ""},
     [LYRIC_RICCATI] = {.name = "riccati",
-                       .shapes = {"nn", "nm", "np", "nn", "nn", "nn", NULL, NULL, "nn"},
+                       .shapes = {"nn", "nm", "np", "nn", "nn", "nn", NULL, NULL,
+                                  "nn", [LYRIC_MULTIPLICATIVE] = "n*"},
                        .forcing = {LYRIC_C, LYRIC_Q},
                        .quadratic = {LYRIC_B, LYRIC_G},
                        .initial = LYRIC_X0,
@@ -24,7 +28,7 @@ static const equation_traits equations[EQUATION_COUNT] = {
                        .unexcited_mode = "is undamped, and Q does not excite it"},
     [LYRIC_LQR] = {.name = "lqr",
                    .shapes = {"nn", "nm", "pn", "nn", NULL, "pp", "mm", "nm", NULL, "nn", "pm",
-                              "p1", "n1", "n1"},
+                              "p1", "n1", "n1", "n*"},
                    .forcing = {LYRIC_C, LYRIC_Q},
                    .quadratic = {LYRIC_B, LYRIC_R},
                    .initial = LYRIC_QF,
@@ -33,7 +37,8 @@ static const equation_traits equations[EQUATION_COUNT] = {
                    .unreached_mode = "is not stable, and the input B cannot move it",
                    .unexcited_mode = "is undamped, and the cost does not weigh it"},
     [LYRIC_KALMAN] = {.name = "kalman",
-                      .shapes = {"nn", "nm", "pn", "nn", NULL, "mm", "pp", "np", "nn"},
+                      .shapes = {"nn", "nm", "pn", "nn", NULL, "mm", "pp", "np",
+                                 "nn", [LYRIC_MULTIPLICATIVE] = "n*"},
                       .forcing = {LYRIC_B, LYRIC_Q},
                       .quadratic = {LYRIC_C, LYRIC_R},
                       .initial = LYRIC_X0,
@@ -106,9 +111,20 @@ static int size_of(const lyric_problem *problem, char dimension) {
                : source->rows;
 }
 
+static lyric_status check_side_by_side(const coefficient *c, int n, lyric_error *error) {
+    return c->rows == n && c->cols % n == 0
+               ? LYRIC_OK
+               : BAD_INPUT(error,
+                           "%s is %dx%d, but must be matrices side by side that are %dx%d like A",
+                           names[c->which], c->rows, c->cols, n, n);
+}
+
 static lyric_status check_shape(const lyric_problem *problem, const coefficient *c,
                                 lyric_error *error) {
     const char *shape = problem->traits->shapes[c->which];
+    if (shape[1] == '*') {
+        return check_side_by_side(c, size_of(problem, 'n'), error);
+    }
     int rows = size_of(problem, shape[0]), cols = size_of(problem, shape[1]);
     if (c->rows == rows && c->cols == cols) {
         return LYRIC_OK;
@@ -173,7 +189,8 @@ lyric_status problem_terms(equation_terms *parts, const lyric_problem *problem,
                               .e = problem_matrix(problem, LYRIC_E),
                               .cross = problem_matrix(problem, LYRIC_S),
                               .feedthrough = problem_matrix(problem, LYRIC_D),
-                              .initial = problem_matrix(problem, traits->initial)};
+                              .initial = problem_matrix(problem, traits->initial),
+                              .noise = problem_matrix(problem, LYRIC_MULTIPLICATIVE)};
     parts->forcing = weighted_of(problem, traits->forcing);
     if (!traits->is_linear) {
         parts->quadratic = weighted_of(problem, traits->quadratic);

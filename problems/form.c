@@ -30,7 +30,8 @@ static void find_what_varies(reduction *r, bool tracks) {
         tracks && (g || q || coefficient_varies(problem_matrix(r->problem, LYRIC_REFERENCE)) ||
                    coefficient_varies(problem_matrix(r->problem, LYRIC_DRIFT)));
     r->varying = PART_MASS * mass + PART_G * g + PART_Q * q + PART_INPUTS * inputs +
-                 PART_A * (coefficient_varies(parts->a) || mass || cross);
+                 PART_A * (coefficient_varies(parts->a) || mass || cross) +
+                 PART_NOISE * (parts->noise && (coefficient_varies(parts->noise) || mass));
     r->varying_in_gain =
         r->varying & (PART_MASS + PART_G + PART_Q * cross + PART_INPUTS * !!parts->feedthrough);
 }
@@ -59,7 +60,8 @@ static void allocate(reduction *r, pool *memory, bool tracks, bool extended) {
     r->thin[0] = wide_new_in(memory, n, m, extended);
     r->thin[1] = wide_new_in(memory, n, m, extended);
     r->user_k = m == 0 ? NO_MAT : parts->backward ? mat_new(memory, m, n) : mat_new(memory, n, m);
-    r->nonlinear = r->problem->nonlinear ? mat_new(memory, n, n) : NO_MAT;
+    r->noise = parts->noise ? mat_new(memory, n, parts->noise->cols) : NO_MAT;
+    r->nonlinear = general_term(r->problem) ? mat_new(memory, n, n) : NO_MAT;
     r->columns = mat_new(memory, n, 3);
     r->labels = POOL_NEW(memory, int, n);
 }
@@ -86,7 +88,8 @@ lyric_status form_create(form *f, pool *memory, const form_request *request, lyr
                 .varies = r->varying != 0,
                 .a_varies = r->varying & PART_A,
                 .has_quadratic = parts->quadratic.present,
-                .has_nonlinear = problem->nonlinear,
+                .has_nonlinear = general_term(problem),
+                .is_unsurveyed = problem->nonlinear,
                 .has_events = parts->sensor.present,
                 .sensor_varies = weighted_varies(&parts->sensor) || coefficient_varies(parts->e),
                 .sensing_is_rounded =
@@ -97,7 +100,7 @@ lyric_status form_create(form *f, pool *memory, const form_request *request, lyr
                 .time = timeline_bare(problem, request->start, request->end),
                 .monitor = request->monitor,
                 .chain = r};
-    f->survey = survey_new(memory, &f->time, problem, tracks ? MATRIX_COUNT : PLAIN_COUNT);
+    f->survey = survey_new(memory, &f->time, problem, tracks ? ALL_MATRICES : PLAIN_MATRICES);
     return pool_status(memory, error);
 }
 
@@ -194,6 +197,7 @@ lyric_status form_evaluate(form *f, instant when, unsigned parts, lyric_error *e
             f->a = linop_detect(a.high, r->a.sparse);
         }
     }
+    TRY(parts & PART_NOISE && r->parts.noise ? noise_at(r, when, error) : LYRIC_OK);
     return parts & PART_INPUTS && f->inputs.high.v ? evaluate_inputs(f, when, error) : LYRIC_OK;
 }
 
@@ -272,7 +276,7 @@ lyric_status form_load(form *f, wide x, form_style style, lyric_error *error) {
     const equation_terms *parts = &r->parts;
     const mat a = r->a.dense.high;
     r->style = style;
-    r->largest_nonlinear = 0;
+    r->largest_nonlinear = -1;
     f->gave_up_at = NAN;
     TRY(survey_take(&f->survey, &f->time, r->problem, style.tolerance, error));
     f->inside = timeline_stretch(&f->time, 0);

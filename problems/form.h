@@ -38,6 +38,7 @@ typedef struct form {
     wide inputs;   /* [p d]; absent unless the form tracks */
     mat sensing; /* the V for which the gain changes by E_l X V; absent if there is no such gain */
     bool varies, a_varies, has_quadratic, has_nonlinear, has_events;
+    bool is_unsurveyed;      /* N has a function of the user's, whose course in time is not known */
     bool sensor_varies;      /* form_sensor may give other values at each time */
     bool sensing_is_rounded; /* it comes from a function, which has no digits beyond a double's */
     bool output_magnifies;   /* the user's X is not this one in other units, and may have larger
@@ -82,12 +83,13 @@ bool form_stays_definite(form *f, double s);
 double form_gain_conditioning(const form *f);
 double form_conditioning(const form *f);
 
+/* form_general.c. y += N(s, x) */
+lyric_status form_add_nonlinear(form *f, mat y, double s, mat x, lyric_error *error);
+
 /* form_rhs.c. These three evaluate the coefficients at s. */
 lyric_status form_rhs(form *f, mat y, double s, mat x, lyric_error *error);
 /* The right-hand side without A X + X Aᵀ. */
 lyric_status form_remainder(form *f, mat y, double s, mat x, lyric_error *error);
-/* y += N(s, x) */
-lyric_status form_add_nonlinear(form *f, mat y, double s, mat x, lyric_error *error);
 /* A relative tolerance says nothing about X = 0. This size stands in for |X| as X leaves the zero
  * x at s, with the forcing up to `until`. `work` is n×n, and `norm_work` holds NORM_WORK · n
  * numbers. */

@@ -1,9 +1,6 @@
 /* The right-hand side of the one form, its parts and its Jacobian. */
 #include "problems/reduction.h"
 
-/* An N whose two triangles differ by less than this share of its size is symmetric but for
- * rounding. */
-#define ASYMMETRY_OF_ROUNDING 1e-8
 /* X counts as this share of what the forcing would add over the shortest time scale. */
 #define SHARE_NEAR_ZERO 1e-6
 
@@ -17,52 +14,6 @@ void form_add_forcing(form *f, mat y, double alpha, mat x) {
     if (linop_is_zero(&f->g) && f->q.u.cols > 0) {
         mat_mirror(y); /* u vᵀ is symmetric only up to rounding */
     }
-}
-
-/* Only one triangle of N would count, so an asymmetric N must not pass. It is judged against the
- * largest N so far, because N may cancel to nothing near a steady state. */
-static lyric_status check_nonlinear(form *f, double t, mat x, lyric_error *error) {
-    reduction *r = f->chain;
-    r->largest_nonlinear = fmax(r->largest_nonlinear, mat_norm(r->nonlinear));
-    mat_transpose(r->work.high, r->nonlinear);
-    mat_add(r->work.high, -1, r->nonlinear);
-    if (mat_norm(r->work.high) >
-        ASYMMETRY_OF_ROUNDING * (r->largest_nonlinear + mat_norm(x) / f->time.horizon)) {
-        return BAD_INPUT(error, "N(t, X) must be symmetric, but is not at t = %.10g", t);
-    }
-    return LYRIC_OK;
-}
-
-static lyric_status call_nonlinear(mat y, const form *f, double t, mat x, lyric_error *error) {
-    const lyric_problem *problem = f->chain->problem;
-    mat_zero(y);
-    const int result = problem->nonlinear(y.v, t, x.v, problem->nonlinear_user);
-    return result == 0
-               ? LYRIC_OK
-               : SOLVER_FAILED(error, "the function N(t, X) returned %d at t = %.10g", result, t);
-}
-
-lyric_status form_add_nonlinear(form *f, mat y, double s, mat x, lyric_error *error) {
-    if (!f->has_nonlinear) {
-        return LYRIC_OK;
-    }
-    const reduction *r = f->chain;
-    const mat value = r->nonlinear, user = r->work.high, change = r->user_phi.high;
-    const instant when = timeline_instant(&f->time, f->inside, s);
-    mat_copy(user, form_in_users_units(f, x, user)); /* x may not be packed */
-    TRY(call_nonlinear(value, f, when.t, user, error));
-    if (when.share != 0) {
-        TRY(call_nonlinear(change, f, when.beside, user, error));
-        mat_add(change, -1, value);
-        mat_add(value, when.share, change);
-    }
-    TRY(check_nonlinear(f, when.t, x, error));
-    mat_symmetrize(value);
-    /* A stepper may have moved the form on since it took the other coefficients. */
-    TRY(r->varying & PART_MASS ? form_at(f, s, error) : LYRIC_OK);
-    coordinates_congruence(wide_of(value), &r->coordinates, MAP_FORCING);
-    mat_add(y, 1, value);
-    return LYRIC_OK;
 }
 
 lyric_status form_remainder(form *f, mat y, double s, mat x, lyric_error *error) {

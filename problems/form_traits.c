@@ -32,7 +32,7 @@ static bool term_has_sign(const form *f, const linop *m, double sign) {
 static bool data_have_sign(const form *f, int sign) {
     const reduction *r = f->chain;
     const term *forcing = &r->weights.forcing, *quadratic = &r->weights.quadratic;
-    if (f->has_nonlinear || !r->starts_with_sign[sign < 0]) {
+    if (r->problem->nonlinear || !r->starts_with_sign[sign < 0]) {
         return false;
     }
     const bool g_by_weight =

@@ -8,12 +8,14 @@
 
 #include <lyric/problem.h>
 
-/* The first PLAIN_COUNT matrices decide X and the gain. The rest are those of tracking. */
-enum {
-    PLAIN_COUNT = LYRIC_D + 1,
-    MATRIX_COUNT = LYRIC_TARGET + 1,
-    EQUATION_COUNT = LYRIC_KALMAN + 1
-};
+enum { MATRIX_COUNT = LYRIC_MULTIPLICATIVE + 1, EQUATION_COUNT = LYRIC_KALMAN + 1 };
+
+/* Sets of matrices: those that decide X and the gain, and those with the ones of tracking. */
+typedef enum { PLAIN_MATRICES, ALL_MATRICES } matrix_set;
+
+static inline bool matrix_is_in(matrix_set set, lyric_matrix which) {
+    return set == ALL_MATRICES || which < LYRIC_REFERENCE || which > LYRIC_TARGET;
+}
 
 typedef struct coefficient {
     enum { ABSENT, CONSTANT, FACTOR, FUNCTION } kind;
@@ -105,6 +107,13 @@ static inline bool problem_tracks(const lyric_problem *problem) {
            problem_matrix(problem, LYRIC_TARGET);
 }
 
+/* What makes the equation more than a Riccati equation, for messages; NULL if nothing does. */
+static inline const char *general_term(const lyric_problem *problem) {
+    return problem->nonlinear                              ? "a general N(t, X)"
+           : problem_matrix(problem, LYRIC_MULTIPLICATIVE) ? "multiplicative noise"
+                                                           : NULL;
+}
+
 /* problem.c. Lets a problem use a matrix that belongs to another. */
 void problem_borrow(lyric_problem *problem, const coefficient *c);
 
@@ -129,13 +138,14 @@ typedef struct weighted {
 } weighted;
 
 /* Every equation is Ê X' Êᵀ = Â X Êᵀ + Ê X Âᵀ + forcing − (Ê X F + S) W (Ê X F + S)ᵀ, where
- * F W Fᵀ is the quadratic term, Â = op(A) and Ê = op(E). */
+ * F W Fᵀ is the quadratic term, Â = op(A) and Ê = op(E). Each Nᵢ of the noise adds op(Nᵢ) X
+ * op(Nᵢ)ᵀ. */
 typedef struct equation_terms {
     int n;
     bool backward; /* also: op transposes, and `initial` is Ê X Êᵀ instead of X */
     orientation how;
     bool has_gain;
-    const coefficient *a, *e, *cross, *feedthrough, *initial; /* NULL where absent */
+    const coefficient *a, *e, *cross, *feedthrough, *initial, *noise; /* NULL where absent */
     weighted forcing, quadratic;
     weighted sensor; /* in place of the quadratic term and its gain, if there are measurements */
 } equation_terms;
@@ -189,7 +199,7 @@ lyric_status coefficient_refuse(const coefficient *c, instant when, lyric_error 
 lyric_status coefficient_at(wide y, const coefficient *c, orientation how, instant when,
                             double *work, lyric_error *error);
 double *coefficient_work_new(pool *memory, const lyric_problem *problem);
-/* The first of so many matrices that varies between readings; NULL if none does. */
-const coefficient *first_varying(const lyric_problem *problem, int count);
+/* The first of those matrices that varies between readings; NULL if none does. */
+const coefficient *first_varying(const lyric_problem *problem, matrix_set set);
 
 #endif

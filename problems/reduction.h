@@ -22,7 +22,15 @@ typedef struct linop_workspace {
 } linop_workspace;
 
 /* What an evaluation renews, in that order. */
-enum { PART_MASS = 1, PART_G = 2, PART_Q = 4, PART_A = 8, PART_INPUTS = 16, ALL_PARTS = 31 };
+enum {
+    PART_MASS = 1,
+    PART_G = 2,
+    PART_Q = 4,
+    PART_A = 8,
+    PART_INPUTS = 16,
+    PART_NOISE = 32,
+    ALL_PARTS = 63
+};
 
 typedef struct reduction {
     const lyric_problem *problem;
@@ -37,7 +45,8 @@ typedef struct reduction {
     linop_workspace a, g, q, jacobian;
     wide inputs, reference, direct_feedforward; /* the last is a row: the feedforward at w = 0 */
     bool starts_with_sign[2];                   /* X(0) and −X(0) are semidefinite */
-    double largest_nonlinear;
+    mat noise;                                  /* [N₁ N₂ ..]; absent if there is none */
+    double largest_nonlinear;                   /* so far; negative before the first */
     wide work, user_x, user_phi, thin[2], feedforward;
     mat user_k, nonlinear, columns; /* the last is n×3 */
     double *reading;                /* the workspace of coefficient_at */
@@ -46,6 +55,8 @@ typedef struct reduction {
 
 /* form.c */
 lyric_status form_evaluate(form *f, instant when, unsigned parts, lyric_error *error);
+/* form_general.c */
+lyric_status noise_at(reduction *r, instant when, lyric_error *error);
 /* form_traits.c */
 void term_diagonal(double *diagonal, const linop *m, const linop_workspace *workspace);
 void form_find_sign(form *f, mat x);

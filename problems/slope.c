@@ -223,5 +223,6 @@ double slope_cost(const form *f) {
     const double quadratic =
         f->g.base != BASE_NONE ? 1 + linop_cost(&f->g) : 3.0 * f->g.u.cols / f->n;
     const double saved = linop_products(&f->a) * (1 - f->chain->a_pattern.share);
-    return linop_cost(&f->a) - saved + quadratic + ORDER_OF_OVERHEAD / f->n;
+    const double noise = CONGRUENCE_PRODUCTS * f->chain->noise.cols / f->n;
+    return linop_cost(&f->a) - saved + quadratic + noise + ORDER_OF_OVERHEAD / f->n;
 }

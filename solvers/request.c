@@ -13,7 +13,16 @@ lyric_status options_read(lyric_options *options, const lyric_options *given, ly
             return BAD_INPUT(error, "the options must start from LYRIC_OPTIONS_INIT, of this "
                                     "version of lyric or an earlier one");
         }
-        memcpy(options, given, given->size);
+        /* A program of release 1.1.0 may have copied a config's options, with their new size but
+         * without the tableau. */
+        const size_t meant =
+            given->method == LYRIC_TABLEAU ? sizeof *options : offsetof(lyric_options, tableau);
+        memcpy(options, given, given->size < meant ? given->size : meant);
+        options->size = sizeof *options;
+    }
+    if (options->method == LYRIC_TABLEAU && !method_in(options)) {
+        return BAD_INPUT(error,
+                         "the method tableau needs the tableau itself, and in C a finished one");
     }
     if (!method_of(options->method) || (unsigned)options->storage > LYRIC_STORAGE_LOW_RANK ||
         (unsigned)options->kernel > LYRIC_KERNEL_TAYLOR) {
@@ -35,11 +44,11 @@ lyric_status options_read(lyric_options *options, const lyric_options *given, ly
 }
 
 static lyric_status check_steady(const lyric_problem *problem, lyric_error *error) {
-    const coefficient *varying = first_varying(problem, MATRIX_COUNT);
-    if (problem->nonlinear || problem->measurements.v) {
-        return BAD_INPUT(error,
-                         "the steady state is not available with %s; solve over a long horizon",
-                         problem->nonlinear ? "a general N(t, X)" : "measurements at instants");
+    const coefficient *varying = first_varying(problem, ALL_MATRICES);
+    if (general_term(problem) || problem->measurements.v) {
+        return BAD_INPUT(
+            error, "the steady state is not available with %s; solve over a long horizon",
+            general_term(problem) ? general_term(problem) : "measurements at instants");
     }
     return varying
                ? BAD_INPUT(error,
@@ -67,9 +76,9 @@ lyric_status solve_create(solve **self, run_request request, const char *need, l
     equation_terms parts;
     TRY(request_check(&parts, &request, error));
     if (options->method != LYRIC_STEADY) {
-        const int count = request.linear & GIVES_FEEDFORWARD ? MATRIX_COUNT : PLAIN_COUNT;
+        const matrix_set set = request.linear & GIVES_FEEDFORWARD ? ALL_MATRICES : PLAIN_MATRICES;
         lyric_method method_id = LYRIC_AUTO;
-        TRY(method_choose(&method_id, request.problem, count, options, error));
+        TRY(method_choose(&method_id, request.problem, set, options, error));
         options->method = method_id;
     }
     lyric_storage storage = LYRIC_STORAGE_DENSE;

@@ -103,6 +103,6 @@ int projection_width(const equation_terms *parts);
 lyric_status storage_choose(lyric_storage *storage, const equation_terms *parts,
                             const lyric_problem *problem, const lyric_options *options,
                             const char *need, lyric_error *error);
-bool dense_fits(int n, lyric_method id);
+bool dense_fits(int n, const lyric_options *options);
 
 #endif

@@ -7,8 +7,8 @@
 static bool carries_linear(const run_request *request, unsigned linear) {
     const lyric_options *options = &request->options;
     const bool inputs_vary_alone = linear & GIVES_FEEDFORWARD &&
-                                   first_varying(request->problem, MATRIX_COUNT) &&
-                                   !first_varying(request->problem, PLAIN_COUNT);
+                                   first_varying(request->problem, ALL_MATRICES) &&
+                                   !first_varying(request->problem, PLAIN_MATRICES);
     return options->method == LYRIC_STEADY ||
            (request->checked && options->steps == 0 && options->kernel == LYRIC_KERNEL_AUTO &&
             !inputs_vary_alone);
@@ -37,6 +37,16 @@ static lyric_status create_solves(lyric_solver *solver, run_request request, lyr
     return solve_create(&solver->linear, request, need, error);
 }
 
+static lyric_statistics first_statistics(const run_request *request) {
+    const lyric_options *options = &request->options;
+    return (lyric_statistics){.equation = request->problem->equation,
+                              .method = options->method,
+                              .notes = "",
+                              .method_name = method_in(options)->name,
+                              .tableau =
+                                  options->method == LYRIC_TABLEAU ? options->tableau : NULL};
+}
+
 static lyric_status initialise(lyric_solver *solver, run_request request, lyric_error *error) {
     const lyric_method asked = request.options.method;
     const lyric_method id = request.options.method =
@@ -50,8 +60,7 @@ static lyric_status initialise(lyric_solver *solver, run_request request, lyric_
     request.checked = id == LYRIC_STEADY || id == LYRIC_AUTO || id == LYRIC_FLOW;
     TRY(request_check(&solver->parts, &request, error));
     TRY(create_solves(solver, request, error));
-    solver->statistics.equation = request.problem->equation;
-    solver->statistics.method = solver->main->request.options.method;
+    solver->statistics = first_statistics(&solver->main->request);
     solver->main->ops->report(solver->main, &solver->statistics);
     if (request.options.outputs & LYRIC_OUTPUT_L) {
         solver->l = mat_new(&solver->memory, solver->parts.n, solver->parts.n);
@@ -130,8 +139,7 @@ lyric_status lyric_solver_reset(lyric_solver *solver, lyric_error *error) {
     lyric_statistics *statistics = &solver->statistics;
     solver->monitor.cancelled = false;
     solver->monitor.products = solver->monitor.progress = solver->worst_miss = 0;
-    *statistics = (lyric_statistics){
-        .equation = statistics->equation, .method = statistics->method, .notes = ""};
+    *statistics = first_statistics(&solver->main->request);
     const lyric_status status = reread(solver, error);
     solver->main->ops->report(solver->main, statistics);
     solver->broken = status != LYRIC_OK;

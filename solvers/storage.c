@@ -9,12 +9,12 @@ enum { STATES_PER_COLUMN = 100 };
 /* A matrix with more non-zeros than this share would fill its sparse factors. */
 #define SPARSE_SHARE 0.05
 
-static double dense_bytes(int n, lyric_method id) {
-    return 8.0 * n * n * method_of(id)->arrays;
+static double dense_bytes(int n, const lyric_options *options) {
+    return 8.0 * n * n * method_in(options)->arrays;
 }
 
-bool dense_fits(int n, lyric_method id) {
-    return dense_bytes(n, id) <= memory_limit();
+bool dense_fits(int n, const lyric_options *options) {
+    return dense_bytes(n, options) <= memory_limit();
 }
 
 static bool is_sparse_constant(const coefficient *c) {
@@ -49,7 +49,7 @@ lyric_status storage_choose(lyric_storage *storage, const equation_terms *parts,
         return projectable ? LYRIC_OK
                            : BAD_INPUT(error, "storage low_rank needs %s", obstacle.message);
     }
-    const bool fits = dense_fits(n, options->method);
+    const bool fits = dense_fits(n, options);
     if (options->storage == LYRIC_STORAGE_AUTO && projectable &&
         (!fits || (projection_width(parts) <= n / STATES_PER_COLUMN &&
                    is_sparse_constant(parts->a) && is_sparse_constant(parts->e)))) {
@@ -62,7 +62,7 @@ lyric_status storage_choose(lyric_storage *storage, const equation_terms *parts,
     return BAD_INPUT(error,
                      "a dense solution with n = %d needs %.3g GB of memory, and there are %.3g GB; "
                      "%s%s",
-                     n, dense_bytes(n, options->method) / 1e9, memory_limit() / 1e9,
+                     n, dense_bytes(n, options) / 1e9, memory_limit() / 1e9,
                      projectable ? "this problem is low rank, so use storage: low_rank or auto"
                                  : "to be low rank (storage: low_rank) it needs ",
                      projectable ? "" : obstacle.message);

@@ -376,7 +376,7 @@ lyric_status transient_create(solve **made, const run_request *request, lyric_er
     const bool is_ready =
         request->checked && lyric_problem_order(request->problem) <= SMALL_PROBLEM;
     const bool may_extend =
-        is_ready && method_of(request->options.method)->may_extend && !request->problem->nonlinear;
+        is_ready && method_in(&request->options)->may_extend && !general_term(request->problem);
     TRY(driver_create(&self->base.run, request, may_extend, error));
     TRY(is_ready ? driver_create(&self->comparison_run, request, may_extend, error) : LYRIC_OK);
     return reset(*made, error);

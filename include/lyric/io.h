@@ -13,6 +13,13 @@ extern "C" {
 LYRIC_API lyric_status lyric_problem_read(lyric_problem *problem, lyric_matrix which,
                                           const char *path, const char *name, lyric_error *error);
 
+/* A finished tableau from YAML or JSON, in a file or in a string. That is the mapping which a
+ * config has as its `method`, alone or under this key. */
+LYRIC_API lyric_status lyric_tableau_read(lyric_tableau **result, const char *path,
+                                          lyric_error *error);
+LYRIC_API lyric_status lyric_tableau_parse(lyric_tableau **result, const char *text,
+                                           lyric_error *error);
+
 /* lyric_solve into a result file, with all that its records have. An existing file is refused
  * unless `replace`. */
 LYRIC_API lyric_status lyric_solve_file(lyric_solver *solver, const char *path, int replace,

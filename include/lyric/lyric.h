@@ -7,12 +7,15 @@
 #define LYRIC_LYRIC_H
 
 #include <lyric/algebraic.h>
+#include <lyric/compare.h>
+#include <lyric/factors.h>
 #include <lyric/io.h>
 #include <lyric/phi.h>
 #include <lyric/problem.h>
 #include <lyric/solver.h>
 #include <lyric/status.h>
 #include <lyric/table.h>
+#include <lyric/tableau.h>
 
 #ifdef __cplusplus
 extern "C" {

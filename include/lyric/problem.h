@@ -42,12 +42,16 @@ typedef enum lyric_matrix {
     LYRIC_D = 10,
     LYRIC_REFERENCE = 11, /* p×1 */
     LYRIC_DRIFT = 12,     /* n×1 */
-    LYRIC_TARGET = 13     /* n×1 */
+    LYRIC_TARGET = 13,    /* n×1 */
+    /* [N₁ N₂ ..], any number of n×n matrices side by side: noise that multiplies the state. It adds
+     * Σ Nᵢ X Nᵢᵀ to the right-hand side, or Σ Nᵢᵀ X Nᵢ in LYRIC_LQR. */
+    LYRIC_MULTIPLICATIVE = 14
 } lyric_matrix;
 
 /* The name in a config file; NULL for a value that has none. */
 LYRIC_API const char *lyric_matrix_name(lyric_matrix which);
-/* Its rows and columns in an equation, such as "nm" or "p1"; NULL if it has no part there. */
+/* Its rows and columns in an equation, such as "nm" or "p1", with "*" for a multiple of n; NULL if
+ * it has no part there. */
 LYRIC_API const char *lyric_matrix_shape(lyric_equation equation, lyric_matrix which);
 LYRIC_API int lyric_matrix_is_symmetric(lyric_matrix which);
 

@@ -4,6 +4,7 @@
 
 #include <lyric/phi.h>
 #include <lyric/problem.h>
+#include <lyric/tableau.h>
 
 #include <stddef.h>
 
@@ -31,7 +32,9 @@ typedef enum lyric_method {
     LYRIC_HYBRID = 16,
     LYRIC_STRANG = 17,
     LYRIC_ROS2 = 18,
-    LYRIC_STEADY = 19 /* what lyric_solver_create_steady runs */
+    LYRIC_STEADY = 19, /* what lyric_solver_create_steady runs */
+    LYRIC_EXPRB5 = 20,
+    LYRIC_TABLEAU = 21 /* the one in the options */
 } lyric_method;
 
 typedef enum lyric_storage {
@@ -63,12 +66,14 @@ typedef struct lyric_options {
     lyric_poll_function poll;
     void *poll_user;
     unsigned outputs; /* a sum of lyric_output */
+    /* Read only if the method is LYRIC_TABLEAU. It must outlive the solver. */
+    const lyric_tableau *tableau;
 } lyric_options;
 
 #define LYRIC_OPTIONS_INIT                                                                         \
     {                                                                                              \
         sizeof(lyric_options), LYRIC_AUTO, LYRIC_STORAGE_AUTO, LYRIC_KERNEL_AUTO, 0, 1e-8, 0.0,    \
-            NULL, NULL, NULL, NULL, 0                                                              \
+            NULL, NULL, NULL, NULL, 0, NULL                                                        \
     }
 
 /* The solution at one time. The record and its packed arrays belong to the solver, and last until
@@ -109,7 +114,9 @@ typedef struct lyric_statistics {
     /* A line for each likely slip in the input, such as a negative variance; empty if there is
      * none. Those about output times appear once lyric_solve has been given them. */
     const char *notes;
-    int readings; /* the measurements that lie on the horizon */
+    int readings;                 /* the measurements that lie on the horizon */
+    const char *method_name;      /* that of `method`, or of the tableau */
+    const lyric_tableau *tableau; /* NULL unless one runs */
 } lyric_statistics;
 
 /* Gets the record of times[index]. A result other than 0 cancels. */

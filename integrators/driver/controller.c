@@ -9,6 +9,9 @@
 #define FIRST_IF_REVISITED 1e-5
 #define FIRST_OF_TIME_SCALE 0.25
 #define FIRST_OF_LATER_RUN (1.0 / 32)
+/* No survey can look for a pulse in N(t, X) without X. So the runs that vouch for a result take at
+ * least so many steps, whose stages are then as close as two cells of a survey. */
+#define FEWEST_UNSURVEYED_STEPS 128.0
 /* A rejected step shrinks at least so much. */
 #define AFTER_REJECTION 0.9
 
@@ -91,8 +94,11 @@ static double whole_step(const driver *self, double stop) {
 /* Each later run splits a short stretch differently. */
 static double adaptive_step(const driver *self, double left) {
     const form *f = &self->form;
+    const int level = self->control.settings.level;
+    const double longest =
+        f->is_unsurveyed && level > 0 ? f->time.horizon / FEWEST_UNSURVEYED_STEPS : INFINITY;
     const double wanted =
-        fmin(self->at.h, (f->inside.to - f->inside.from) / (1 + self->control.settings.level));
+        fmin(fmin(self->at.h, longest), (f->inside.to - f->inside.from) / (1 + level));
     return step_length(left,
                        survey_limit_step(&f->survey, &f->time, self->at.s, fmin(wanted, left)));
 }

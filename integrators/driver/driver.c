@@ -64,7 +64,7 @@ lyric_status driver_create(driver **self, const run_request *request, bool may_e
     }
     **self = (driver){.memory = memory,
                       .options = request->options,
-                      .scheme = method_of(request->options.method),
+                      .scheme = method_in(&request->options),
                       .revisits = request->revisits,
                       .linear_outputs = request->linear};
     const lyric_status status = initialise(*self, request, may_extend, error);

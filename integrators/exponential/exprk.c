@@ -4,26 +4,26 @@
 #include "integrators/exponential/tableau.h"
 
 /* clang-format off */
-const tableau expeuler_tableau = {1, {{1, FROM_B, {{0}}}}};
+const tableau expeuler_tableau = {1, {{1, FROM_B, NO_TERMS}}};
 
 const tableau exprk2_tableau = {2, {
-    {1, FROM_B,  {{0}}},
-    {1, FROM_U2, {{2, 1, {1}}}},
+    {1, FROM_B,  NO_TERMS},
+    {1, FROM_U2, TERMS({2, 1, {1}})},
 }};
 
 const tableau exprk3_tableau = {3, {
-    {1.0 / 3, FROM_B, {{0}}},
-    {2.0 / 3, FROM_B, {{2, 2.0 / 3, {4.0 / 3}}}},
-    {1,       FROM_B, {{2, 1, {0, 1.5}}}},
+    {1.0 / 3, FROM_B, NO_TERMS},
+    {2.0 / 3, FROM_B, TERMS({2, 2.0 / 3, {4.0 / 3}})},
+    {1,       FROM_B, TERMS({2, 1, {0, 1.5}})},
 }};
 
 const tableau exprk4_tableau = {5, {
-    {0.5, FROM_B,  {{0}}},
-    {0.5, FROM_U2, {{2, 0.5, {1}}}},
-    {1,   FROM_B,  {{2, 1, {1, 1}}}},
-    {0.5, FROM_U2, {{2, 0.5, {0.5, 0.5, -0.25}}, {3, 0.5, {-0.5, -0.5, 0.5}},
-                    {2, 1, {0.25, 0.25, -0.25}}, {3, 1, {-1, -1, 1}}}},
-    {1,   FROM_B,  {{2, 1, {0, 0, -1, 4}}, {3, 1, {0, 0, 4, -8}}}},
+    {0.5, FROM_B,  NO_TERMS},
+    {0.5, FROM_U2, TERMS({2, 0.5, {1}})},
+    {1,   FROM_B,  TERMS({2, 1, {1, 1}})},
+    {0.5, FROM_U2, TERMS({2, 0.5, {0.5, 0.5, -0.25}}, {3, 0.5, {-0.5, -0.5, 0.5}},
+                         {2, 1, {0.25, 0.25, -0.25}}, {3, 1, {-1, -1, 1}})},
+    {1,   FROM_B,  TERMS({2, 1, {0, 0, -1, 4}}, {3, 1, {0, 0, 4, -8}})},
 }};
 /* clang-format on */
 

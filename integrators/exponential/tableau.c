@@ -1,16 +1,8 @@
 #include "integrators/exponential/tableau.h"
 
-static int term_count(const stage *row) {
-    int count = 0;
-    while (count < MAX_STAGE_TERMS && row->terms[count].k > 0) {
-        count++;
-    }
-    return count;
-}
-
-/* Σ_j a_j D_j as a term of a φ-sum, in `workspace` unless a single D_j will do. */
-static void add_term(engine *self, phi_terms *sum, const stage_term *entry, double h,
-                     mat workspace) {
+/* Σ_j a_j D_j as a term of a φ-sum, which takes a workspace unless a single D_j will do. */
+static void add_term(engine *self, phi_terms *sum, const stage_term *entry, double h) {
+    const mat workspace = self->combined[entry->k];
     int used = 0, last = 0;
     for (int j = 0; j < MAX_STAGES - 1; j++) {
         used += entry->a[j] != 0;
@@ -38,7 +30,7 @@ static void add_term(engine *self, phi_terms *sum, const stage_term *entry, doub
 static int gather(engine *self, phi_terms *sum, const stage *row, int first, int count, double c,
                   double h) {
     for (; first < count && row->terms[first].c == c; first++) {
-        add_term(self, sum, &row->terms[first], h, self->combined[first]);
+        add_term(self, sum, &row->terms[first], h);
     }
     return first;
 }
@@ -71,14 +63,14 @@ static lyric_status attempt(stepper *base, step *request, lyric_error *error) {
     TRY(self->split(self, request, error));
     const stage *row = self->table->stages;
     for (int j = 0; j + 1 < self->table->count; j++, row++) {
-        evaluate_stage(self, self->u[j], row, term_count(row), request);
+        evaluate_stage(self, self->u[j], row, row->count, request);
         if (!mat_is_finite(self->u[j])) {
             mat_copy(request->next, self->u[j]);
             return LYRIC_OK;
         }
         TRY(self->defect(self, self->d[j], request, row->c, self->u[j], error));
     }
-    const int count = term_count(row) - (request->estimate.v ? 1 : 0);
+    const int count = row->count - (request->estimate.v ? 1 : 0);
     evaluate_stage(self, request->next, row, count, request);
     if (request->estimate.v) {
         phi_terms sum = {.beside = mat_max_abs(request->next)};
@@ -124,15 +116,17 @@ engine *engine_new(pool *memory, const stepper_request *request) {
     int max_order = 2;
     self->base = (stepper){.ops = &ops, .form = f, .control = request->control};
     self->table = request->scheme->tableau;
+    self->order = request->scheme->order;
     for (int j = 0; j < self->table->count; j++) {
         if (j + 1 < self->table->count) {
             self->u[j] = mat_new(memory, n, n);
             self->d[j] = mat_new(memory, n, n);
         }
         const stage *row = &self->table->stages[j];
-        for (int i = 0; i < term_count(row); i++) {
-            max_order = max_int(max_order, row->terms[i].k);
-            self->combined[i] = self->combined[i].v ? self->combined[i] : mat_new(memory, n, n);
+        for (int i = 0; i < row->count; i++) {
+            const int k = row->terms[i].k;
+            max_order = max_int(max_order, k);
+            self->combined[k] = self->combined[k].v ? self->combined[k] : mat_new(memory, n, n);
         }
     }
     self->value = mat_new(memory, n, n);

@@ -14,13 +14,13 @@
 #include "integrators/stepper.h"
 #include "lib/phi/kernel.h"
 
-enum { MAX_STAGES = 5, MAX_STAGE_TERMS = 4 };
+enum { MAX_STAGES = 16 };
 
 /* Stages are numbered from 2, as in the literature: U1 is X itself. */
 typedef enum { FROM_B = 0, FROM_U2 = 2, FROM_U3 = 3 } stage_origin;
 
 typedef struct stage_term {
-    int k; /* 0 ends the list */
+    int k;
     double c;
     double a[MAX_STAGES - 1]; /* of D2, D3, ... */
 } stage_term;
@@ -28,8 +28,12 @@ typedef struct stage_term {
 typedef struct stage {
     double c;
     stage_origin origin;
-    stage_term terms[MAX_STAGE_TERMS]; /* those with the same c stand together */
+    const stage_term *terms; /* those with the same c stand together */
+    int count;
 } stage;
+
+#define NO_TERMS NULL, 0
+#define TERMS(...) (const stage_term[]){__VA_ARGS__}, LENGTH(((const stage_term[]){__VA_ARGS__}))
 
 /* Where a method has an embedded estimate, it is the last term of the last stage. */
 typedef struct tableau {
@@ -38,7 +42,10 @@ typedef struct tableau {
 } tableau;
 
 extern const tableau expeuler_tableau, exprk2_tableau, exprk3_tableau, exprk4_tableau;
-extern const tableau exprb2_tableau, exprb3_tableau, exprb4_tableau;
+extern const tableau exprb2_tableau, exprb3_tableau, exprb4_tableau, exprb5_tableau;
+
+/* user_tableau.c. NULL unless it is finished. */
+const method *tableau_method(const lyric_tableau *self);
 
 typedef struct engine engine;
 
@@ -57,7 +64,9 @@ struct engine {
     linop frozen;      /* the matrix of L */
     bool operator_set; /* since the last restart */
     mat value, slope;  /* N and V; the family allocates V if it has one */
-    mat u[MAX_STAGES - 1], d[MAX_STAGES - 1], combined[MAX_STAGE_TERMS];
+    int order;
+    mat u[MAX_STAGES - 1], d[MAX_STAGES - 1];
+    mat combined[PHI_MAX_ORDER + 1]; /* for each φ that the table has */
     mat work;
 };
 

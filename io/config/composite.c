@@ -166,3 +166,26 @@ lyric_status read_rows(recipe **result, const matrix_reader *in, const node *n, 
         result, in, n,
         (block_layout){true, where.cols, where.rows, where.neighbour, &(partition){0}});
 }
+
+lyric_status read_side_by_side(recipe **result, const matrix_reader *in, const node *n,
+                               place where) {
+    const node alone = {SEQUENCE, n->line, .count = 1, .items = &(node *){(node *)n}};
+    const node *list = n->kind == SEQUENCE ? n : &alone;
+    part *parts = NULL;
+    *result = NULL;
+    TRY(read_alike(&parts, in, list, (place){.rows = where.rows, .cols = where.rows}));
+    const recipe *first = parts[0].recipe;
+    if (!first) {
+        return LYRIC_OK;
+    }
+    const int order = where.rows ? where.rows : first->rows;
+    if (first->rows != order || first->cols != order) {
+        return REFUSE(&in->config->doc, list->items[0],
+                      "%s is a list of matrices that are %dx%d like A, but its first is %dx%d%s",
+                      in->name, order, order, first->rows, first->cols,
+                      first->rows == 1 || first->cols == 1
+                          ? "; one matrix needs one more pair of brackets"
+                          : "");
+    }
+    return join_blocks(result, in, list, parts, (block_layout){.shared = order});
+}

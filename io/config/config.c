@@ -43,9 +43,7 @@ static lyric_status read_solver(config *c) {
     lyric_options *options = &c->options;
     int storage = 0, kernel = 0;
     TRY(check_keys(c, map, "solver", keys, LENGTH(keys)));
-    if (name) {
-        TRY(located(&c->doc, name, choose_method(&options->method, name->text, c->doc.error)));
-    }
+    TRY(name ? read_method(c, name) : LYRIC_OK);
     TRY(read_count(&options->steps, c, node_get(map, "steps"), "solver.steps", 1, INT_MAX));
     TRY(read_number(&options->rtol, c, node_get(map, "rtol"), "solver.rtol"));
     TRY(read_number(&options->atol, c, node_get(map, "atol"), "solver.atol"));
@@ -112,7 +110,7 @@ static span mend_pasted(char *text) {
     return (span){text, to};
 }
 
-static void initialise(config *c, const config_request *request, lyric_error *error) {
+void config_begin(config *c, const config_request *request, lyric_error *error) {
     *c = (config){.doc = {request->path, &c->memory, error},
                   .is_steady = request->is_steady,
                   .options = LYRIC_OPTIONS_INIT,
@@ -120,19 +118,23 @@ static void initialise(config *c, const config_request *request, lyric_error *er
                   .expressions = {.memory = &c->memory}};
 }
 
-lyric_status config_parse(config *c, const config_request *request, bytes content,
-                          lyric_error *error) {
-    static const char *const keys[] = {"equation", "model",  "parameters", "matrices",
-                                       "time",     "solver", "output"};
-    initialise(c, request, error);
+lyric_status config_parse_tree(config *c, bytes content) {
     if (content.size > MAX_CONFIG_BYTES) {
         return REFUSE(&c->doc, NULL,
                       "the config is too large: the limit is %d MB; put a large matrix in a file",
                       MAX_CONFIG_BYTES >> 20);
     }
     span text;
-    TRY(located(&c->doc, NULL, decode_text(&text, content, &c->memory, error)));
-    TRY(tree_parse(&c->root, mend_pasted((char *)text.begin), NULL, &c->doc));
+    TRY(located(&c->doc, NULL, decode_text(&text, content, &c->memory, c->doc.error)));
+    return tree_parse(&c->root, mend_pasted((char *)text.begin), NULL, &c->doc);
+}
+
+lyric_status config_parse(config *c, const config_request *request, bytes content,
+                          lyric_error *error) {
+    static const char *const keys[] = {"equation", "model",  "parameters", "matrices",
+                                       "time",     "solver", "output"};
+    config_begin(c, request, error);
+    TRY(config_parse_tree(c, content));
     for (int k = 0; k < request->override_count; k++) {
         TRY(tree_override(&c->root, request->overrides[k], &c->doc));
     }
@@ -153,7 +155,7 @@ lyric_status config_parse(config *c, const config_request *request, bytes conten
 
 lyric_status config_load(config *c, const config_request *request, lyric_error *error) {
     bytes content;
-    initialise(c, request, error);
+    config_begin(c, request, error);
     TRY(located(&c->doc, NULL, map_file(&content, request->path, error)));
     const lyric_status status = config_parse(c, request, content, error);
     unmap_file(content);
@@ -162,6 +164,7 @@ lyric_status config_load(config *c, const config_request *request, lyric_error *
 
 void config_free(config *c) {
     lyric_problem_free(c->problem);
+    lyric_tableau_free(c->tableau);
     expression_list_free(&c->expressions);
     for (int k = 0; k < MATRIX_COUNT; k++) {
         pool_free(&c->matrix_memory[k]);
@@ -188,12 +191,16 @@ static const node *culprit(const config *c, const char *message) {
     return node_get(solver, "method") ? node_get(solver, "method") : solver;
 }
 
+lyric_status config_blame(const config *c, lyric_status status, lyric_error *error) {
+    const document doc = {.path = c->doc.path, .error = error};
+    return status == LYRIC_BAD_INPUT && error ? located(&doc, culprit(c, error->message), status)
+                                              : status;
+}
+
 lyric_status config_solver(lyric_solver **solver, const config *c, const lyric_options *options,
                            lyric_error *error) {
-    const document doc = {.path = c->doc.path, .error = error};
     const lyric_status status =
         c->is_steady ? lyric_solver_create_steady(solver, c->problem, options, error)
                      : lyric_solver_create(solver, c->problem, c->start, c->end, options, error);
-    return status == LYRIC_BAD_INPUT && error ? located(&doc, culprit(c, error->message), status)
-                                              : status;
+    return config_blame(c, status, error);
 }

@@ -21,6 +21,7 @@ typedef struct config {
     node *root;
     lyric_problem *problem;
     lyric_options options;
+    lyric_tableau *tableau; /* of those; or NULL */
     bool is_steady;
     double start, end;
     mat times; /* the outputs, as a column */
@@ -52,11 +53,17 @@ lyric_status config_load(config *c, const config_request *request, lyric_error *
 /* The same for content in memory. */
 lyric_status config_parse(config *c, const config_request *request, bytes content,
                           lyric_error *error);
+/* Its first two steps, which serve any YAML document. The second sets `root`. */
+void config_begin(config *c, const config_request *request, lyric_error *error);
+lyric_status config_parse_tree(config *c, bytes content);
 void config_free(config *c);
 
 /* lyric_solver_create or its steady twin, with a refusal traced to its line. */
 lyric_status config_solver(lyric_solver **solver, const config *c, const lyric_options *options,
                            lyric_error *error);
+
+/* Traces a refusal of the library to its line. */
+lyric_status config_blame(const config *c, lyric_status status, lyric_error *error);
 
 /* Adds "FILE:LINE: warning: " and the text to the warnings. */
 void config_warn(config *c, const node *where, const char *format, ...) PRINTF_LIKE(3, 4);

@@ -56,11 +56,11 @@ static lyric_status read_one(config *c, plant_model *plant, lyric_matrix which, 
     const matrix_reader in = {c, &c->matrix_memory[which], lyric_matrix_name(which)};
     const node *n = c->matrix_node[which];
     recipe *r = NULL;
-    if (n && which == LYRIC_E && is_empty_list(n)) {
+    if (n && (which == LYRIC_E || which == LYRIC_MULTIPLICATIVE) && is_empty_list(n)) {
         return LYRIC_OK;
     }
     if (n) {
-        TRY(read_matrix(&r, &in, n, where));
+        TRY((which == LYRIC_MULTIPLICATIVE ? read_side_by_side : read_matrix)(&r, &in, n, where));
     } else {
         file_array found;
         TRY(model_read(&found, c, plant, which, in.memory));
@@ -76,8 +76,8 @@ static lyric_status read_one(config *c, plant_model *plant, lyric_matrix which, 
 static int size_so_far(const config *c, char dimension, lyric_matrix asker) {
     const lyric_equation equation = c->problem->equation;
     const lyric_matrix owner = dimension == 'm' ? LYRIC_B : LYRIC_C;
-    if (dimension == '1') {
-        return 1;
+    if (dimension == '1' || dimension == '*') {
+        return dimension == '1'; /* any number of blocks will do */
     }
     if (dimension != 'n' && asker == owner) {
         return 0;

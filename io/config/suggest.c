@@ -1,5 +1,4 @@
 /* Matching a word against the choices, and suggesting the nearest one. */
-#include "integrators/stepper.h"
 #include "io/config/config.h"
 
 #include <ctype.h>
@@ -56,12 +55,12 @@ lyric_status choose_word(int *index, const char *word, const char *what, const c
 }
 
 lyric_status choose_method(lyric_method *id, const char *word, lyric_error *error) {
-    const char *names[METHOD_COUNT];
-    for (int k = 0; k < METHOD_COUNT; k++) {
+    const char *names[LYRIC_TABLEAU]; /* which is no name for a user to give */
+    for (int k = 0; k < LENGTH(names); k++) {
         names[k] = lyric_method_name(k);
     }
     int index = 0;
-    TRY(choose_word(&index, word, "method", names, METHOD_COUNT, error));
+    TRY(choose_word(&index, word, "method", names, LENGTH(names), error));
     *id = index;
     return LYRIC_OK;
 }

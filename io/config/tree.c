@@ -7,8 +7,10 @@
 #include <yaml.h>
 
 void locate_error(const document *doc, const node *where) {
-    error_prefix(doc->error, "%s:%d: %s", doc->path, where ? where->line : 1,
-                 where && where->overridden ? "(from --set) " : "");
+    if (*doc->path) {
+        error_prefix(doc->error, "%s:%d: %s", doc->path, where ? where->line : 1,
+                     where && where->overridden ? "(from --set) " : "");
+    }
 }
 
 node *node_new(pool *memory, int kind, int line, const char *text, size_t length) {

@@ -24,7 +24,7 @@ typedef struct document {
     lyric_error *error;
 } document;
 
-/* Puts "FILE:LINE: " before the message. */
+/* Puts "FILE:LINE: " before the message, unless the path is empty. */
 void locate_error(const document *doc, const node *where);
 #define REFUSE(doc, where, ...)                                                                    \
     (error_set((doc)->error, __VA_ARGS__), locate_error(doc, where), LYRIC_BAD_INPUT)

@@ -158,7 +158,7 @@ lyric_status read_field(expression **field, config *c, const node *n, int dimens
                    expression_compile(field, &c->expressions, parts.text, variables, c->doc.error));
 }
 
-static lyric_status note_input(config *c, const char *path) {
+lyric_status note_input(config *c, const char *path) {
     input_file **last = &c->inputs;
     while (*last && strcmp((*last)->path, path) != 0) {
         last = &(*last)->next;

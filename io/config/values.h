@@ -33,6 +33,9 @@ lyric_status input_path(char **path, const char **name, config *c, const node *n
 lyric_status read_input_at(file_array *result, config *c, const node *n, const char *path,
                            read_request request);
 
+/* Lists a file among those that the result depends on. */
+lyric_status note_input(config *c, const char *path);
+
 /* Reading one matrix. */
 typedef struct matrix_reader {
     config *config;
@@ -81,6 +84,8 @@ bool is_range(config *c, const node *n);
 form_reader read_range;
 /* composite.c */
 form_reader read_sum, read_columns, read_rows;
+/* A list of square matrices of the rows of the place, or one that stands alone. */
+form_reader read_side_by_side;
 /* Parts of one size. Those without a size of their own take it from the rest; if none has one,
  * (*parts)[0].recipe stays NULL. */
 lyric_status read_alike(part **parts, const matrix_reader *in, const node *list, place where);
@@ -106,6 +111,9 @@ void model_report(config *c, const plant_model *m);
 /* parameters.c */
 lyric_status read_parameters(config *c);
 void warn_of_unused_parameters(config *c);
+
+/* tableau.c. Sets the method of the options from a name, a tableau or the file of one. */
+lyric_status read_method(config *c, const node *n);
 
 /* time.c */
 lyric_status read_time(config *c);

@@ -35,7 +35,8 @@ typedef struct result_header {
     bool has_error;
     size_t state_size; /* numbers in a checkpoint */
     const char *version, *equation, *method, *config;
-    const char *inputs; /* the checksums of the files that the config names */
+    const char *tableau; /* for a new file: the text of the one that runs, or NULL */
+    const char *inputs;  /* the checksums of the files that the config names */
 } result_header;
 
 /* The arrays that let a solver go on from a record. */

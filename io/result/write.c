@@ -74,7 +74,8 @@ static bool lay_out(result_writer *out, hid_t file) {
         h5_write_text(file, "lyric_version", h->version) &&
         h5_write_text(file, "equation", h->equation) && h5_write_text(file, "method", h->method) &&
         h5_write_text(file, "config", h->config) && h5_write_text(file, "inputs", h->inputs) &&
-        h5_write_integer(file, "n", h->n) && h5_write_integer(file, "rank", h->rank);
+        h5_write_integer(file, "n", h->n) && h5_write_integer(file, "rank", h->rank) &&
+        (!h->tableau || h5_write_text(file, "tableau", h->tableau));
     for (int which = 0; which < SET_COUNT && done; which++) {
         const dataset set = dataset_of(h, which);
         done = !set.rank || h5_reserve(file, set.name, set.rank, set.shape);

@@ -8,6 +8,7 @@ function varargout = run(config, varargin)
   if ~ischar(config) || ~iscellstr(varargin)
     error('lyric:input', 'the config must be a file name, and each override a text KEY=VALUE');
   end
+  began = tic;
   [records, report] = lyric.internal.native('run', config, varargin);
-  [varargout{1:max(nargout, 1)}] = lyric.internal.finish(records, report);
+  [varargout{1:max(nargout, 1)}] = lyric.internal.finish(records, report, toc(began));
 end

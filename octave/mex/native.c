@@ -17,6 +17,7 @@ static void release(job *self) {
     lyric_problem_free(self->problem);
     lyric_config_free(self->config);
     lyric_phi_free(self->phi);
+    lyric_tableau_free(self->tableau);
     threads_give_back(&hold, self->holds_threads);
 }
 
@@ -59,12 +60,8 @@ static lyric_status shapes(mxArray **result, job *self, const mxArray **in) {
 
 static lyric_status methods(mxArray **result, job *self, const mxArray **in) {
     (void)self, (void)in;
-    int count = 0;
-    while (lyric_method_name(count)) {
-        count++;
-    }
-    *result = mxCreateCellMatrix(1, count);
-    for (int k = 0; k < count; k++) {
+    *result = mxCreateCellMatrix(1, LYRIC_TABLEAU);
+    for (int k = 0; k < LYRIC_TABLEAU; k++) {
         mxSetCell(*result, k, mxCreateString(lyric_method_name(k)));
     }
     return LYRIC_OK;
@@ -74,6 +71,20 @@ static int length(const mxArray *array) {
     return (int)mxGetNumberOfElements(array);
 }
 
+/* The method is a number, or else a tableau: the text of one, or the name of its file. */
+static lyric_status set_method(lyric_options *options, job *self, const mxArray *method) {
+    if (!mxIsChar(method)) {
+        options->method = (lyric_method)mxGetScalar(method);
+        return LYRIC_OK;
+    }
+    const char *text = mxArrayToString(method);
+    const lyric_status status = (*text == '{' ? lyric_tableau_parse : lyric_tableau_read)(
+        &self->tableau, text, &self->error);
+    options->method = LYRIC_TABLEAU;
+    options->tableau = self->tableau;
+    return status;
+}
+
 /* equation, matrices, options. A single time stands for the steady state. */
 static lyric_status solve(mxArray **result, job *self, const mxArray **in) {
     const mxArray *t = mxGetField(in[2], 0, "t"), *breaks = mxGetField(in[2], 0, "breaks");
@@ -81,7 +92,6 @@ static lyric_status solve(mxArray **result, job *self, const mxArray **in) {
     self->save_x = field_number(in[2], 0, "save_x") != 0;
     self->save_k = field_number(in[2], 0, "save_k") != 0;
     lyric_options options = LYRIC_OPTIONS_INIT;
-    options.method = (lyric_method)field_number(in[2], 0, "method");
     options.storage = (lyric_storage)field_number(in[2], 0, "storage");
     options.kernel = (lyric_kernel)field_number(in[2], 0, "kernel");
     options.steps = (int)field_number(in[2], 0, "steps");
@@ -91,7 +101,10 @@ static lyric_status solve(mxArray **result, job *self, const mxArray **in) {
     watch(&options, self);
     lyric_status status =
         lyric_problem_create(&self->problem, (lyric_equation)mxGetScalar(in[0]), &self->error);
+    status =
+        status == LYRIC_OK ? set_method(&options, self, mxGetField(in[2], 0, "method")) : status;
     status = status == LYRIC_OK ? set_matrices(self, in[1]) : status;
+    status = status == LYRIC_OK ? set_nonlinear(self, mxGetField(in[2], 0, "nonlinear")) : status;
     if (status == LYRIC_OK) {
         self->holds_threads = threads_hold(&hold, lyric_problem_order(self->problem));
         lyric_problem_set_breaks(self->problem, length(breaks), mxGetPr(breaks), NULL);

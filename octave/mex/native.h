@@ -24,7 +24,8 @@ struct job {
     lyric_config *config;
     lyric_solver *solver;
     lyric_phi *phi;
-    callback callbacks[MOST_MATRICES];
+    lyric_tableau *tableau;
+    callback callbacks[MOST_MATRICES], nonlinear;
     mxArray *exception; /* what a function of the user's has thrown */
     bool save_x, save_k;
     bool holds_threads;
@@ -38,6 +39,8 @@ static inline double field_number(const mxArray *structure, mwIndex index, const
 
 /* problem.c. `matrices` is the struct array of lyric.internal.pack. */
 lyric_status set_matrices(job *self, const mxArray *matrices);
+/* Once the matrices are set. */
+lyric_status set_nonlinear(job *self, const mxArray *function);
 
 /* records.c. Solves, and returns a struct of the records that were reached. */
 mxArray *collect_records(lyric_status *status, job *self, int count, const double *times);

@@ -7,13 +7,18 @@
 enum { CONSTANT, FACTOR, SAMPLES, FUNCTION, SUM };
 
 /* The function catches what the user's throws, and returns that as its second result. */
-static int call_matrix_function(double *values, double t, void *user) {
+static int call_nonlinear_function(double *values, double t, const double *x, void *user) {
     const callback *self = user;
     if (self->owner->exception) {
         return 1;
     }
-    mxArray *arguments[] = {(mxArray *)self->function, mxCreateDoubleScalar(t)}, *results[2];
-    mexCallMATLAB(2, results, 2, arguments, "feval");
+    const int n = x ? lyric_problem_order(self->owner->problem) : 0;
+    mxArray *results[2], *arguments[] = {(mxArray *)self->function, mxCreateDoubleScalar(t),
+                                         x ? mxCreateDoubleMatrix(n, n, mxREAL) : NULL};
+    if (x) {
+        memcpy(mxGetPr(arguments[2]), x, self->count * sizeof(double));
+    }
+    mexCallMATLAB(2, results, x ? 3 : 2, arguments, "feval");
     const bool failed = mxGetNumberOfElements(results[0]) != self->count;
     if (failed) {
         self->owner->exception = results[1];
@@ -22,8 +27,14 @@ static int call_matrix_function(double *values, double t, void *user) {
         mxDestroyArray(results[1]);
     }
     mxDestroyArray(results[0]);
-    mxDestroyArray(arguments[1]);
+    for (int k = 1; k < (x ? 3 : 2); k++) {
+        mxDestroyArray(arguments[k]);
+    }
     return failed;
+}
+
+static int call_matrix_function(double *values, double t, void *user) {
+    return call_nonlinear_function(values, t, NULL, user);
 }
 
 static double call_scale_function(double t, void *user) {
@@ -96,4 +107,12 @@ lyric_status set_matrices(job *self, const mxArray *matrices) {
         status = set_matrix(self, matrices, (mwIndex)k);
     }
     return status;
+}
+
+lyric_status set_nonlinear(job *self, const mxArray *function) {
+    const size_t n = (size_t)lyric_problem_order(self->problem);
+    self->nonlinear = (callback){self, function, n * n};
+    return mxIsEmpty(function) ? LYRIC_OK
+                               : lyric_problem_set_nonlinear(self->problem, call_nonlinear_function,
+                                                             &self->nonlinear, &self->error);
 }

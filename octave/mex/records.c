@@ -50,8 +50,9 @@ mxArray *collect_records(lyric_status *status, job *self, int count, const doubl
     *status = lyric_solve(self->solver, count, times, collect, &records, &self->error);
     const lyric_statistics *about = lyric_solver_statistics(self->solver);
     set_field(records.result, "equation", mxCreateString(lyric_equation_name(about->equation)));
-    set_field(records.result, "method", mxCreateString(lyric_method_name(about->method)));
+    set_field(records.result, "method", mxCreateString(about->method_name));
     set_field(records.result, "steps", mxCreateDoubleScalar((double)about->steps));
+    set_field(records.result, "products", mxCreateDoubleScalar(about->products));
     set_field(records.result, "warning", mxCreateString(about->warning ? about->warning : ""));
     set_field(records.result, "notes", mxCreateString(about->notes));
     set_field(records.result, "reached", reached);

@@ -22,11 +22,11 @@ static int entry_count(const coefficient *c) {
     return sum->places == 0 ? c->rows * c->cols : sum->places == sum->count ? sum->count : 1;
 }
 
-signer signer_new(pool *memory, const lyric_problem *problem, int surveyed) {
+signer signer_new(pool *memory, const lyric_problem *problem, matrix_set surveyed) {
     int count = 0;
-    for (int k = 0; k < surveyed; k++) {
+    for (int k = 0; k < MATRIX_COUNT; k++) {
         const coefficient *c = &problem->matrices[k];
-        count = needs_signature(c) ? max_int(count, entry_count(c)) : count;
+        count = needs_signature(c, surveyed) ? max_int(count, entry_count(c)) : count;
     }
     return (signer){.entries = mat_new(memory, count, 1),
                     .weights = mat_new(memory, count, 1),

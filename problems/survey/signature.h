@@ -28,11 +28,12 @@ typedef struct signer {
 } signer;
 
 /* Samples without a scale are known to be smooth between their times. */
-static inline bool needs_signature(const coefficient *c) {
-    return c->scale || (c->kind == FUNCTION && !c->combination.is_sampled);
+static inline bool needs_signature(const coefficient *c, matrix_set surveyed) {
+    return matrix_is_in(surveyed, c->which) &&
+           (c->scale || (c->kind == FUNCTION && !c->combination.is_sampled));
 }
 
-signer signer_new(pool *memory, const lyric_problem *problem, int surveyed);
+signer signer_new(pool *memory, const lyric_problem *problem, matrix_set surveyed);
 /* Chooses the weights of the entries, and takes the signature on the grid. A feature of the
  * relative size `tolerance` matters. */
 lyric_status signature_take(signature *made, signer *self, const timeline *axis,

@@ -9,10 +9,10 @@
 /* A step over fewer cells sees as much as the grid. */
 enum { FEWEST_CELLS = 3 };
 
-survey survey_new(pool *memory, timeline *axis, const lyric_problem *problem, int surveyed) {
+survey survey_new(pool *memory, timeline *axis, const lyric_problem *problem, matrix_set surveyed) {
     survey self = {.surveyed = surveyed};
-    for (int k = 0; k < surveyed; k++) {
-        self.count += needs_signature(&problem->matrices[k]);
+    for (int k = 0; k < MATRIX_COUNT; k++) {
+        self.count += needs_signature(&problem->matrices[k], surveyed);
     }
     timeline_allocate(axis, memory, problem, self.count * CELLS);
     if (self.count > 0) {
@@ -34,9 +34,9 @@ lyric_status survey_take(survey *self, timeline *axis, const lyric_problem *prob
     if (self->count > 0) {
         memset(self->is_rough, 0, CELLS * sizeof(bool));
     }
-    for (int k = 0, filled = 0; k < self->surveyed; k++) {
+    for (int k = 0, filled = 0; k < MATRIX_COUNT; k++) {
         const coefficient *c = &problem->matrices[k];
-        if (needs_signature(c)) {
+        if (needs_signature(c, self->surveyed)) {
             signature *made = &self->signatures[filled++];
             bool has_kinks = false;
             TRY(signature_take(made, &self->signer, axis, c, tolerance, error));

@@ -7,8 +7,8 @@
 #include "problems/survey/signature.h"
 
 typedef struct survey {
-    int surveyed; /* so many of the problem's matrices */
-    int count;    /* of those that need a signature */
+    matrix_set surveyed;
+    int count; /* of those that need a signature */
     signature *signatures;
     signer signer;
     bool *is_rough;            /* for each cell: a coefficient is not smooth there */
@@ -18,7 +18,7 @@ typedef struct survey {
 } survey;
 
 /* Also makes room for the breaks of a bare timeline. */
-survey survey_new(pool *memory, timeline *axis, const lyric_problem *problem, int surveyed);
+survey survey_new(pool *memory, timeline *axis, const lyric_problem *problem, matrix_set surveyed);
 /* Refuses bad values, and gives the timeline its breaks: the problem's own, and the jumps. */
 lyric_status survey_take(survey *self, timeline *axis, const lyric_problem *problem,
                          double tolerance, lyric_error *error);

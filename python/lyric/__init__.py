@@ -7,26 +7,31 @@ with lyric.open("cart-pole.h5") as result:
     print(result.t[0], result.K[0])
 """
 
+from lyric.comparison import Comparison, compare
 from lyric.matrices import factor, samples, weighted_sum
+from lyric.phi_functions import phi, phi_factors
 from lyric.result import VERSION, Result, open
 from lyric.solution import AccuracyWarning, Solution, SolveError
-from lyric.solvers import kalman, lqr, lyapunov, phi, riccati, run
+from lyric.solvers import kalman, lqr, lyapunov, riccati, run
 from lyric.trajectory import Records, ResultError
 
 __version__ = VERSION
 __all__ = [
     "AccuracyWarning",
+    "Comparison",
     "Records",
     "Result",
     "ResultError",
     "Solution",
     "SolveError",
+    "compare",
     "factor",
     "kalman",
     "lqr",
     "lyapunov",
     "open",
     "phi",
+    "phi_factors",
     "riccati",
     "run",
     "samples",

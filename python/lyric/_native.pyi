@@ -1,7 +1,11 @@
-from collections.abc import Callable, Sequence
-from typing import TypedDict
+from collections.abc import Callable
+from typing import Any, TypedDict
 
+from numpy.typing import NDArray
+
+from lyric.general import Nonlinear
 from lyric.matrices import Packed
+from lyric.problem import Options
 from lyric.trajectory import Array
 
 class Source: ...
@@ -15,7 +19,7 @@ class Config(TypedDict):
     warnings: bytes
     X: bool
     K: bool
-    options: tuple[int, int, int, int, float, float, int]
+    options: tuple[int, int, int, int, float, float, int, str | None]
 
 class Outcome(TypedDict):
     arrays: dict[str, tuple[bytearray, int, int]]
@@ -26,14 +30,28 @@ class Outcome(TypedDict):
     method: str
     steps: int
     rejected: int
+    products: float
+    tableau: str | None
     notes: bytes
     warning: bytes | None
     failure: bytes | None
 
+class Row(TypedDict):
+    method: str
+    status: str
+    numbers: dict[str, float]
+    warning: str | None
+    text: bytes
+
 def shapes(equation: int, /) -> dict[str, tuple[int, str]]: ...
 def method_name(method: int, /) -> str | None: ...
 def problem(
-    equation: int, matrices: list[Packed], breaks: Array, measurements: Array | None, /
+    equation: int,
+    matrices: list[Packed],
+    breaks: Array,
+    measurements: Array | None,
+    nonlinear: Nonlinear | None,
+    /,
 ) -> Source: ...
 def config(path: bytes, overrides: list[bytes], /) -> tuple[Source, Config]: ...
 def solve(
@@ -41,13 +59,13 @@ def solve(
     start: float,
     end: float,
     times: Array,
-    options: Sequence[float],
+    options: Options,
     save_x: bool,
     save_k: bool,
     progress: Callable[[float], object] | None,
     /,
 ) -> Outcome: ...
-def trajectory(source: Source, start: float, end: float, options: Sequence[float], /) -> Kept: ...
+def trajectory(source: Source, start: float, end: float, options: Options, /) -> Kept: ...
 def shape(kept: Kept, quantity: int, /) -> tuple[int, int]: ...
 def value_at(
     out: Array, kept: Kept, quantity: int, t: float, may_solve: bool, /
@@ -58,3 +76,26 @@ def tabulate(
 def fingerprint(source: Source, start: float, end: float, /) -> float: ...
 def table_at(out: Array, times: bytes, values: bytes, t: float, /) -> None: ...
 def phi(q: Array, a: Array, n: int, order: int, t: float, kernel: int, /) -> None: ...
+def phi_factors(
+    n: int,
+    starts: NDArray[Any],
+    indices: NDArray[Any],
+    values: Array,
+    cols: int,
+    factor: Array,
+    order: int,
+    t: float,
+    rtol: float,
+    /,
+) -> tuple[int, bytearray, bytearray, str | None]: ...
+def tableau(given: bytes, is_path: bool, /) -> str: ...
+def compare(
+    source: Source,
+    start: float,
+    end: float,
+    times: Array,
+    choices: list[Options],
+    steps: NDArray[Any],
+    rtols: Array,
+    /,
+) -> tuple[list[Row], str]: ...

@@ -217,7 +217,7 @@ def _size(
     return (1, shape[0]) if rows == 1 or (rows is None and cols != 1) else (shape[0], 1)
 
 
-def _pack_sparse(which: int, value: Any, name: str) -> Packed:
+def pack_sparse(which: int, value: Any, name: str) -> Packed:
     columns = value.tocsc()
     return Packed(
         which,
@@ -292,10 +292,10 @@ def pack_all(given: Mapping[str, Any], places: Places, start: float) -> list[Pac
             packed.append(_pack_multiple(which, value, name, rows, cols))
         elif isinstance(value, Sum):
             weights = Callback(value.weights, f"the list of weights of {name}", (value.count,))
-            terms = _pack_sparse(which, value.side_by_side, name)
+            terms = pack_sparse(which, value.side_by_side, name)
             packed.append(terms._replace(form=Form.SUM, cols=shapes[name][1], function=weights))
         elif hasattr(value, "tocsc"):
-            packed.append(_pack_sparse(which, value, name))
+            packed.append(pack_sparse(which, value, name))
         else:
             packed.append(_pack(which, value, rows, cols))
     return packed

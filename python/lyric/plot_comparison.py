@@ -1,22 +1,28 @@
-"""The order and work-precision plots of the table that `lyric compare --csv` writes."""
+"""The order and work-precision plots of a comparison, from Python or from its CSV file."""
 
 import csv
 import io
 import textwrap
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from numpy.typing import NDArray
 
+from lyric.matrices import choose
 from lyric.result import ResultError
 from lyric.trajectory import Array
 
 MARKERS = "osD^vP<>Xph*"
 NEEDED = ("method", "steps", "rtol", "error", "seconds", "reference_error")
+MOST_EXTRA_DECADES = 6
+COSTS = {"steps": "steps", "seconds": "seconds", "products": "matrix products"}
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,7 @@ class Trial:
     error: float
     seconds: float
     reference_error: float
+    products: float = np.nan
 
 
 def _decode(content: bytes) -> str:
@@ -97,22 +104,75 @@ def _label_ticks(axes: Axes) -> None:
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
 
 
-def _draw_series(order: Axes, work: Axes, trials: list[Trial], place: int) -> None:
+def _draw_series(axes: Axes, trials: list[Trial], place: int, against: str) -> None:
     floor = trials[0].reference_error
     steps = np.array([trial.steps for trial in trials])
     errors = np.array([max(trial.error, floor / 10) for trial in trials])
     label, trusted = trials[0].series, errors > 3 * floor
     slope = _asymptotic_slope(steps[trusted], errors[trusted])
-    label += "" if slope is None else f" (slope {slope:.1f})"
-    for axes, x in ((order, steps), (work, np.array([trial.seconds for trial in trials]))):
-        axes.loglog(
-            x,
-            errors,
-            linestyle="--" if "adaptive" in label else "-",
-            marker=MARKERS[place % len(MARKERS)],
-            color=colormaps["tab10"](place % 10),
-            label=label if axes is work else None,
+    axes.loglog(
+        [getattr(trial, against) for trial in trials],
+        errors,
+        linestyle="--" if label.endswith(", adaptive") else "-",
+        marker=MARKERS[place % len(MARKERS)],
+        markersize=5,
+        color=colormaps["tab10"](place % 10),
+        label=label + ("" if slope is None else f" (slope {slope:.1f})"),
+    )
+
+
+def _draw(axes: Axes, trials: list[Trial], against: str) -> None:
+    methods = list(dict.fromkeys(trial.series.split(",")[0] for trial in trials))
+    for series in dict.fromkeys(trial.series for trial in trials):
+        place = methods.index(series.split(",")[0])
+        _draw_series(axes, [trial for trial in trials if trial.series == series], place, against)
+    floor = trials[0].reference_error
+    if min(trial.error for trial in trials) < 100 * floor:
+        axes.axhline(floor, color="0.4", linestyle=":", label="accuracy of the reference")
+    axes.grid(alpha=0.3)
+    axes.set(xlabel=COSTS[against], ylabel="relative error")
+    _label_ticks(axes)
+
+
+def _trials_of(table: Mapping[str, NDArray[Any]]) -> list[Trial]:
+    return [
+        Trial(
+            table["method"][k] + ("" if np.isnan(table["rtol"][k]) else ", adaptive"),
+            *(
+                table[key][k]
+                for key in ("steps", "error", "seconds", "reference_error", "products")
+            ),
         )
+        for k in np.flatnonzero(table["status"] != "failed")
+    ]
+
+
+def _legend_below_the_lines(axes: Axes) -> None:
+    """Errors fall to the right, so the lower left corner is free, or can be made so."""
+    legend = axes.legend(loc="lower left", fontsize="small", frameon=False)
+    curves = [line for line in axes.lines if line.get_marker() != "None"]
+    for _ in range(MOST_EXTRA_DECADES):
+        axes.figure.canvas.figure.draw_without_rendering()
+        box = legend.get_window_extent()
+        paths = [line.get_transform().transform_path(line.get_path()) for line in curves]
+        if not any(path.intersects_bbox(box, filled=False) for path in paths):
+            break
+        axes.set_ylim(bottom=axes.get_ylim()[0] / 10)
+
+
+def plot_table(
+    table: Mapping[str, NDArray[Any]], ax: Axes | Sequence[Axes] | None, against: str
+) -> Axes | Sequence[Axes]:
+    choose(against, tuple(COSTS), "against")
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(figsize=(5, 3.8), layout="constrained").add_subplot()
+    panels = [(ax, against)] if isinstance(ax, Axes) else list(zip(ax, COSTS, strict=False))
+    for axes, cost in panels:
+        _draw(axes, _trials_of(table), cost)
+    _legend_below_the_lines(panels[0][0])
+    return ax
 
 
 def plot_comparison(path: Path) -> Figure:
@@ -121,18 +181,10 @@ def plot_comparison(path: Path) -> Figure:
     figure = Figure(figsize=(12, 4.6), layout="constrained")
     order = figure.add_subplot(1, 2, 1)
     work = figure.add_subplot(1, 2, 2, sharey=order)
-    methods = list(dict.fromkeys(trial.series.split(",")[0] for trial in trials))
-    for series in dict.fromkeys(trial.series for trial in trials):
-        place = methods.index(series.split(",")[0])
-        _draw_series(order, work, [trial for trial in trials if trial.series == series], place)
-    floor = trials[0].reference_error
-    for axes in (order, work):
-        axes.grid(alpha=0.3)
-        _label_ticks(axes)
-        if min(trial.error for trial in trials) < 100 * floor:
-            axes.axhline(floor, color="0.4", linestyle=":", label="accuracy of the reference")
-    order.set(title="Order", xlabel="steps", ylabel="relative error at the last time")
-    work.set(title="Work and precision", xlabel="seconds")
+    _draw(order, trials, "steps")
+    _draw(work, trials, "seconds")
+    order.set(title="Order", ylabel="relative error at the last time")
+    work.set(title="Work and precision", ylabel="")
     work.legend(loc="upper left", bbox_to_anchor=(1.02, 1), fontsize="small")
     figure.suptitle(path.name)
     if failures:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import difflib
+import json
 import math
 import operator
+import os
 import pickle
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from itertools import count, takewhile
@@ -14,6 +16,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from lyric.general import Nonlinear
 from lyric.matrices import Packed, Places, choose, real_array
 from lyric.native import library
 from lyric.trajectory import Array
@@ -24,9 +27,10 @@ if TYPE_CHECKING:
 EQUATIONS = ("lyapunov", "riccati", "lqr", "kalman")
 STORAGES = ("auto", "dense", "low_rank")
 KERNELS = ("auto", "taylor")
+FILES = (".yaml", ".yml", ".json")
 OPTIONS = {"method", "rtol", "atol", "steps", "storage", "kernel"}
 HABITS = {"p0": ("X0", "Qf"), "x0": ("X0", "Qf"), "qf": ("Qf", "X0"), "n": ("S",), "tspan": ("t",)}
-
+Method = str | Mapping[str, Any] | os.PathLike[str]
 
 _function_of = operator.attrgetter("function")
 
@@ -39,12 +43,13 @@ class Options(NamedTuple):
     rtol: float
     atol: float
     outputs: int
+    tableau: str | None = None  # as JSON; it then is the method
 
 
 @cache
 def _methods() -> tuple[str, ...]:
     names: Iterator[Any] = map(library.method_name, count())
-    return tuple(takewhile(bool, names))
+    return tuple(takewhile(lambda name: name != "tableau", names))
 
 
 @cache
@@ -67,23 +72,38 @@ def whole_number(value: Any, name: str, least: int, most: int) -> int:
     return operator.index(value)
 
 
+def as_yaml(value: Any, name: str) -> str:
+    return json.dumps(value, default=lambda array: real_array(array, name).tolist())
+
+
+def read_method(method: Method) -> tuple[int, str | None]:
+    """The number of one of ours; or the text of a tableau, from a dict or from its file."""
+    if isinstance(method, Mapping):
+        return 0, library.tableau(as_yaml(dict(method), "a tableau").encode(), False)
+    if isinstance(method, os.PathLike) or (isinstance(method, str) and method.endswith(FILES)):
+        return 0, library.tableau(os.fsencode(method), True)
+    return choose(method, _methods(), "method"), None
+
+
 def read_options(
     saved: Collection[str],
-    method: str = "auto",
+    method: Method = "auto",
     rtol: float = 1e-8,
     atol: float = 0.0,
     steps: int | None = None,
     storage: str = "auto",
     kernel: str = "auto",
 ) -> Options:
+    ours, tableau = read_method(method)
     return Options(
-        choose(method, _methods(), "method"),
+        ours,
         choose(storage, STORAGES, "storage"),
         choose(kernel, KERNELS, "kernel"),
         0 if steps is None else whole_number(steps, "steps", 1, 2**31 - 1),
         number(rtol, "rtol"),
         number(atol, "atol"),
         ("Phi" in saved) + 2 * ("L" in saved),
+        tableau,
     )
 
 
@@ -99,16 +119,15 @@ def check_names(given: Collection[str], known: Collection[str]) -> None:
 
 def read_times(value: Any, name: str, least: int) -> Array:
     times = np.array(real_array(value, name), ndmin=1)
-    if times.ndim == 1 and len(times) >= least:
-        ascends = not least or np.count_nonzero(times[1:] > times[:-1]) == len(times) - 1
-        if least and ascends and math.isfinite(times[0]) and math.isfinite(times[-1]):
-            return times
-        if np.isfinite(times).all():
-            if ascends:
-                return times
-            raise ValueError(f"{name} must ascend, in every equation")
-    example = ", such as np.linspace(0, 10, 101)" if least else ""
-    raise ValueError(f"{name} must be a list of finite times{example}")
+    is_list = times.ndim == 1 and len(times) >= least
+    if is_list and least and np.count_nonzero(times[1:] > times[:-1]) == len(times) - 1:
+        is_finite = math.isfinite(times[0]) and math.isfinite(times[-1])  # and so all between
+    elif (is_finite := is_list and bool(np.isfinite(times).all())) and least:
+        raise ValueError(f"{name} must ascend, in every equation")
+    if not is_finite:
+        example = ", such as np.linspace(0, 10, 101)" if least else ""
+        raise ValueError(f"{name} must be a list of finite times{example}")
+    return times
 
 
 @dataclass
@@ -117,9 +136,12 @@ class Arrays:
     matrices: list[Packed]
     breaks: Array
     measurements: Array | None
+    nonlinear: Nonlinear | None = None
 
     def load(self) -> Source:
-        return library.problem(self.equation, self.matrices, self.breaks, self.measurements)
+        return library.problem(
+            self.equation, self.matrices, self.breaks, self.measurements, self.nonlinear
+        )
 
 
 @dataclass(frozen=True)
@@ -140,8 +162,15 @@ class Problem:
     end: float
     options: Options
 
+    @property
+    def nonlinear(self) -> Nonlinear | None:
+        return self.data.nonlinear if isinstance(self.data, Arrays) else None
+
     def has_functions(self) -> bool:
-        return isinstance(self.data, Arrays) and any(map(_function_of, self.data.matrices))
+        data = self.data
+        return isinstance(data, Arrays) and bool(
+            data.nonlinear or any(map(_function_of, data.matrices))
+        )
 
     def may_change(self) -> bool:
         return isinstance(self.data, ConfigFile) or self.has_functions()
@@ -150,7 +179,7 @@ class Problem:
         """A lambda or a nested function cannot."""
         matrices = self.data.matrices if isinstance(self.data, Arrays) else []
         try:
-            pickle.dumps([matrix.function for matrix in matrices])
+            pickle.dumps([self.nonlinear, *map(_function_of, matrices)])
         except (pickle.PicklingError, AttributeError, TypeError):
             return False
         return True

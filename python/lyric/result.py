@@ -34,6 +34,7 @@ class Result(Trajectory):
         self.equation = self._file.attrs["equation"]
         self.method = self._file.attrs["method"]
         self.config = self._file.attrs["config"]
+        self.tableau = self._file.attrs.get("tableau")
         self.n = int(self._file.attrs["n"])
 
     def __enter__(self) -> Result:
@@ -121,4 +122,6 @@ def write(path: Path, about: Trajectory, data: Mapping[str, Array], force: bool)
                 rank=data["V"].shape[1] if "V" in data else 0,
                 saved_from="python",
             )
+            if about.tableau:
+                file.attrs["tableau"] = about.tableau
         part.replace(path)

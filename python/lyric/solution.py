@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import os
+import time
 import warnings
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
@@ -19,7 +20,7 @@ from lyric.matrices import DOUBLE, real_array
 from lyric.native import library
 from lyric.problem import Problem
 from lyric.result import write
-from lyric.table import Fingerprint, KeptTrajectory, Table
+from lyric.table import Fingerprint, KeptTrajectory, Table, take_fingerprint
 from lyric.trajectory import Array, ResultError, Trajectory
 
 if TYPE_CHECKING:
@@ -75,23 +76,22 @@ class Solution(Trajectory):
     _fingerprint: Fingerprint | None = None
     _kept: KeptTrajectory | None = None
     _largest_error = math.inf
+    seconds = products = math.nan
 
-    def __init__(
-        self, problem: Problem, outcome: Outcome, config: str, fingerprint: Fingerprint | None
-    ) -> None:
+    def __init__(self, problem: Problem, outcome: Outcome, config: str, seconds: float) -> None:
         data = _unpack(outcome)
         super().__init__(data, data["t"])
         self.path = "the solution"
         self.equation, self.method, self.n = outcome["equation"], outcome["method"], outcome["n"]
         self.steps, self.rejected = outcome["steps"], outcome["rejected"]
-        self.config = config
+        self.seconds, self.products = seconds, outcome["products"]
+        self.config, self.tableau = config, outcome["tableau"]
         self.complete = outcome["failure"] is None
         if not self.complete and len(self):
             reached = {"start": self.t[0]} if self.equation == "lqr" else {"end": self.t[-1]}
             problem = replace(problem, **reached)
         self._problem: Problem | None = problem
         self._horizon = (problem.start, problem.end)
-        self._fingerprint = fingerprint
         self._tables: dict[str, Table] = {}
         if problem.options.atol == 0:
             self._largest_error = 10 * problem.options.rtol
@@ -199,14 +199,13 @@ def solve(
             return solve(problem, times, saved, report, config)
     wanted = "X" in saved, "K" in saved
     source, text = config or (problem.data.load(), "")
+    began = time.perf_counter()
     outcome = library.solve(
         source, problem.start, problem.end, times, problem.options, *wanted, progress or None
     )
-    fingerprint = None
+    solution = Solution(problem, outcome, text, time.perf_counter() - began)
     if problem.start < problem.end and outcome["n"] and problem.may_change():
-        value = library.fingerprint(source, problem.start, problem.end)
-        fingerprint = Fingerprint(problem.start, problem.end, value)
-    solution = Solution(problem, outcome, text, fingerprint)
+        solution._fingerprint = take_fingerprint(problem, source, solution)
     for note in outcome["notes"].splitlines():
         warnings.warn(note.decode(), stacklevel=4)
     if outcome["warning"]:

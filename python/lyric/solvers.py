@@ -4,7 +4,8 @@ A matrix is anything that NumPy takes, a number for that multiple of the identit
 matrix, a function of t, `samples` or `factor`. `t` is the ascending output times, and its ends are
 the horizon; None asks for the steady state, as one record. Every solver also takes these options:
 
-    method, rtol, atol, steps, storage, kernel    as `solver` in a config file
+    method, rtol, atol, steps, storage, kernel    as `solver` in a config file; a tableau is a dict
+    multiplicative    matrices [N1, N2, ..], which add the sum of N X N', or of N'X N in lqr
     breaks      times at which a function jumps or bends
     save        the matrices to keep, by default ("X", "K"); there are also "Phi" and "L"
     progress    True for a bar, or a function of the share that is done
@@ -12,10 +13,9 @@ the horizon; None asks for the steady state, as one record. Every solver also ta
 
 from __future__ import annotations
 
-import json
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypedDict, cast
@@ -23,22 +23,22 @@ from typing import TYPE_CHECKING, Any, Protocol, TypedDict, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lyric.matrices import NOTHING, Constant, Factor, Matrix, choose, pack_all, real_array
+from lyric.general import NOISE, Nonlinear, side_by_side
+from lyric.matrices import NOTHING, Constant, Matrix, choose, pack_all
 from lyric.native import library
 from lyric.problem import (
     EQUATIONS,
-    KERNELS,
     OPTIONS,
     Arrays,
     ConfigFile,
+    Method,
     Options,
     Problem,
+    as_yaml,
     check_names,
-    number,
     places_of,
     read_options,
     read_times,
-    whole_number,
 )
 from lyric.solution import Progress, Solution, solve
 from lyric.trajectory import Array
@@ -46,7 +46,16 @@ from lyric.trajectory import Array
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+    from lyric._native import Config, Source
+
 SAVED = ("X", "K")
+KEYWORDS = ("t", NOISE, "breaks", "save", "progress")
+OWN_KEYWORDS = {
+    "lqr": (),
+    "kalman": ("measurements",),
+    "lyapunov": ("nonlinear",),
+    "riccati": ("nonlinear",),
+}
 QUANTITIES = (*SAVED, "Phi", "L")
 
 
@@ -58,12 +67,13 @@ class StateSpace(Protocol):
 
 
 class Settings(TypedDict, total=False):
-    method: str
+    method: Method
     rtol: float
     atol: float
     steps: int | None
     storage: str
     kernel: str
+    multiplicative: Sequence[Matrix] | Matrix | None
     breaks: ArrayLike
     save: Iterable[str]
     progress: Progress
@@ -84,15 +94,16 @@ def _solve(
     t: ArrayLike | None,
     matrices: Mapping[str, Any],
     readings: ArrayLike | None = None,
+    nonlinear: Callable[[float, Array], Any] | None = None,
     /,
+    multiplicative: Any = None,
     breaks: ArrayLike = NOTHING,
     save: Iterable[str] = SAVED,
     progress: Progress = False,
     **options: Any,
 ) -> Solution:
     if options and not options.keys() <= OPTIONS:
-        readable = ["measurements"] * (equation == "kalman")
-        check_names(options, [*OPTIONS, *matrices, *readable, "t", "breaks", "save", "progress"])
+        check_names(options, [*OPTIONS, *matrices, *OWN_KEYWORDS[equation], *KEYWORDS])
     saved = SAVED if save is SAVED else _read_saved(save)
     if not isinstance(progress, bool) and not callable(progress):
         raise ValueError(f"progress must be True, False or a function, not {progress!r}")
@@ -100,6 +111,12 @@ def _solve(
     start, end = float(times[0]), float(times[-1])
     which = EQUATIONS.index(equation)
     packed = pack_all(matrices, places_of(which), start)
+    n = packed[0].rows if packed else 1
+    if multiplicative is not None:
+        packed += pack_all({NOISE: side_by_side(multiplicative, n)}, places_of(which), start)
+    if nonlinear is not None and not callable(nonlinear):
+        raise ValueError("nonlinear must be a function of t and X")
+    general = None if nonlinear is None else Nonlinear(nonlinear, n)
     instants = None if readings is None else read_times(readings, "measurements", 0)
     if readings is not None and np.ndim(readings) == 0:
         text = f"measurements is one reading, at t = {readings!r}"
@@ -109,7 +126,10 @@ def _solve(
     stops = NOTHING if breaks is NOTHING else read_times(breaks, "breaks", 0)
     chosen = read_options(saved, **options) if options or saved is not SAVED else _default_options()
     return solve(
-        Problem(Arrays(which, packed, stops, instants), start, end, chosen), times, saved, progress
+        Problem(Arrays(which, packed, stops, instants, general), start, end, chosen),
+        times,
+        saved,
+        progress,
     )
 
 
@@ -214,18 +234,21 @@ def lyapunov(
     B: Matrix | None = None,
     E: Matrix | None = None,
     X0: Constant | None = None,
+    nonlinear: Callable[[float, Array], Any] | None = None,
     **settings: Unpack[Settings],
 ) -> Solution:
     """EX'E' = AXE' + EXA' + Q, forward from X0.
 
-    Give Q, or B for Q = BB'. E defaults to I, and Q and X0 to 0. See `lyric.solvers` for matrices
-    and options.
+    Give Q, or B for Q = BB'. E defaults to I, and Q and X0 to 0. `nonlinear(t, X)` returns a
+    symmetric matrix, which adds to the right side. See `lyric.solvers` for matrices and options.
 
     `lyapunov(system)` takes A and B from a StateSpace, and so gives its controllability Gramian.
     """
     if (plant := _system(A, "lyapunov")) is not None:
         A, B = plant.A, plant.B if B is None and Q is None else B
-    return _solve("lyapunov", t, {"A": A, "B": B, "E": E, "Q": Q, "X0": X0}, **settings)
+    return _solve(
+        "lyapunov", t, {"A": A, "B": B, "E": E, "Q": Q, "X0": X0}, None, nonlinear, **settings
+    )
 
 
 def riccati(
@@ -238,37 +261,31 @@ def riccati(
     C: Matrix | None = None,
     E: Matrix | None = None,
     X0: Constant | None = None,
+    nonlinear: Callable[[float, Array], Any] | None = None,
     **settings: Unpack[Settings],
 ) -> Solution:
     """EX'E' = AXE' + EXA' + Q - EXGXE', forward from X0.
 
     Give G, or B for G = BB'; and Q, or the n by p matrix C for Q = CC'. G and Q may be indefinite.
-    E defaults to I, and Q and X0 to 0. See `lyric.solvers` for matrices and options.
+    E defaults to I, and Q and X0 to 0. `nonlinear(t, X)` returns a symmetric matrix, which adds to
+    the right side. See `lyric.solvers` for matrices and options.
     """
     matrices = {"A": A, "B": B, "C": C, "E": E, "G": G, "Q": Q, "X0": X0}
-    return _solve("riccati", t, matrices, **settings)
+    return _solve("riccati", t, matrices, None, nonlinear, **settings)
 
 
-def phi(A: Constant, Q: Constant, order: int, t: float = 1.0, *, kernel: str = "auto") -> Array:
-    """phi_order(t L)[Q], where L[X] = AX + XA' and phi_k(z) is the sum of z^j / (j + k)!.
-
-    Q is symmetric, and the order is from 0 to 20.
-    """
-    a = real_array(A, "A")
-    q = Q.L @ Q.L.T if isinstance(Q, Factor) else real_array(Q, "Q")
-    n = len(a) if a.ndim else len(q) if q.ndim else 1
-    a, q = (m if m.ndim else m * np.eye(n) for m in (a, q))
-    for name, matrix in (("A", a), ("Q", q)):
-        if matrix.shape != (n, n):
-            raise ValueError(f"{name} has the shape {matrix.shape}, but must be {n}x{n}")
-    result = q.flatten("F")
-    arguments = (
-        whole_number(order, "order", 0, 20),
-        number(t, "t"),
-        choose(kernel, KERNELS, "kernel"),
-    )
-    library.phi(result, a.ravel("F"), n, *arguments)
-    return result.reshape(n, n)
+def read_config(
+    config: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None
+) -> tuple[Problem, Source, Config]:
+    assignments = [
+        f"{key}={value if isinstance(value, str) else as_yaml(value, key)}".encode()
+        for key, value in (overrides or {}).items()
+    ]
+    data = ConfigFile(os.fsencode(Path(config).absolute()), assignments)
+    source, found = library.config(os.fsencode(config), assignments)
+    for line in found["warnings"].decode(errors="replace").splitlines():
+        warnings.warn(line.replace(" warning:", "", 1), stacklevel=3)
+    return Problem(data, found["start"], found["end"], Options(*found["options"])), source, found
 
 
 def run(
@@ -281,19 +298,7 @@ def run(
 
     `overrides` is like the program's --set: {"solver.rtol": 1e-6}. None removes a key.
     """
-    assignments = [
-        f"{key}={value if isinstance(value, str) else _yaml(value, key)}".encode()
-        for key, value in (overrides or {}).items()
-    ]
-    data = ConfigFile(os.fsencode(Path(config).absolute()), assignments)
-    source, found = library.config(os.fsencode(config), assignments)
-    for line in found["warnings"].decode(errors="replace").splitlines():
-        warnings.warn(line.replace(" warning:", "", 1), stacklevel=2)
-    problem = Problem(data, found["start"], found["end"], Options(*found["options"]))
+    problem, source, found = read_config(config, overrides)
     saved = [name for name in SAVED if found.get(name)]
     text = found["text"].decode(errors="replace")
     return solve(problem, np.frombuffer(found["times"]), saved, progress, (source, text))
-
-
-def _yaml(value: Any, key: str) -> str:
-    return json.dumps(value, default=lambda array: real_array(array, key).tolist())

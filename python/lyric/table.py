@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import threading
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from lyric.native import library
 from lyric.problem import Problem
-from lyric.trajectory import Array, ResultError
+from lyric.trajectory import Array, ResultError, Trajectory
+
+if TYPE_CHECKING:
+    from lyric._native import Source
 
 QUANTITIES = {"X": 0, "K": 1, "feedforward": 2}
 SAME_FINGERPRINT = 1e-9
+WITNESSES = 8
 
 
 class Fingerprint(NamedTuple):
@@ -21,6 +25,17 @@ class Fingerprint(NamedTuple):
     start: float
     end: float
     value: float
+    witnesses: tuple[tuple[float, Array, Array], ...] = ()  # t, X and N(t, X) at a few records
+
+
+def take_fingerprint(problem: Problem, source: Source, records: Trajectory) -> Fingerprint:
+    witnesses = []
+    if problem.nonlinear and records.has_X and records.complete:
+        for index in np.unique(np.linspace(0, len(records) - 1, WITNESSES).astype(int)):
+            t, x = float(records.t[index]), np.array(records.X[index])
+            witnesses.append((t, x, problem.nonlinear.at(t, x.copy()).copy()))
+    value = library.fingerprint(source, problem.start, problem.end)
+    return Fingerprint(problem.start, problem.end, value, tuple(witnesses))
 
 
 class Table:
@@ -45,6 +60,7 @@ class KeptTrajectory:
 
     def __init__(self, problem: Problem, fingerprint: Fingerprint | None, at_once: bool) -> None:
         self._source, self._fingerprint, self._at_once = problem.data.load(), fingerprint, at_once
+        self._nonlinear = problem.nonlinear
         self._check_fingerprint()
         if not problem.has_functions():  # files have been read by now
             self._fingerprint = None
@@ -80,8 +96,12 @@ class KeptTrajectory:
 
     def _check_fingerprint(self) -> None:
         if self._fingerprint:
-            start, end, then = self._fingerprint
-            if not abs(library.fingerprint(self._source, start, end) - then) <= SAME_FINGERPRINT:
+            start, end, then, witnesses = self._fingerprint
+            is_same = abs(library.fingerprint(self._source, start, end) - then) <= SAME_FINGERPRINT
+            for t, x, value in witnesses:
+                change = self._nonlinear.at(t, x.copy()) - value if self._nonlinear else value
+                is_same &= bool(np.linalg.norm(change) <= SAME_FINGERPRINT * np.linalg.norm(value))
+            if not is_same:
                 raise ResultError(
                     "a function or a file of this problem has changed since it was solved"
                 )

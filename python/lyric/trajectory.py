@@ -65,6 +65,7 @@ class Trajectory:
     equation: str
     method: str
     config: str  # YAML, with overrides applied; empty if there was no config file
+    tableau: str | None = None  # JSON, if the method was one of the user's
     n: int
     complete: bool
 

@@ -46,29 +46,22 @@ static PyObject *native_table_at(PyObject *module, PyObject *arguments) {
     return fits ? Py_BuildValue("") : PyErr_Format(PyExc_ValueError, "the table is damaged");
 }
 
-static PyObject *native_phi(PyObject *module, PyObject *arguments) {
+/* The text of a tableau that is given in a file, or as other text. */
+static PyObject *native_tableau(PyObject *module, PyObject *arguments) {
     (void)module;
-    Py_buffer q, a;
-    int n = 0, order = 0, kernel = 0;
-    double t = 0;
-    if (!PyArg_ParseTuple(arguments, "w*y*iidi", &q, &a, &n, &order, &t, &kernel)) {
+    const char *given = NULL;
+    int is_path = 0;
+    if (!PyArg_ParseTuple(arguments, "yp", &given, &is_path)) {
         return NULL;
     }
-    lyric_phi *phi = NULL;
+    lyric_tableau *table = NULL;
     lyric_error error = {""};
-    session call;
-    lyric_options options = LYRIC_OPTIONS_INIT;
-    session_begin(&call, &options, Py_None);
-    session_leave(&call, n);
-    lyric_status status = lyric_phi_create(&phi, n, a.buf, n, order, kernel, &error);
-    lyric_phi_set_poll(phi, options.poll, options.poll_user);
-    status =
-        status == LYRIC_OK ? lyric_phi_apply(phi, q.buf, n, t, order, q.buf, n, &error) : status;
-    lyric_phi_free(phi);
-    session_return(&call);
-    PyBuffer_Release(&q);
-    PyBuffer_Release(&a);
-    return status == LYRIC_OK ? Py_BuildValue("") : raise_status(status, &error);
+    const lyric_status status =
+        (is_path ? lyric_tableau_read : lyric_tableau_parse)(&table, given, &error);
+    PyObject *text = status == LYRIC_OK ? PyUnicode_FromString(lyric_tableau_text(table))
+                                        : raise_status(status, &error);
+    lyric_tableau_free(table);
+    return text;
 }
 
 PyMODINIT_FUNC PyInit__native(void); // NOLINT(bugprone-reserved-identifier): Python fixes the name
@@ -86,6 +79,9 @@ PyMODINIT_FUNC PyInit__native(void) { // NOLINT(bugprone-reserved-identifier)
                                       {"tabulate", native_tabulate, METH_VARARGS, NULL},
                                       {"table_at", native_table_at, METH_VARARGS, NULL},
                                       {"phi", native_phi, METH_VARARGS, NULL},
+                                      {"phi_factors", native_phi_factors, METH_VARARGS, NULL},
+                                      {"tableau", native_tableau, METH_VARARGS, NULL},
+                                      {"compare", native_compare, METH_VARARGS, NULL},
                                       {NULL, NULL, 0, NULL}};
     static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "lyric._native",
                                      .m_methods = functions};

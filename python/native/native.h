@@ -34,12 +34,18 @@ typedef struct source {
     session call;
     lyric_problem *own;
     lyric_config *config;
-    callback callbacks[MOST_MATRICES];
+    callback callbacks[MOST_MATRICES], nonlinear;
 } source;
 
 static inline const lyric_problem *source_problem(const source *self) {
     return self->config ? self->config->problem : self->own;
 }
+
+/* lyric.problem.Options. Its tableau is text, which is read anew for each call. */
+typedef struct choice {
+    lyric_options options;
+    lyric_tableau *tableau; /* to be freed by the caller */
+} choice;
 
 /* problem.c */
 PyObject *native_problem(PyObject *module, PyObject *arguments);
@@ -52,11 +58,17 @@ void session_begin(session *call, lyric_options *options, PyObject *progress);
 /* Gives up the GIL for work on a problem of that order, and takes it back. */
 void session_leave(session *call, int order);
 void session_return(session *call);
-int options_from_tuple(PyObject *tuple, void *result);
+/* False if an exception has been set. */
+bool choice_from_tuple(choice *made, PyObject *tuple);
+int call_nonlinear_function(double *values, double t, const double *x, void *user);
 int call_matrix_function(double *values, double t, void *user);
 double call_scale_function(double t, void *user);
 /* Raises the exception that fits the status, unless one is set already. Returns NULL. */
 PyObject *raise_status(lyric_status status, const lyric_error *error);
+
+static inline int items_in(const Py_buffer *view, size_t size) {
+    return (int)((size_t)view->len / size);
+}
 
 /* As the format y# would, whose function in the stable ABI has another name from Python 3.13. */
 static inline PyObject *bytes_of(const double *values, size_t count) {
@@ -73,6 +85,13 @@ void interrupt_raise(void);
 
 /* solve.c */
 PyObject *native_solve(PyObject *module, PyObject *arguments);
+
+/* phi.c */
+PyObject *native_phi(PyObject *module, PyObject *arguments);
+PyObject *native_phi_factors(PyObject *module, PyObject *arguments);
+
+/* compare.c */
+PyObject *native_compare(PyObject *module, PyObject *arguments);
 
 /* trajectory.c */
 PyObject *native_trajectory(PyObject *module, PyObject *arguments);

@@ -10,6 +10,7 @@ static void source_free(PyObject *capsule) {
     for (int k = 0; k < MOST_MATRICES; k++) {
         Py_DecRef(self->callbacks[k].function);
     }
+    Py_DecRef(self->nonlinear.function);
     lyric_problem_free(self->own);
     lyric_config_free(self->config);
     free(self);
@@ -37,10 +38,6 @@ typedef struct {
 
 enum { DENSE, SPARSE, FACTOR, SAMPLES, FUNCTION, SUM };
 
-static int doubles_in(const Py_buffer *view) {
-    return (int)(view->len / (Py_ssize_t)sizeof(double));
-}
-
 static lyric_status set_values(lyric_problem *problem, const packed *m, lyric_error *error) {
     const double *values = m->values.buf;
     switch (m->form) {
@@ -51,8 +48,9 @@ static lyric_status set_values(lyric_problem *problem, const packed *m, lyric_er
         return lyric_problem_set_factor(problem, m->which, m->rows, m->cols, values, m->rows,
                                         error);
     case SAMPLES:
-        return lyric_problem_set_samples(problem, m->which, m->rows, m->cols, doubles_in(&m->times),
-                                         m->times.buf, values, m->interpolation, error);
+        return lyric_problem_set_samples(problem, m->which, m->rows, m->cols,
+                                         items_in(&m->times, sizeof(double)), m->times.buf, values,
+                                         m->interpolation, error);
     default:
         return lyric_problem_set_dense(problem, m->which, m->rows, m->cols, values, m->rows, error);
     }
@@ -69,7 +67,7 @@ static lyric_status set_matrix(source *self, const packed *m, lyric_error *error
                                           call_matrix_function, hook, error);
     }
     if (m->form == SUM) {
-        const int terms = (int)(m->starts.len / (Py_ssize_t)sizeof(int64_t) - 1) / m->cols;
+        const int terms = (items_in(&m->starts, sizeof(int64_t)) - 1) / m->cols;
         hook->bytes = (size_t)terms * sizeof(double);
         return lyric_problem_set_sum(self->own, m->which, m->rows, m->cols, terms, m->starts.buf,
                                      m->indices.buf, m->values.buf, call_matrix_function, hook,
@@ -99,13 +97,20 @@ static lyric_status set_matrices(source *self, PyObject *list, lyric_error *erro
     return status;
 }
 
+static lyric_status set_nonlinear(source *self, PyObject *function, lyric_error *error) {
+    const size_t n = (size_t)lyric_problem_order(self->own);
+    Py_IncRef(function);
+    self->nonlinear = (callback){&self->call, function, n * n * sizeof(double)};
+    return lyric_problem_set_nonlinear(self->own, call_nonlinear_function, &self->nonlinear, error);
+}
+
 PyObject *native_problem(PyObject *module, PyObject *arguments) {
     (void)module;
     int equation = 0;
-    PyObject *matrices = NULL;
+    PyObject *matrices = NULL, *nonlinear = NULL;
     Py_buffer breaks, readings;
-    if (!PyArg_ParseTuple(arguments, "iO!y*z*", &equation, &PyList_Type, &matrices, &breaks,
-                          &readings)) {
+    if (!PyArg_ParseTuple(arguments, "iO!y*z*O", &equation, &PyList_Type, &matrices, &breaks,
+                          &readings, &nonlinear)) {
         return NULL;
     }
     source *self = NULL;
@@ -115,11 +120,15 @@ PyObject *native_problem(PyObject *module, PyObject *arguments) {
         capsule ? lyric_problem_create(&self->own, equation, &error) : LYRIC_NO_MEMORY;
     status = status == LYRIC_OK ? set_matrices(self, matrices, &error) : status;
     if (status == LYRIC_OK) {
-        status = lyric_problem_set_breaks(self->own, doubles_in(&breaks), breaks.buf, &error);
+        status = lyric_problem_set_breaks(self->own, items_in(&breaks, sizeof(double)), breaks.buf,
+                                          &error);
+    }
+    if (status == LYRIC_OK && nonlinear != Py_None) {
+        status = set_nonlinear(self, nonlinear, &error);
     }
     if (status == LYRIC_OK && readings.obj) {
         const double none = 0;
-        status = lyric_problem_set_measurements(self->own, doubles_in(&readings),
+        status = lyric_problem_set_measurements(self->own, items_in(&readings, sizeof(double)),
                                                 readings.len ? readings.buf : &none, &error);
     }
     PyBuffer_Release(&breaks);
@@ -133,11 +142,11 @@ PyObject *native_problem(PyObject *module, PyObject *arguments) {
 
 static PyObject *describe(PyObject *capsule, const lyric_config *c) {
     const lyric_options *o = c->options;
-    return Py_BuildValue("N{sd sd sN sy sy sN sN s(iiiiddI)}", capsule, "start", c->start, "end",
+    return Py_BuildValue("N{sd sd sN sy sy sN sN s(iiiiddIz)}", capsule, "start", c->start, "end",
                          c->end, "times", bytes_of(c->times, (size_t)c->count), "text", c->text,
                          "warnings", c->warnings, "X", PyBool_FromLong(c->save_x), "K",
                          PyBool_FromLong(c->save_k), "options", o->method, o->storage, o->kernel,
-                         o->steps, o->rtol, o->atol, o->outputs);
+                         o->steps, o->rtol, o->atol, o->outputs, lyric_tableau_text(o->tableau));
 }
 
 /* The GIL stays held, because the libraries that read files are not all safe on threads. */

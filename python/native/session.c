@@ -72,26 +72,35 @@ void session_return(session *call) {
     }
 }
 
-int options_from_tuple(PyObject *tuple, void *result) {
-    lyric_options *options = result;
+bool choice_from_tuple(choice *made, PyObject *tuple) {
+    lyric_options *options = &made->options;
     int method = 0, storage = 0, kernel = 0;
-    *options = (lyric_options)LYRIC_OPTIONS_INIT;
-    const int parsed =
-        PyArg_ParseTuple(tuple, "iiiiddI", &method, &storage, &kernel, &options->steps,
-                         &options->rtol, &options->atol, &options->outputs);
-    options->method = method;
+    const char *text = NULL;
+    lyric_error error;
+    *made = (choice){.options = LYRIC_OPTIONS_INIT};
+    if (!PyArg_ParseTuple(tuple, "iiiiddIz", &method, &storage, &kernel, &options->steps,
+                          &options->rtol, &options->atol, &options->outputs, &text)) {
+        return false;
+    }
+    const lyric_status status = text ? lyric_tableau_parse(&made->tableau, text, &error) : LYRIC_OK;
+    options->method = text ? LYRIC_TABLEAU : method;
     options->storage = storage;
     options->kernel = kernel;
-    return parsed;
+    options->tableau = made->tableau;
+    return status == LYRIC_OK || raise_status(status, &error);
 }
 
-int call_matrix_function(double *values, double t, void *user) {
+/* The function gets t, and a copy of x if there is one, which has the size of its values. */
+int call_nonlinear_function(double *values, double t, const double *x, void *user) {
     const callback *self = user;
     if (self->call->raised) {
         return 1;
     }
     const PyGILState_STATE lock = PyGILState_Ensure();
-    PyObject *value = PyObject_CallFunction(self->function, "d", t);
+    PyObject *value = x ? PyObject_CallFunction(self->function, "dN", t,
+                                                PyByteArray_FromStringAndSize(
+                                                    (const char *)x, (Py_ssize_t)self->bytes))
+                        : PyObject_CallFunction(self->function, "d", t);
     Py_buffer view;
     if (value && PyObject_GetBuffer(value, &view, PyBUF_SIMPLE) == 0) {
         if ((size_t)view.len == self->bytes) {
@@ -105,6 +114,10 @@ int call_matrix_function(double *values, double t, void *user) {
     self->call->raised = PyErr_Occurred();
     PyGILState_Release(lock);
     return self->call->raised;
+}
+
+int call_matrix_function(double *values, double t, void *user) {
+    return call_nonlinear_function(values, t, NULL, user);
 }
 
 double call_scale_function(double t, void *user) {

@@ -61,11 +61,12 @@ static PyObject *outcome(const collector *records, const lyric_solver *solver, l
         return raise_status(status, error);
     }
     const lyric_statistics *s = lyric_solver_statistics(solver);
-    return Py_BuildValue("{sO si si si ss ss sL sL sy sy sy}", "arrays", records->found, "n",
+    return Py_BuildValue("{sO si si si ss ss sz sL sL sd sy sy sy}", "arrays", records->found, "n",
                          records->n, "first", records->first, "last", records->last, "equation",
-                         lyric_equation_name(s->equation), "method", lyric_method_name(s->method),
-                         "steps", (long long)s->steps, "rejected", (long long)s->rejected, "notes",
-                         s->notes, "warning", s->warning, "failure",
+                         lyric_equation_name(s->equation), "method", s->method_name, "tableau",
+                         lyric_tableau_text(s->tableau), "steps", (long long)s->steps, "rejected",
+                         (long long)s->rejected, "products", s->products, "notes", s->notes,
+                         "warning", s->warning, "failure",
                          status == LYRIC_OK ? NULL : error->message);
 }
 
@@ -74,29 +75,33 @@ PyObject *native_solve(PyObject *module, PyObject *arguments) {
     source *from = NULL;
     double start = 0, end = 0;
     Py_buffer times;
-    lyric_options options;
-    PyObject *progress = NULL;
+    PyObject *options = NULL, *progress = NULL;
     collector records = {.last = -1};
-    if (!PyArg_ParseTuple(arguments, "O&ddy*O&ppO", source_from_capsule, &from, &start, &end,
-                          &times, options_from_tuple, &options, &records.save_x, &records.save_k,
-                          &progress)) {
+    if (!PyArg_ParseTuple(arguments, "O&ddy*OppO", source_from_capsule, &from, &start, &end, &times,
+                          &options, &records.save_x, &records.save_k, &progress)) {
+        return NULL;
+    }
+    choice chosen;
+    if (!choice_from_tuple(&chosen, options)) {
+        PyBuffer_Release(&times);
         return NULL;
     }
     records.call = &from->call;
-    records.count = (int)(times.len / (Py_ssize_t)sizeof(double));
+    records.count = items_in(&times, sizeof(double));
     records.found = PyDict_New();
-    session_begin(&from->call, &options, progress);
+    session_begin(&from->call, &chosen.options, progress);
     lyric_solver *solver = NULL;
     lyric_error error = {""};
     session_leave(&from->call, lyric_problem_order(source_problem(from)));
-    lyric_status status =
-        records.found ? create(&solver, from, start, end, &options, &error) : LYRIC_NO_MEMORY;
+    lyric_status status = records.found ? create(&solver, from, start, end, &chosen.options, &error)
+                                        : LYRIC_NO_MEMORY;
     if (status == LYRIC_OK) {
         status = lyric_solve(solver, records.count, times.buf, collect, &records, &error);
     }
     session_return(&from->call);
     PyObject *result = outcome(&records, solver, status, &error);
     lyric_solver_free(solver);
+    lyric_tableau_free(chosen.tableau);
     Py_DecRef(records.found);
     PyBuffer_Release(&times);
     return result;

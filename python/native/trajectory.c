@@ -25,13 +25,16 @@ PyObject *native_trajectory(PyObject *module, PyObject *arguments) {
     (void)module;
     kept made = {0};
     double start = 0, end = 0;
-    lyric_options options;
+    PyObject *tuple = NULL;
+    choice chosen;
     lyric_error error = {""};
-    if (!PyArg_ParseTuple(arguments, "OddO&", &made.owner, &start, &end, options_from_tuple,
-                          &options) ||
-        !source_from_capsule(made.owner, &made.from)) {
+    if (!PyArg_ParseTuple(arguments, "OddO", &made.owner, &start, &end, &tuple) ||
+        !source_from_capsule(made.owner, &made.from) || !choice_from_tuple(&chosen, tuple)) {
         return NULL;
     }
+    lyric_tableau_free(chosen.tableau); /* a trajectory chooses its own method */
+    lyric_options options = chosen.options;
+    options.method = LYRIC_AUTO;
     session_begin(&made.from->call, &options, Py_None);
     const lyric_status status = lyric_trajectory_create(&made.trajectory, source_problem(made.from),
                                                         start, end, &options, &error);

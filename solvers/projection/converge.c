@@ -106,9 +106,9 @@ static lyric_status solve_projected(trial_result *path, projection *self,
     run_request request = {.options = LYRIC_OPTIONS_INIT, .checked = self->checks_trials};
     lyric_options *exact = &request.options;
     exact->atol = options->atol;
-    exact->method = self->method == LYRIC_STEADY                ? LYRIC_STEADY
-                    : first_varying(self->problem, PLAIN_COUNT) ? LYRIC_HYBRID
-                                                                : LYRIC_FLOW;
+    exact->method = self->method == LYRIC_STEADY                   ? LYRIC_STEADY
+                    : first_varying(self->problem, PLAIN_MATRICES) ? LYRIC_HYBRID
+                                                                   : LYRIC_FLOW;
     /* Steps that depend on the space would pass for a change of it. While that change is large, a
      * rough run is enough. */
     self->roughness = self->checks_trials ? 0 : fmin(self->roughness, ROUGH_TRIAL * self->estimate);
@@ -343,9 +343,9 @@ lyric_status projection_converge(projection *self, const convergence_request *re
     self->obstacle = NULL;
     shifted_set_tolerance(self->space.pencil_solver, SOLVE_SHARE * request->options->rtol);
     self->checks_trials = false;
-    self->roughness = first_varying(self->problem, PLAIN_COUNT) ? ROUGHEST_TRIAL : 0;
+    self->roughness = first_varying(self->problem, PLAIN_MATRICES) ? ROUGHEST_TRIAL : 0;
     self->allowance =
-        FIRST_ALLOWANCE * (first_varying(self->problem, PLAIN_COUNT) ? ALLOWANCE_OF_STEPS : 1);
+        FIRST_ALLOWANCE * (first_varying(self->problem, PLAIN_MATRICES) ? ALLOWANCE_OF_STEPS : 1);
     const lyric_status status = iterate(self, request, error);
     for (int k = 0; k < LENGTH(self->trials) && self->method != LYRIC_STEADY; k++) {
         pool_free(&self->trials[k].memory);

@@ -52,9 +52,8 @@ static lyric_status plan(solve *base, double earliest, lyric_error *error) {
     earliest = earliest <= 0       ? DEFAULT_EARLIEST * (request->end - request->start)
                : request->revisits ? earliest / (self->inner ? LATER_LOOKAHEAD : FIRST_LOOKAHEAD)
                                    : earliest;
-    const bool has_fallback =
-        request->options.storage == LYRIC_STORAGE_AUTO &&
-        dense_fits(lyric_problem_order(request->problem), request->options.method);
+    const bool has_fallback = request->options.storage == LYRIC_STORAGE_AUTO &&
+                              dense_fits(lyric_problem_order(request->problem), &request->options);
     drop_inner(self);
     const convergence_request wanted = {&request->options, earliest, request->checked,
                                         has_fallback};

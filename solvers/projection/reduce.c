@@ -10,8 +10,8 @@ static const coefficient *forcing_columns(const equation_terms *parts) {
 lyric_status projection_applies(const equation_terms *parts, const lyric_problem *problem,
                                 lyric_error *error) {
     const weighted *forcing = &parts->forcing, *quadratic = &parts->quadratic;
-    if (problem->nonlinear) {
-        return BAD_INPUT(error, "an equation without a general N(t, X)");
+    if (general_term(problem)) {
+        return BAD_INPUT(error, "an equation without %s", general_term(problem));
     }
     if (parts->sensor.present) {
         return BAD_INPUT(error, "a continuous sensor, without measurements at instants");
@@ -64,7 +64,7 @@ lyric_status projection_restate(projection *self, lyric_error *error) {
     const mat turned = mat_new(&self->memory, l.cols, d->cols);
     TRY(pool_status(&self->memory, error));
     TRY(lyric_problem_create(&self->restated, self->problem->equation, error));
-    for (int k = 0; k < PLAIN_COUNT; k++) {
+    for (int k = 0; k < MATRIX_COUNT; k++) {
         if (problem_matrix(self->problem, k) && k != LYRIC_Q && k != LYRIC_D) {
             problem_borrow(self->restated, problem_matrix(self->problem, k));
         }
@@ -238,7 +238,7 @@ lyric_status projection_reduce(projection *self, uint64_t perturbation, lyric_er
     const lyric_problem *problem = self->problem;
     lyric_problem_free(self->small);
     TRY(lyric_problem_create(&self->small, problem->equation, error));
-    for (int k = 0; k < PLAIN_COUNT; k++) {
+    for (int k = 0; k < MATRIX_COUNT; k++) {
         pool scratch = {0};
         const lyric_status status =
             reduce_matrix(self, &problem->matrices[k],

@@ -33,6 +33,20 @@ def seeds(count):
     return range(*map(int, os.environ.get("LYRIC_SEEDS", f"0:{count}").split(":")))
 
 
+class Clock:
+    """Another origin and length for the time s from 0 to 1."""
+
+    def __init__(self, dice):
+        self.origin = dice.choice([0, 0, -7, 1.7e9])
+        self.length = 2.0 ** dice.integers(0 if self.origin > 1 else -8, 10)
+
+    def times(self, s):
+        return self.origin + self.length * np.asarray(s)
+
+    def rate(self, function):
+        return lambda t: function((t - self.origin) / self.length) / self.length
+
+
 def report(*arguments):
     return json.loads(lyric(*arguments, "--json").stdout)
 

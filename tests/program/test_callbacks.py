@@ -5,25 +5,11 @@ import warnings
 import lyric
 import numpy as np
 import pytest
-from conftest import relative, seeds
+from conftest import Clock, relative, seeds
 from scipy.integrate import solve_ivp
 from scipy.special import erf
 
 pytestmark = [pytest.mark.release_only, pytest.mark.filterwarnings("error::UserWarning")]
-
-
-class Clock:
-    """Another origin and length for the time s from 0 to 1."""
-
-    def __init__(self, dice):
-        self.origin = dice.choice([0, 0, -7, 1.7e9])
-        self.length = 2.0 ** dice.integers(0 if self.origin > 1 else -8, 10)
-
-    def times(self, s):
-        return self.origin + self.length * np.asarray(s)
-
-    def rate(self, function):
-        return lambda t: function((t - self.origin) / self.length) / self.length
 
 
 @pytest.mark.parametrize("seed", seeds(40))

@@ -4,7 +4,8 @@ function [value, exception] = evaluate(f, t, name, shape)
   try
     value = full(lyric.internal.real_array(f(t), name));
     if ndims(value) ~= 2 || any(size(value) ~= shape)
-      error('lyric:input', '%s has another size at t = %.10g than at the start', name, t);
+      error('lyric:input', '%s has another size at t = %.10g than the %dx%d that it must keep', ...
+            name, t, shape);
     end
   catch caught
     value = [];

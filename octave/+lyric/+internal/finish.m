@@ -1,4 +1,4 @@
-function [s, failure] = finish(s, report)
+function [s, failure] = finish(s, report, seconds)
 % Raises errors and warnings, and keeps the records that were reached.
   solver_failed = 3;
   failure = '';
@@ -18,11 +18,12 @@ function [s, failure] = finish(s, report)
   end
   reached = s.reached;
   s = rmfield(s, {'reached', 'notes', 'warning'});
-  for name = reshape(setdiff(fieldnames(s), {'equation', 'method', 'steps', 'V'}), 1, [])
+  for name = reshape(setdiff(fieldnames(s), {'equation', 'method', 'steps', 'products', 'V'}), 1, [])
     if any(strcmp(name{1}, {'t', 'trace', 'norm', 'error', 'feedforward'}))
       s.(name{1}) = reshape(s.(name{1})(:, :, reached), [], nnz(reached));
     elseif ~all(reached)
       s.(name{1}) = s.(name{1})(:, :, reached);
     end
   end
+  s.seconds = seconds;
 end

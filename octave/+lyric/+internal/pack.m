@@ -8,6 +8,9 @@ function packed = pack(given, places, start)
                   'times', [], 'interpolation', 0, 'handle', []);
   n = [];
   for k = 1:count
+    if places{k, 3}(2) == '*'
+      given.(places{k, 1}) = lyric.internal.side_by_side(given.(places{k, 1}), max([n, 1]));
+    end
     [packed(k), shapes(k, :)] = examine(packed(k), given.(places{k, 1}), places{k, 1}, start);
     if places{k, 3}(2) == '1' && shapes(k, 1) == 1
       shapes(k, :) = shapes(k, [2, 1]);

@@ -26,8 +26,9 @@ function varargout = solve(equation, positional, given)
                          || ~isempty(options.measurements);
   options = checked(options);
   packed = lyric.internal.pack(matrices, places, options.t(1));
+  began = tic;
   [records, report] = lyric.internal.native('solve', which, packed, options);
-  [varargout{1:nargout}] = lyric.internal.finish(records, report);
+  [varargout{1:nargout}] = lyric.internal.finish(records, report, toc(began));
 end
 
 function check_name(name, known)
@@ -69,7 +70,17 @@ function o = checked(o)
   o.rtol = lyric.internal.number(o.rtol, 'rtol');
   o.atol = lyric.internal.number(o.atol, 'atol');
   o.steps = lyric.internal.number(o.steps, 'steps', 2^31 - 1);
-  o.method = lyric.internal.choose(o.method, lyric.internal.native('methods'), 'method');
+  if isstruct(o.method) && isscalar(o.method)
+    o.method = lyric.internal.as_yaml(o.method);
+  elseif ~ischar(o.method) || isempty(regexp(o.method, '\.(ya?ml|json)$', 'once'))
+    o.method = lyric.internal.choose(o.method, lyric.internal.native('methods'), 'method');
+  end
+  if isa(o.nonlinear, 'function_handle')
+    f = o.nonlinear;
+    o.nonlinear = @(t, X) lyric.internal.evaluate(@(s) f(s, X), t, 'nonlinear', size(X));
+  elseif ~isempty(o.nonlinear)
+    error('lyric:input', 'nonlinear must be a function handle of t and X');
+  end
   o.storage = lyric.internal.choose(o.storage, {'auto', 'dense', 'low_rank'}, 'storage');
   o.kernel = lyric.internal.choose(o.kernel, {'auto', 'taylor'}, 'kernel');
 end
