@@ -1,8 +1,10 @@
 """Low-rank storage: the steel rail, a plant that varies, and up to a million states."""
 
 import numpy as np
+import scipy.io
+import scipy.sparse
 
-from bench.harness import CASES, ROOT, config_of, relative, row, run, stored
+from bench.harness import CASES, ROOT, SCRATCH, config_of, lyric, relative, row, run, stored
 
 
 def rail() -> None:
@@ -66,6 +68,26 @@ def wind() -> None:
     row(work, varying.seconds / frozen.seconds, "x frozen", most=10)
 
 
+GRAMIAN = "{equation: lyapunov, matrices: {A: A.mtx, B: L.npy}, time: {end: 0.1, outputs: 2}}"
+
+
+def phi_factors() -> None:
+    """Diffusion on a square of 100,489 points, without a wind and with one."""
+    n0 = 317
+    x, eye = np.arange(1, n0 + 1) / (n0 + 1), scipy.sparse.identity(n0)
+    second = scipy.sparse.diags([1, -2, 1], [-1, 0, 1], (n0, n0)) * (n0 + 1) ** 2
+    first = scipy.sparse.diags(x) @ scipy.sparse.diags([-1, 1], [-1, 1], (n0, n0)) * (n0 + 1) / 2
+    loads = np.column_stack([np.tile(x <= 0.1, n0), np.repeat(abs(x - 0.5) < 0.2, n0)]) * 1.0
+    for speed in (0, 100):
+        a = scipy.sparse.kron(eye, second - speed / 10 * first)
+        scipy.io.mmwrite(SCRATCH / "A.mtx", a + scipy.sparse.kron(second - speed * first, eye))
+        gramian = run(config_of(GRAMIAN, L=loads), repeats=2)
+        files = SCRATCH / "A.mtx", SCRATCH / "L.npy", "-o", SCRATCH / "phi.h5"
+        phi = lyric("phi", *files, "--factor", "--order", 3, "--time", 0.1, repeats=2)
+        work = f"phi_3 in factors, wind {speed}, dimension {phi.report['dimension']}"
+        row(f"{work}, {phi.seconds:.3g} s", phi.seconds / gramian.seconds, "x Gramian", most=2)
+
+
 def cube_with(n0: int, ranks: int) -> float:
     timing = run(config_of(CUBE.format(n0=n0)), repeats=1, threads=1, ranks=ranks)
     solver = f"PETSc on {ranks} rank(s)" if ranks else "factors"
@@ -95,5 +117,6 @@ def main() -> None:
     rail()
     growth()
     wind()
+    phi_factors()
     cube()
     million()

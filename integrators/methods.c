@@ -23,8 +23,6 @@ static const method methods[METHOD_COUNT] = {
     [LYRIC_ROS2] = {"ros2", 2, ERROR_DOUBLING, ros2_new, NULL, 18, false},
     [LYRIC_STEADY] = {"steady", 0, ERROR_OWN, NULL, NULL, 44, false},
     [LYRIC_EXPRB5] = {"exprb5", 5, ERROR_DOUBLING, exprb_new, &exprb5_tableau, 32, false},
-    /* The user's own row stands in for this one. */
-    [LYRIC_TABLEAU] = {"tableau", 0, ERROR_DOUBLING, NULL, NULL, 0, false},
 };
 
 const method *method_of(lyric_method id) {
@@ -37,7 +35,7 @@ const method *method_in(const lyric_options *options) {
 }
 
 const char *lyric_method_name(lyric_method id) {
-    return method_of(id) ? method_of(id)->name : NULL;
+    return method_of(id) ? method_of(id)->name : id == LYRIC_TABLEAU ? "tableau" : NULL;
 }
 
 static lyric_method automatic(const lyric_problem *problem, matrix_set set,
@@ -83,7 +81,7 @@ lyric_status method_choose(lyric_method *id, const lyric_problem *problem, matri
 }
 
 int lyric_method_takes_steps(lyric_method id) {
-    return method_of(id) && !method_chooses_steps(method_of(id));
+    return id == LYRIC_TABLEAU || (method_of(id) && !method_chooses_steps(method_of(id)));
 }
 
 int lyric_method_takes_kernel(lyric_method id) {

@@ -110,7 +110,7 @@ static inline lyric_status plain_step(stepper *inner, mat next, double s, double
 }
 
 /* methods.c */
-enum { METHOD_COUNT = LYRIC_TABLEAU + 1 };
+enum { METHOD_COUNT = LYRIC_EXPRB5 + 1 };
 const method *method_of(lyric_method id);
 /* The same, or that of the tableau; NULL if that is missing or unfinished. */
 const method *method_in(const lyric_options *options);

@@ -21,10 +21,9 @@ lyric_status options_read(lyric_options *options, const lyric_options *given, ly
         options->size = sizeof *options;
     }
     if (options->method == LYRIC_TABLEAU && !method_in(options)) {
-        return BAD_INPUT(error,
-                         "the method tableau needs the tableau itself, and in C a finished one");
+        return BAD_INPUT(error, "LYRIC_TABLEAU needs a finished tableau in the options");
     }
-    if (!method_of(options->method) || (unsigned)options->storage > LYRIC_STORAGE_LOW_RANK ||
+    if (!method_in(options) || (unsigned)options->storage > LYRIC_STORAGE_LOW_RANK ||
         (unsigned)options->kernel > LYRIC_KERNEL_TAYLOR) {
         return BAD_INPUT(error, "the options name an unknown method, storage or kernel");
     }

@@ -322,6 +322,10 @@ static void explain(const solve *base, lyric_error *text) {
             text,
             "%s has too many kinks or jumps to find; give it as samples, or list them in breaks",
             lyric_matrix_name(data->kinked->which));
+    } else if (best->form.is_unsurveyed) {
+        error_set(text,
+                  "N(t, X) has a jump or noise, or the equation magnifies rounding errors that "
+                  "much; list the times of any jumps in breaks");
     } else if (self->worst == WORST_IS_PHI) {
         error_set(text, "the closed loop magnifies the errors of Phi");
     } else if (self->worst == WORST_IS_FEEDFORWARD) {

@@ -34,7 +34,7 @@ typedef enum lyric_method {
     LYRIC_ROS2 = 18,
     LYRIC_STEADY = 19, /* what lyric_solver_create_steady runs */
     LYRIC_EXPRB5 = 20,
-    LYRIC_TABLEAU = 21 /* the one in the options */
+    LYRIC_TABLEAU = 100 /* the one in the options */
 } lyric_method;
 
 typedef enum lyric_storage {

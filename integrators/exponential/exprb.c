@@ -18,7 +18,7 @@ const tableau exprb4_tableau = {3, {
     {1,   FROM_U3, TERMS({1, 1, {-1}}, {3, 1, {16, -2}}, {4, 1, {-48, 12}})},
 }};
 
-/* exprb53s3 of Luan and Ostermann, 2014. */
+/* exprb53s3 of Luan and Ostermann. */
 const tableau exprb5_tableau = {3, {
     {0.5, FROM_B, NO_TERMS},
     {0.9, FROM_B, TERMS({3, 0.9, {729.0 / 125}}, {3, 0.5, {27.0 / 25}})},

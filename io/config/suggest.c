@@ -1,4 +1,5 @@
 /* Matching a word against the choices, and suggesting the nearest one. */
+#include "integrators/stepper.h"
 #include "io/config/config.h"
 
 #include <ctype.h>
@@ -55,7 +56,7 @@ lyric_status choose_word(int *index, const char *word, const char *what, const c
 }
 
 lyric_status choose_method(lyric_method *id, const char *word, lyric_error *error) {
-    const char *names[LYRIC_TABLEAU]; /* which is no name for a user to give */
+    const char *names[METHOD_COUNT];
     for (int k = 0; k < LENGTH(names); k++) {
         names[k] = lyric_method_name(k);
     }

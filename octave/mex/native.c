@@ -60,8 +60,12 @@ static lyric_status shapes(mxArray **result, job *self, const mxArray **in) {
 
 static lyric_status methods(mxArray **result, job *self, const mxArray **in) {
     (void)self, (void)in;
-    *result = mxCreateCellMatrix(1, LYRIC_TABLEAU);
-    for (int k = 0; k < LYRIC_TABLEAU; k++) {
+    int count = 0;
+    while (lyric_method_name(count)) {
+        count++;
+    }
+    *result = mxCreateCellMatrix(1, count);
+    for (int k = 0; k < count; k++) {
         mxSetCell(*result, k, mxCreateString(lyric_method_name(k)));
     }
     return LYRIC_OK;

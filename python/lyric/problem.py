@@ -49,7 +49,7 @@ class Options(NamedTuple):
 @cache
 def _methods() -> tuple[str, ...]:
     names: Iterator[Any] = map(library.method_name, count())
-    return tuple(takewhile(lambda name: name != "tableau", names))
+    return tuple(takewhile(bool, names))
 
 
 @cache

@@ -134,7 +134,8 @@ def _solve(
 
 
 def _system(plant: Any, equation: str) -> StateSpace | None:
-    if not (hasattr(plant, "A") and hasattr(plant, "B")):
+    # B comes first: before SciPy 1.14, the A of a sparse matrix is its dense copy.
+    if not (hasattr(plant, "B") and hasattr(plant, "A")):
         return None
     if getattr(plant, "dt", None):
         raise ValueError(f"the system is in discrete time, but {equation} needs continuous time")

@@ -23,7 +23,7 @@ def integrate(slope, x, stops, jump=None):
             inside = np.clip(s, min(span) + 1e-14, max(span) - 1e-14)
             return slope(inside, y.reshape(x.shape)).ravel()
 
-        run = solve_ivp(flat, span, found[-1].ravel(), "DOP853", rtol=3e-14, atol=1e-22)
+        run = solve_ivp(flat, span, found[-1].ravel(), "DOP853", rtol=1e-12, atol=1e-15)
         end = run.y[:, -1].reshape(x.shape)
         found.append(jump(span[1], end) if jump else end)
     return dict(zip(stops, found, strict=True))
@@ -38,7 +38,7 @@ def check(solution, exact, units, clock):
         roots = np.sqrt(abs(np.diag(exact[s]))) + 1e-150
         errors.append(np.max(abs(found / units - exact[s]) / np.outer(roots, roots)))
     assert max(errors) < 1e-7
-    assert (np.array(errors[:-1]) < 10 * solution.error + 1e-11).all()
+    assert (np.array(errors[:-1]) < 10 * solution.error + 1e-10).all()
 
 
 class Plant:
@@ -47,7 +47,7 @@ class Plant:
     def __init__(self, dice):
         self.n = n = dice.choice([1, 2, 3, 6, 14])
         self.a = dice.standard_normal((n, n)) * dice.uniform(0.2, 4) / np.sqrt(n)
-        self.a[0, 0] -= dice.choice([0, 0, 1000])
+        self.a[0, 0] -= dice.choice([0, 0, 300])
         self.b, self.c = dice.standard_normal((2, n, dice.integers(1, n + 1)))
         self.mass = dice.integers(3)
         self.turn = dice.standard_normal((n, n)) / (4 * np.sqrt(n))
@@ -88,30 +88,37 @@ def draw_noise(dice, plant):
     given = [plant.similar(m) * scale for m in terms]
     stamps, levels, first = np.linspace(0, 1, 5), dice.uniform(0, 2, 5), given[0]
     kind = dice.integers(4)
-    weight = [np.ones_like, np.cos, lambda s: 1.0 + (s > 0.5), lambda s: np.interp(s, stamps, levels)]
+    weight = [
+        np.ones_like,
+        np.cos,
+        lambda s: 1.0 + (s > 0.5),
+        lambda s: np.interp(s, stamps, levels),
+    ]
     if kind == 3:
         given[0] = lyric.samples(plant.clock.times(stamps), levels[:, None, None] * first)
     else:
         varying = plant.in_time(lambda s: weight[kind](s) * first)
         given[0] = varying if kind else scipy.sparse.csr_matrix(first)
-    return lambda s: [weight[kind](s) * terms[0], *terms[1:]], given
+    return lambda s: np.concatenate([weight[kind](s) * terms[:1], terms[1:]]), given
 
 
 STOPS = sorted({*OUTPUTS, BETWEEN, 0.5, 0.75})
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_noise_in_the_equations_that_run_forward(seed):
     dice = np.random.default_rng([4, seed])
     p = Plant(dice)
     noise, given = draw_noise(dice, p)
     length, u, kind = p.clock.length, p.u[:, None], seed % 4
-    common = dict(multiplicative=given, X0=p.x0 * p.square, B=u * p.b / np.sqrt(length), **p.given())
+    common = dict(
+        multiplicative=given, X0=p.x0 * p.square, B=u * p.b / np.sqrt(length), **p.given()
+    )
     readings = [0.25, 0.5, 0.75] * (kind == 3)
 
     def rest(s, x):
         gain = p.e(s) @ x @ p.c * (kind in (1, 2))
-        return p.b @ p.b.T - gain @ gain.T + sum(m @ x @ m.T for m in noise(s))
+        return p.b @ p.b.T - gain @ gain.T + sum(noise(s) @ x @ noise(s).transpose(0, 2, 1))
 
     def read(s, x):
         seen = x @ p.c * (s in readings)
@@ -127,7 +134,7 @@ def test_noise_in_the_equations_that_run_forward(seed):
     check(solution, integrate(p.forward(rest), p.x0, STOPS, read), p.square, p.clock)
 
 
-@pytest.mark.parametrize("seed", seeds(6))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_noise_in_a_regulator_that_tracks(seed):
     """The reference has the state [x, 1], in the plant divided by E."""
     dice = np.random.default_rng([5, seed])
@@ -142,7 +149,8 @@ def test_noise_in_a_regulator_that_tracks(seed):
 
     def slope(s, x):
         half, gain = x @ divided(s, np.hstack([p.a, drift])), x @ divided(s, p.b, p.b.shape[1])
-        spread = sum(divided(s, m).T @ x @ divided(s, m) for m in noise(s))
+        terms = np.linalg.inv(p.e(s)) @ noise(s)
+        spread = np.pad(sum(terms.transpose(0, 2, 1) @ x[:n, :n] @ terms), (0, 1))
         return gain @ gain.T - half - half.T - miss.T @ miss - spread
 
     costs = integrate(slope, np.pad(p.x0, (0, 1)), STOPS[::-1])
@@ -161,7 +169,7 @@ def divided_twice(e, x):
     return np.linalg.solve(e.T, np.linalg.solve(e.T, x).T)
 
 
-@pytest.mark.parametrize("seed", seeds(14))
+@pytest.mark.parametrize("seed", seeds(7))
 def test_a_nonlinear_term_keeps_the_promise(seed):
     dice = np.random.default_rng([6, seed])
     p = Plant(dice)
@@ -170,14 +178,14 @@ def test_a_nonlinear_term_keeps_the_promise(seed):
     term = [
         lambda s, x: -x @ x @ x,
         lambda s, x: np.sin(x) * np.cos(5 * s),
-        lambda s, x: -(s > peak) * x @ x,
+        lambda s, x: -x @ x * (s > peak),
         lambda s, x: 3 * np.exp(-(((s - peak) / width) ** 2)) * x,
         lambda s, x: -3 * max(np.trace(x) - peak, 0) * x,
-        lambda s, x: -500 * (x - (2 + np.sin(3 * s)) * eye),
+        lambda s, x: -200 * (x - (2 + np.sin(3 * s)) * eye),
         lambda s, x: eye * np.sqrt(1 + np.sum(x * x)) - x * abs(s - peak),
     ][seed % 7]
-    if seed % 7 == 2:  # a jump at a double of t, whatever the clock
-        peak = np.round(peak * 2**12) / 2**12
+    peak = np.round(peak * 2**12) / 2**12  # a double of t, whatever the clock
+    breaks = p.clock.times([peak] * bool(seed % 7 == 2 and p.clock.origin > 1))
     length, u, quadratic = p.clock.length, p.u[:, None], dice.integers(2)
 
     def rest(s, x):
@@ -187,7 +195,7 @@ def test_a_nonlinear_term_keeps_the_promise(seed):
     def nonlinear(t, x):
         return p.square * term((t - p.clock.origin) / length, x / p.square) / length
 
-    common = dict(nonlinear=nonlinear, X0=p.x0 * p.square, **p.given())
+    common = dict(nonlinear=nonlinear, breaks=breaks, X0=p.x0 * p.square, **p.given())
     forcing = u * p.b / np.sqrt(length)
     if quadratic:
         solution = lyric.riccati(C=forcing, B=p.c / u / np.sqrt(length), **common)

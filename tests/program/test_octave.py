@@ -174,3 +174,39 @@ def test_ctrl_c_stops_a_solve_that_would_take_hours():
             assert float(process.communicate(timeout=60)[0]) == 1
         finally:
             process.kill()
+
+
+def test_a_tableau_is_a_struct_or_a_file():
+    found = octave(f"""
+        last = struct('c', 1, 'terms', struct('phi', {{3, 4}}, 'weights', {{[16 -2], [-48 12]}}));
+        m = struct('name', 'mine', 'family', 'rosenbrock', 'order', 4);
+        m.stages = [struct('c', 0.5, 'terms', []), ...
+                    struct('c', 1, 'terms', struct('phi', 1, 'weights', 1)), last];
+        own = lyric.lqr(A, B, 't', t, 'steps', 6, 'method', m);
+        named = lyric.lqr(A, B, 't', t, 'steps', 6, 'method', 'exprb4');
+        file = lyric.lqr(A, B, 't', t, 'method', '{ROOT}/config/methods/krogstad.yaml');
+        m.stages(2).c = 2;
+        try, lyric.lqr(A, B, 't', t, 'method', m); catch e, message = e.message; end; clear e""")
+    assert relative(found["own"]["X"], found["named"]["X"]) < 1e-12
+    assert (found["own"]["method"], found["file"]["method"]) == ("mine", "krogstad")
+    assert relative(time_first(found["file"]["X"]), lyric.lqr(A, B, t=T).X) < 1e-7
+    assert found["own"]["seconds"] > 0 and found["own"]["products"] > 0
+    assert found["message"].startswith("stage U3: c must be")
+
+
+def test_general_terms_have_their_closed_forms():
+    found = octave("""
+        a = lyric.lyapunov(0, 'X0', 2, 't', t, 'nonlinear', @(t, X) -2 * t * X^2);
+        sampled = lyric.samples([0 3], cat(3, 0, 1));
+        noises = {{0.6, [0.8 0; 0 0.8]}, cat(3, eye(2), zeros(2)), {@(t) t / 3, 0}, {0, sampled}};
+        for k = 1:4
+          s = lyric.lyapunov(zeros(2), 'X0', 1, 't', t, 'multiplicative', noises{k});
+          growth(k) = log(s.X(2, 2, end));
+        end
+        clear noises
+        try, lyric.lyapunov(A, 1, 't', t, 'nonlinear', @(t, X) 1); catch e, shape = e.message; end
+        try, lyric.lqr(A, B, 't', t, 'multiplicative', {B}); catch e, noise = e.message; end
+        clear e""")
+    assert relative(found["a"]["X"], 2 / (1 + 2 * T**2)) < 1e-7
+    np.testing.assert_allclose(found["growth"], [3, 3, 1, 1], rtol=1e-7)
+    assert "3x3" in found["shape"] and "3x3 like A" in found["noise"]

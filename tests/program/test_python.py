@@ -360,3 +360,9 @@ def test_a_config_runs_in_the_process():
         lyric.run(config, {"solver.rtol": 7})
     with pytest.warns(UserWarning, match="chooses its own steps"):
         lyric.run(config, {"solver": {"method": "cvode", "steps": 5}})
+
+
+def test_a_sparse_matrix_is_never_made_dense():
+    n = 400_000
+    solution = lyric.lyapunov(-scipy.sparse.identity(n, format="csc"), B=np.eye(n, 1), t=[0, 1])
+    assert solution.trace[1] == pytest.approx((1 - np.exp(-2)) / 2, rel=1e-7)

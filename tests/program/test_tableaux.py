@@ -128,9 +128,7 @@ def test_a_tableau_takes_adaptive_steps_in_low_rank_and_is_saved():
     own.save("own.h5")
     with lyric.open("own.h5") as saved:
         assert (saved.method, saved.tableau) == ("mine", own.tableau)
-    assert json.loads(own.tableau)["stages"][1]["terms"] == [
-        dict(phi=2, at=2 / 3, weights=[4 / 3])
-    ]
+    assert json.loads(own.tableau)["stages"][1]["terms"] == [dict(phi=2, at=2 / 3, weights=[4 / 3])]
 
 
 def test_exprb5_has_its_order_with_varying_coefficients():
@@ -217,7 +215,9 @@ def test_a_run_with_a_tableau_is_resumed_only_while_its_file_is_the_same():
 def test_python_compares_as_the_program_does():
     own = Path(write(json.dumps(OURS["exprk2"]), "mine.yaml"))
     lists = ["--steps", "16,32", "--rtol", "1e-5"]
-    program("compare", write(VARYING), "--methods", "bdf2,mine.yaml,cvode", *lists, "--csv", "t.csv")
+    program(
+        "compare", write(VARYING), "--methods", "bdf2,mine.yaml,cvode", *lists, "--csv", "t.csv"
+    )
     rows = list(csv.DictReader(Path("t.csv").read_text().splitlines()))
 
     def by_function(**options):
@@ -250,7 +250,9 @@ def test_a_comparison_is_drawn_into_axes_without_its_failures():
     assert list(table["status"]) == ["ok"] * 4 + ["failed"] * 4
     axes = Figure().add_subplot()
     assert table.plot(axes) is axes
-    np.testing.assert_array_equal(axes.lines[0].get_xydata().T, [table["steps"][:4], table["error"][:4]])
+    np.testing.assert_array_equal(
+        axes.lines[0].get_xydata().T, [table["steps"][:4], table["error"][:4]]
+    )
     assert [text.get_text() for text in axes.get_legend().get_texts()] == ["mine (slope 2.0)"]
     assert (axes.get_title(), axes.get_xlabel(), axes.get_yscale()) == ("", "steps", "log")
     assert table.plot(Figure().subplots(1, 2))[1].get_xlabel() == "seconds"

@@ -38,7 +38,9 @@ lyric_problem *problem_of(lyric_equation equation, matrices given);
 #define PROBLEM(equation, ...) problem_of(equation, (matrices){__VA_ARGS__})
 void set(lyric_problem *problem, lyric_matrix which, mat value);
 
-#define LAST_METHOD LYRIC_ROS2
+/* Over the named methods that step through time. */
+#define FROM_METHOD(id, first)                                                                     \
+    for (lyric_method(id) = (first); (id) <= LYRIC_EXPRB5; (id) += 1 + ((id) + 1 == LYRIC_STEADY))
 
 /* `steps` may be 0, and so may `rtol`, for the default. */
 lyric_options options_of(lyric_method method, int steps, double rtol);

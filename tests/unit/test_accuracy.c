@@ -163,7 +163,7 @@ TEST(a_rod_that_is_heated_at_one_end) {
 
 TEST(every_adaptive_method_leaves_zero_towards_a_fast_equilibrium) {
     const filter f = {zeros(1, 1), eye(1, 1), eye(1, 1), eye(1, 1), eye(1, 1e-3), zeros(1, 1)};
-    for (lyric_method id = LYRIC_EXPEULER; id <= LAST_METHOD; id++) {
+    FROM_METHOD(id, LYRIC_EXPEULER) {
         if (id < LYRIC_BDF1 || id > LYRIC_BDF4) {
             context("%s", lyric_method_name(id));
             lyric_solver *solver = solver_for(f, 25, true, options_of(id, 0, 1e-6));

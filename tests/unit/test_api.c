@@ -35,7 +35,7 @@ static lyric_options for_method(lyric_method id) {
 }
 
 TEST(a_solver_is_reset_and_reused_for_new_values_without_allocating) {
-    for (lyric_method id = LYRIC_AUTO; id <= LAST_METHOD; id++) {
+    FROM_METHOD(id, LYRIC_AUTO) {
         const matrices first = plant(5), second = plant(5);
         lyric_problem *p = problem_of(LYRIC_LQR, first);
         lyric_solver *solver = solver_of(p, 0, 1, for_method(id));
@@ -236,7 +236,7 @@ TEST(cancelling_from_the_progress_callback_and_from_another_thread) {
 
 TEST(stepping_by_hand_ends_at_the_horizon_with_the_same_result) {
     const lyric_problem *p = problem_of(LYRIC_LQR, plant(3));
-    for (lyric_method id = LYRIC_AUTO; id <= LAST_METHOD; id++) {
+    FROM_METHOD(id, LYRIC_AUTO) {
         lyric_solver *solver = solver_of(p, 0, 1, for_method(id));
         const lyric_record *record = record_at(solver, 1);
         int steps = 0;

@@ -83,7 +83,7 @@ TEST(the_closed_loop_costs_what_x_predicts) {
 }
 
 TEST(lqr_and_kalman_are_dual_for_every_method) {
-    for (lyric_method id = LYRIC_AUTO; id <= LAST_METHOD; id++) {
+    FROM_METHOD(id, LYRIC_AUTO) {
         matrices m = plant((int)id % 3);
         m.s = NO_MAT;
         const mat e_inverse = inverse_of(m.e), x0 = form(e_inverse, m.qf, e_inverse);
@@ -135,7 +135,7 @@ TEST(a_mass_matrix_in_the_papers_form) {
 TEST(states_in_very_different_units_lose_no_accuracy) {
     const mat d = ROWS(N, N, 1e6, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1e-6, 0, 0, 0, 0, 3e3),
               d_inverse = inverse_of(d);
-    for (lyric_method id = LYRIC_AUTO; id <= LAST_METHOD; id++) {
+    FROM_METHOD(id, LYRIC_AUTO) {
         const matrices m = plant(id % 2 ? 3 : 0);
         const lyric_problem *scaled = PROBLEM(
             LYRIC_LQR, .a = form(d_inverse, m.a, d), .e = m.e.v ? form(d_inverse, m.e, d) : m.e,

@@ -33,7 +33,7 @@ static lyric_problem *tangent(void) {
 }
 
 TEST(adaptive_methods_report_the_escape_time) {
-    for (lyric_method id = LYRIC_AUTO; id <= LAST_METHOD; id++) {
+    FROM_METHOD(id, LYRIC_AUTO) {
         if (id < LYRIC_BDF1 || id > LYRIC_BDF4) {
             context("%s", lyric_method_name(id));
             assert_fails(attempt(tangent(), 3, options_of(id, 0, 1e-5)), "escape");
@@ -44,7 +44,7 @@ TEST(adaptive_methods_report_the_escape_time) {
 }
 
 TEST(fixed_steps_do_not_pass_over_a_pole) {
-    for (lyric_method id = LYRIC_FLOW; id <= LAST_METHOD; id++) {
+    FROM_METHOD(id, LYRIC_FLOW) {
         for (int steps = 2; steps <= 200 && lyric_method_takes_steps(id); steps *= 10) {
             context("%s with %d steps", lyric_method_name(id), steps);
             assert_fails(attempt(tangent(), 1.7, options_of(id, steps, 0)), "blow");
@@ -72,7 +72,7 @@ TEST(flow_finds_the_first_pole_of_indefinite_problems) {
 
 TEST(overflow_is_reported_by_every_method) {
     const lyric_problem *p = PROBLEM(LYRIC_LYAPUNOV, .a = ROWS(2, 2, 5, 1, 0, 2), .q = eye(2, 1));
-    for (lyric_method id = LYRIC_AUTO; id <= LAST_METHOD; id++) {
+    FROM_METHOD(id, LYRIC_AUTO) {
         context("%s", lyric_method_name(id));
         assert_fails(
             attempt(p, 200, options_of(id, id >= LYRIC_BDF1 && id <= LYRIC_BDF4 ? 20000 : 0, 1e-4)),

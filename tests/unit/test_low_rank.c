@@ -139,7 +139,7 @@ TEST(dependent_columns_are_deflated_and_an_invariant_space_ends_the_search) {
 
 TEST(any_dense_method_runs_on_the_projection) {
     const lyric_problem *p = regulator(advection_diffusion(8, 1), 8);
-    for (lyric_method id = LYRIC_FLOW; id <= LAST_METHOD; id++) {
+    FROM_METHOD(id, LYRIC_FLOW) {
         const int steps = lyric_method_takes_steps(id) ? 20 : 0;
         context("%s", lyric_method_name(id));
         assert_close(solution(p, 0.05, low_rank(id, steps, 1e-7)),

@@ -16,7 +16,8 @@ static const traits methods[] = {
     {LYRIC_EXPRB4, 4, true, false},  {LYRIC_BDF1, 1, false, true},   {LYRIC_BDF2, 2, false, true},
     {LYRIC_BDF3, 3, false, true},    {LYRIC_BDF4, 4, false, true},   {LYRIC_CVODE, 0, true, true},
     {LYRIC_DOP853, 0, true, true},   {LYRIC_RADAU, 0, true, true},   {LYRIC_HYBRID, 0, true, true},
-    {LYRIC_STRANG, 2, true, false},  {LYRIC_ROS2, 2, true, true},    {LYRIC_AUTO, 0, true, true}};
+    {LYRIC_STRANG, 2, true, false},  {LYRIC_ROS2, 2, true, true},    {LYRIC_AUTO, 0, true, true},
+    {LYRIC_EXPRB5, 5, true, false}};
 
 #define FOR_EACH_METHOD(m) for (const traits *(m) = methods; (m) < methods + LENGTH(methods); (m)++)
 
@@ -119,8 +120,9 @@ static void check_orders(example e, bool general) {
     FOR_EACH_METHOD(m) {
         if (m->order > 0 && (m->general || !general)) {
             context("%s", lyric_method_name(m->id));
-            const double observed = log2(error_of(e, options_of(m->id, 64, 0)) /
-                                         error_of(e, options_of(m->id, 128, 0)));
+            const int steps = m->order < 5 ? 64 : 32; /* to stay above rounding */
+            const double observed = log2(error_of(e, options_of(m->id, steps, 0)) /
+                                         error_of(e, options_of(m->id, 2 * steps, 0)));
             assert_below(fabs(observed - m->order), 0.3);
         }
     }
