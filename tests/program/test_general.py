@@ -67,7 +67,11 @@ class Plant:
     def given(self):
         varying = self.in_time(lambda s: self.similar(self.e(s)))
         e = [None, self.similar(self.e(0)), varying][self.mass]
-        return dict(A=self.similar(self.a) / self.clock.length, E=e, t=self.clock.times(OUTPUTS))
+        return {
+            "A": self.similar(self.a) / self.clock.length,
+            "E": e,
+            "t": self.clock.times(OUTPUTS),
+        }
 
     def forward(self, rest):
         """X' for E X' E' = A X E' + E X A' + rest(s, X)."""
@@ -129,7 +133,7 @@ def test_noise_in_the_equations_that_run_forward(seed):
     elif kind == 1:
         solution = lyric.riccati(C=common.pop("B"), B=p.c / u / np.sqrt(length), **common)
     else:
-        sensor = dict(measurements=p.clock.times(readings)) if readings else dict(R=length)
+        sensor = {"measurements": p.clock.times(readings)} if readings else {"R": length}
         solution = lyric.kalman(C=(p.c / u).T, **sensor, **common)
     check(solution, integrate(p.forward(rest), p.x0, STOPS, read), p.square, p.clock)
 
@@ -207,7 +211,7 @@ def test_a_nonlinear_term_keeps_the_promise(seed):
 @pytest.mark.parametrize("method", ["exprk4", "bdf4", "ros2", "cvode", "radau"])
 def test_a_named_method_takes_both_terms_at_once(method):
     """x' = -2x + (1 + 0.25)x - x^2 is logistic."""
-    steps = dict(steps=200) if method == "bdf4" else {}
+    steps = {"steps": 200} if method == "bdf4" else {}
     x = lyric.lyapunov(
         -1, X0=1, t=[0, 1], multiplicative=[1, 0.5], nonlinear=square, method=method, **steps
     ).X
@@ -259,17 +263,17 @@ def test_a_config_with_bad_noise_is_refused(noise, option, words):
 @pytest.mark.parametrize(
     ("given", "words"),
     [
-        (dict(multiplicative=[[1, 0], [0, 1]]), r"write \[N\]"),
-        (dict(multiplicative=[np.eye(3)]), "2x2 like A"),
-        (dict(multiplicative=[np.nan]), "multiplicative.*NaN"),
-        (dict(multiplicative=[np.cos, lyric.samples([0, 1], [1, 2])]), "beside samples"),
-        (dict(multiplicative=[1], t=None), "steady state is not available"),
-        (dict(nonlinear=np.eye(2)), "function of t and X"),
-        (dict(nonlinear=lambda t, x: None), "None"),
-        (dict(nonlinear=lambda t, x: x[0]), "shape"),
-        (dict(nonlinear=lambda t, x: np.triu(x + 1)), "symmetric"),
-        (dict(nonlinear=lambda t, x: x * np.nan), "not finite at the start"),
-        (dict(nonlinear=square, method="exprb5"), "general N"),
+        ({"multiplicative": [[1, 0], [0, 1]]}, r"write \[N\]"),
+        ({"multiplicative": [np.eye(3)]}, "2x2 like A"),
+        ({"multiplicative": [np.nan]}, "multiplicative.*NaN"),
+        ({"multiplicative": [np.cos, lyric.samples([0, 1], [1, 2])]}, "beside samples"),
+        ({"multiplicative": [1], "t": None}, "steady state is not available"),
+        ({"nonlinear": np.eye(2)}, "function of t and X"),
+        ({"nonlinear": lambda t, x: None}, "None"),
+        ({"nonlinear": lambda t, x: x[0]}, "shape"),
+        ({"nonlinear": lambda t, x: np.triu(x + 1)}, "symmetric"),
+        ({"nonlinear": lambda t, x: x * np.nan}, "not finite at the start"),
+        ({"nonlinear": square, "method": "exprb5"}, "general N"),
     ],
 )
 def test_bad_terms_are_refused_in_python(given, words):

@@ -57,16 +57,16 @@ def test_the_matrix_may_be_dense_or_a_number_and_the_factor_a_vector_or_zero():
 @pytest.mark.parametrize(
     ("given", "words"),
     [
-        (dict(A=np.eye(3)), "must be 2x2"),
-        (dict(A=np.nan), "A.*NaN"),
-        (dict(L=[1, np.inf]), "L.*Inf"),
-        (dict(order=21), "order"),
-        (dict(rtol=0), "rtol"),
+        ({"A": np.eye(3)}, "must be 2x2"),
+        ({"A": np.nan}, "A.*NaN"),
+        ({"L": [1, np.inf]}, "L.*Inf"),
+        ({"order": 21}, "order"),
+        ({"rtol": 0}, "rtol"),
     ],
 )
 def test_bad_arguments_are_refused(given, words):
     with pytest.raises(ValueError, match=words):
-        lyric.phi_factors(**dict(A=-1, L=[1, 2], order=1) | given)
+        lyric.phi_factors(**{"A": -1, "L": [1, 2], "order": 1} | given)
 
 
 def test_the_program_writes_factors():

@@ -21,10 +21,13 @@ in_python = pytest.mark.release_only
 def tableau(family, order, *stages, name="mine"):
     """Each stage is c and its terms, and each term is phi, the weights and perhaps `at`."""
     rows = [
-        dict(c=c, terms=[dict(zip(("phi", "weights", "at"), term, strict=False)) for term in terms])
+        {
+            "c": c,
+            "terms": [dict(zip(("phi", "weights", "at"), term, strict=False)) for term in terms],
+        }
         for c, *terms in stages
     ]
-    return dict(name=name, family=family, order=order, stages=rows)
+    return {"name": name, "family": family, "order": order, "stages": rows}
 
 
 RK, RB = "runge_kutta", "rosenbrock"
@@ -118,7 +121,7 @@ def test_any_tableau_does_what_it_says(seed):
 @in_python
 def test_a_tableau_takes_adaptive_steps_in_low_rank_and_is_saved():
     a = scipy.sparse.diags([1.2, -2, 0.8], [-1, 0, 1], (80, 80))
-    given = dict(A=a, B=np.eye(80, 1), C=np.eye(1, 80), t=[0, 1, 2])
+    given = {"A": a, "B": np.eye(80, 1), "C": np.eye(1, 80), "t": [0, 1, 2]}
     own = lyric.lqr(**given, method=OURS["exprk3"], storage="low_rank")
     exact = lyric.lqr(**given, storage="dense")
     assert own.steps > 2 and own.factors(0)[0].shape[1] < 80
@@ -128,7 +131,9 @@ def test_a_tableau_takes_adaptive_steps_in_low_rank_and_is_saved():
     own.save("own.h5")
     with lyric.open("own.h5") as saved:
         assert (saved.method, saved.tableau) == ("mine", own.tableau)
-    assert json.loads(own.tableau)["stages"][1]["terms"] == [dict(phi=2, at=2 / 3, weights=[4 / 3])]
+    assert json.loads(own.tableau)["stages"][1]["terms"] == [
+        {"phi": 2, "at": 2 / 3, "weights": [4 / 3]}
+    ]
 
 
 def test_exprb5_has_its_order_with_varying_coefficients():
@@ -239,7 +244,7 @@ def test_python_compares_as_the_program_does():
 
 
 def logistic(**options):
-    given = dict(t=[0, 1], X0=0.1, nonlinear=lambda t, x: -x * x)
+    given = {"t": [0, 1], "X0": 0.1, "nonlinear": lambda t, x: -x * x}
     return lyric.lyapunov(1, **given | options)
 
 
@@ -262,20 +267,20 @@ def test_a_comparison_is_drawn_into_axes_without_its_failures():
 @pytest.mark.parametrize(
     ("given", "kind", "words"),
     [
-        (dict(methods=[]), ValueError, "at least one method"),
-        (dict(methods="exprk9"), ValueError, "method must be one of"),
-        (dict(methods=dict(family=RK)), ValueError, "^a tableau needs the key order"),
-        (dict(methods="absent.yaml"), ValueError, "absent.yaml"),
-        (dict(steps=[1.5]), ValueError, "whole numbers"),
-        (dict(rtol=[2]), ValueError, "rtol must be"),
-        (dict(solve=lambda **options: None), ValueError, "return the solution"),
-        (dict(solve=lambda **options: lyric.lyapunov(-1, 1)), ValueError, "steady state"),
-        (dict(methods="flow"), RuntimeError, "every run failed"),
+        ({"methods": []}, ValueError, "at least one method"),
+        ({"methods": "exprk9"}, ValueError, "method must be one of"),
+        ({"methods": {"family": RK}}, ValueError, "^a tableau needs the key order"),
+        ({"methods": "absent.yaml"}, ValueError, "absent.yaml"),
+        ({"steps": [1.5]}, ValueError, "whole numbers"),
+        ({"rtol": [2]}, ValueError, "rtol must be"),
+        ({"solve": lambda **options: None}, ValueError, "return the solution"),
+        ({"solve": lambda **options: lyric.lyapunov(-1, 1)}, ValueError, "steady state"),
+        ({"methods": "flow"}, RuntimeError, "every run failed"),
     ],
 )
 def test_a_bad_comparison_is_refused(given, kind, words):
     with pytest.raises(kind, match=words):
-        lyric.compare(**dict(solve=logistic, methods="exprk2") | given)
+        lyric.compare(**{"solve": logistic, "methods": "exprk2"} | given)
 
 
 @in_python
