@@ -15,7 +15,7 @@ typedef struct record_field {
     bool is_shared; /* by all records */
 } record_field;
 
-enum { RECORD_FIELDS = 11 };
+enum { RECORD_FIELDS = 12 };
 
 static inline void list_fields(record_field *fields, const lyric_record *r) {
     const record_field all[RECORD_FIELDS] = {
@@ -29,7 +29,8 @@ static inline void list_fields(record_field *fields, const lyric_record *r) {
         {"K", r->k, r->k_rows, r->k_cols, false},
         {"feedforward", r->feedforward, r->k_rows, 1, false},
         {"Phi", r->phi, r->n, r->n, false},
-        {"L", r->l, r->n, r->n, false}};
+        {"L", r->l, r->n, r->n, false},
+        {"X_prior", r->x_prior, r->n, r->n, false}};
     memcpy(fields, all, sizeof all);
 }
 
@@ -39,7 +40,7 @@ static inline size_t field_length(const record_field *f) {
 
 /* V and Y stand for X, and the feedforward goes with K. */
 static inline bool field_is_wanted(const record_field *f, bool save_x, bool save_k) {
-    return strchr("XVY", *f->name) ? save_x : !strchr("Kf", *f->name) || save_k;
+    return strchr("XVY", *f->name) && !f->name[1] ? save_x : !strchr("Kf", *f->name) || save_k;
 }
 
 /* Copies each field that has storage to its place for the record `index`. */

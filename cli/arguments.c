@@ -78,16 +78,25 @@ static lyric_status read_options(arguments *args, bool *help, const command *whi
 
 lyric_status parse_arguments(arguments *args, bool *help, const command *which, int argc,
                              char **argv, lyric_error *error) {
-    const option_entry entries[] = {
-        {"help", false, NULL},           {"threads", true, &args->threads},
-        {"quiet", false, &args->quiet},  {"json", false, &args->json},
-        {"output", true, &args->output}, {"set", true, NULL},
-        {"force", false, &args->force},  {"resume", false, &args->resume},
-        {"order", true, &args->order},   {"time", true, &args->time},
-        {"kernel", true, &args->kernel}, {"methods", true, &args->methods},
-        {"steps", true, &args->steps},   {"rtol", true, &args->rtol},
-        {"csv", true, &args->csv},       {"reference", true, &args->reference},
-        {"save", true, &args->save},     {"factor", false, &args->factor}};
+    const option_entry entries[] = {{"help", false, NULL},
+                                    {"threads", true, &args->threads},
+                                    {"quiet", false, &args->quiet},
+                                    {"json", false, &args->json},
+                                    {"output", true, &args->output},
+                                    {"set", true, NULL},
+                                    {"force", false, &args->force},
+                                    {"resume", false, &args->resume},
+                                    {"order", true, &args->order},
+                                    {"time", true, &args->time},
+                                    {"kernel", true, &args->kernel},
+                                    {"methods", true, &args->methods},
+                                    {"steps", true, &args->steps},
+                                    {"rtol", true, &args->rtol},
+                                    {"csv", true, &args->csv},
+                                    {"reference", true, &args->reference},
+                                    {"save", true, &args->save},
+                                    {"factor", false, &args->factor},
+                                    {"float", false, &args->in_float}};
     struct option known[MAX_OPTIONS] = {{0}};
     for (int k = 0, count = 0; k < LENGTH(entries); k++) {
         if (k < COMMON_OPTIONS || takes(which, entries[k].name)) {

@@ -18,7 +18,7 @@ typedef struct arguments {
     bool is_steady;
     /* NULL where the option was not given; a flag that was given is "". */
     const char *output, *force, *resume, *order, *time, *kernel, *methods, *steps, *rtol,
-        *reference, *csv, *save, *factor, *threads, *quiet, *json;
+        *reference, *csv, *save, *factor, *in_float, *threads, *quiet, *json;
 } arguments;
 
 typedef lyric_status command_function(const arguments *args, lyric_error *error);

@@ -20,7 +20,8 @@ static lyric_status select_matrices(result_header *h, const arguments *args, boo
     char item[64];
     for (const char *list = args->save; list && next_item(item, sizeof item, &list);) {
         int index = 0;
-        TRY(choose_word(&index, item, "quantity", names, QUANTITIES, error));
+        TRY(choose_word(&index, strcasecmp(item, "prior") == 0 ? series_names[SERIES_PRIOR] : item,
+                        "quantity", names, QUANTITIES, error));
         wanted[index] = true;
     }
     wanted[1 + SERIES_FEEDFORWARD] |=
@@ -50,8 +51,13 @@ static lyric_status execute(result_reader *in, output_stream *out, const argumen
                             lyric_error *error) {
     const char *extension = args->output ? strrchr(args->output, '.') : NULL;
     const bool csv = extension && strcasecmp(extension, ".csv") == 0;
-    if (!csv && !(extension && strcasecmp(extension, ".mat") == 0)) {
-        return BAD_INPUT(error, "lyric export needs -o OUT, with a name that ends in .mat or .csv");
+    const bool header = extension && strcasecmp(extension, ".h") == 0;
+    if (!csv && !header && !(extension && strcasecmp(extension, ".mat") == 0)) {
+        return BAD_INPUT(error,
+                         "lyric export needs -o OUT, with a name that ends in .mat, .csv or .h");
+    }
+    if (header ? args->save : args->in_float) {
+        return BAD_INPUT(error, "--float goes with a .h file, and --save does not");
     }
     TRY(result_open(in, args->files[0], error));
     TRY(select_matrices(&in->header, args, csv, error));
@@ -62,8 +68,13 @@ static lyric_status execute(result_reader *in, output_stream *out, const argumen
         fprintf(stderr, "warning: %s is unfinished; exporting %d of its %d records\n", in->path,
                 in->reached, in->header.count);
     }
-    TRY(stream_open(out, args->output, csv ? CSV_BANNER : MATLAB_BANNER, args->force, error));
-    return (csv ? export_csv : export_matlab)(out->stream, in, error);
+    TRY(stream_open(out, args->output,
+                    header ? HEADER_BANNER
+                    : csv  ? CSV_BANNER
+                           : MATLAB_BANNER,
+                    args->force, error));
+    return header ? export_header(out->stream, in, args->output, args->in_float, error)
+                  : (csv ? export_csv : export_matlab)(out->stream, in, error);
 }
 
 lyric_status export_command(const arguments *args, lyric_error *error) {

@@ -11,7 +11,11 @@
  * check. */
 lyric_status export_matlab(FILE *stream, result_reader *in, lyric_error *error);
 lyric_status export_csv(FILE *stream, result_reader *in, lyric_error *error);
+/* Its names begin with that of the file. */
+lyric_status export_header(FILE *stream, result_reader *in, const char *path, bool in_float,
+                           lyric_error *error);
 
+#define HEADER_BANNER "/* Written by lyric export"
 #define MATLAB_BANNER "MATLAB 5.0 MAT-file, written by lyric"
 #define CSV_BANNER "t,trace,norm"
 

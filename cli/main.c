@@ -46,8 +46,11 @@ static const command commands[] = {
      "Summarises a result, also one that is unfinished or still being written.\n"},
     {"diff", diff_command, 2, " ", "diff FILE FILE",
      "Prints the relative error of the first result against the second, at the times in both.\n"},
-    {"export", export_command, 1, " output save force ", "export FILE -o OUT [--save X,K]",
-     "Writes the records that were reached as .mat (time last) or .csv (a row to a time).\n\n"
+    {"export", export_command, 1, " output save force float ",
+     "export FILE -o OUT [--save X,K] [--float]",
+     "Writes the records that were reached as .mat (time last) or .csv (a row to a time);\nor "
+     "their gains and feedforward as a C header, .h.\n\n"
+     "  --float            gives a header floats in place of doubles\n"
      "  --save LIST        the matrices to include (default: all, but in a .csv X only up to n = "
      "100)\n"
      "  --force            replaces a file that lyric export did not write\n"},

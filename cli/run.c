@@ -96,7 +96,7 @@ static void print_json(const run *r) {
     json_text(&out, "storage", low_rank ? "low_rank" : "dense");
     json_number(&out, "steps", (double)s->steps);
     json_number(&out, "rejected", (double)s->rejected);
-    json_number(&out, "readings", r->solver->parts.sensor.present ? (double)s->readings : NAN);
+    json_number(&out, "readings", r->config.problem->measurements.v ? (double)s->readings : NAN);
     json_number(&out, "seconds", r->seconds);
     json_number(&out, "products", round(s->products));
     json_number(&out, "dimension", low_rank ? (double)r->out.header.rank : NAN);
@@ -128,7 +128,7 @@ static void print_summary(const run *r) {
     } else {
         printf("storage  dense\n");
     }
-    if (r->solver->parts.sensor.present) {
+    if (r->config.problem->measurements.v) {
         printf("sensor   %d reading%s\n", s->readings, s->readings == 1 ? "" : "s");
     }
     printf("result   trace %.12g and norm %.12g at t = %.10g\n", last->trace, last->norm, last->t);
@@ -145,6 +145,7 @@ static lyric_status prepare(run *r, const arguments *args, lyric_error *error) {
     c->options.progress_user = &r->progress;
     const double began = wall_seconds();
     TRY(config_solver(&r->solver, c, &c->options, error));
+    TRY(config_blame(c, solver_check_outputs(r->solver, c->times.rows, c->times.v, error), error));
     threads_hold(&(thread_hold){0}, r->solver->parts.n);
     r->seconds = wall_seconds() - began;
     r->out.header = (result_header){.count = c->times.rows,
@@ -179,7 +180,6 @@ static lyric_status execute(run *r, const arguments *args, lyric_error *error) {
         fprintf(stderr, "Solving %s with n = %d on [%.10g, %.10g]%s\n", r->out.header.equation,
                 r->solver->parts.n, r->config.start, r->config.end, r->written ? ", resumed" : "");
     }
-    note_outputs(r->solver, r->config.times.rows, r->config.times.v);
     print_notes(r);
     r->progress = progress_start();
     const lyric_status status = write_records(r, error);

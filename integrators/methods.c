@@ -42,6 +42,9 @@ static lyric_method automatic(const lyric_problem *problem, matrix_set set,
                               const lyric_options *options) {
     /* Only the exponential methods use the φ kernel, so asking for one rules out the others. */
     const bool wants_kernel = options->kernel != LYRIC_KERNEL_AUTO;
+    if (problem->traits->is_discrete) {
+        return LYRIC_FLOW;
+    }
     if (!general_term(problem) && !first_varying(problem, set) && !wants_kernel) {
         return LYRIC_FLOW;
     }
@@ -62,7 +65,8 @@ lyric_status method_choose(lyric_method *id, const lyric_problem *problem, matri
                          "auto, or any method but flow, strang and the exponential Rosenbrock ones",
                          chosen->name, general_term(problem));
     }
-    if (chosen->error == ERROR_NONE && first_varying(problem, set)) {
+    if (chosen->error == ERROR_NONE && !problem->traits->is_discrete &&
+        first_varying(problem, set)) {
         return BAD_INPUT(error,
                          "flow needs constant coefficients, but %s varies in time; use auto or "
                          "exprb4",

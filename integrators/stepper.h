@@ -80,7 +80,8 @@ typedef struct stepper_request {
     error_control *control;
     const method *scheme;
     const lyric_options *options;
-    int columns; /* that a step will have */
+    int columns;       /* that a step will have */
+    struct tick *tick; /* in discrete time; else NULL */
 } stepper_request;
 
 /* NULL when memory has run out. */

@@ -10,7 +10,8 @@ bool coefficient_is_zero(const coefficient *c) {
 
 const coefficient *first_varying(const lyric_problem *problem, matrix_set set) {
     for (int k = 0; k < MATRIX_COUNT; k++) {
-        const bool only_at_readings = problem->measurements.v && (k == LYRIC_C || k == LYRIC_R);
+        const bool only_at_readings = problem->measurements.v &&
+                                      (k == (int)problem->traits->quadratic.factor || k == LYRIC_R);
         if (coefficient_varies(&problem->matrices[k]) && matrix_is_in(set, k) &&
             !only_at_readings) {
             return &problem->matrices[k];

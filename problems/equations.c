@@ -1,4 +1,4 @@
-/* The four equations: which matrices each takes, their sizes, and the parts they play. */
+/* The equations: which matrices each takes, their sizes, and the parts they play. */
 #include "problems/problem.h"
 
 #include <lyric/solver.h>
@@ -8,16 +8,28 @@ static const char *const names[MATRIX_COUNT] = {
     "Q", "R",         "S",     "X0",     "Qf",
     "D", "reference", "drift", "target", "multiplicative"};
 
-/* The shapes are in the order of the names. */
+/* What the two kinds of time have in common. The shapes are in the order of the names. */
+#define LYAPUNOV_TRAITS(noise)                                                                     \
+    .shapes = {"nn", "nm", NULL, "nn", NULL,                                                       \
+               "nn", NULL, NULL, "nn", [LYRIC_MULTIPLICATIVE] = (noise)},                          \
+    .forcing = {LYRIC_B, LYRIC_Q}, .initial = LYRIC_X0, .is_linear = true,                         \
+    .unreached_mode = "is not stable", .unexcited_mode = ""
+#define REGULATOR_TRAITS(noise)                                                                    \
+    .shapes = {"nn", "nm", "pn", "nn", NULL, "pp", "mm",   "nm",                                   \
+               NULL, "nn", "pm", "p1", "n1", "n1", (noise)},                                       \
+    .forcing = {LYRIC_C, LYRIC_Q}, .quadratic = {LYRIC_B, LYRIC_R}, .initial = LYRIC_QF,           \
+    .backward = true, .has_gain = true,                                                            \
+    .unreached_mode = "is not stable, and the input B cannot move it",                             \
+    .unexcited_mode = "is undamped, and the cost does not weigh it"
+#define FILTER_TRAITS(noise)                                                                       \
+    .shapes = {"nn", "nm", "pn", "nn", NULL,                                                       \
+               "mm", "pp", "np", "nn", [LYRIC_MULTIPLICATIVE] = (noise)},                          \
+    .forcing = {LYRIC_B, LYRIC_Q}, .quadratic = {LYRIC_C, LYRIC_R}, .initial = LYRIC_X0,           \
+    .has_gain = true, .unreached_mode = "is not stable, and the sensor C does not see it",         \
+    .unexcited_mode = "is undamped, and the noise does not excite it"
+
 static const equation_traits equations[EQUATION_COUNT] = {
-    [LYRIC_LYAPUNOV] = {.name = "lyapunov",
-                        .shapes = {"nn", "nm", NULL, "nn", NULL, "nn", NULL, NULL,
-                                   "nn", [LYRIC_MULTIPLICATIVE] = "n*"},
-                        .forcing = {LYRIC_B, LYRIC_Q},
-                        .initial = LYRIC_X0,
-                        .is_linear = true,
-                        .unreached_mode = "is not stable",
-                        .unexcited_mode = ""},
+    [LYRIC_LYAPUNOV] = {.name = "lyapunov", LYAPUNOV_TRAITS("n*")},
     [LYRIC_RICCATI] = {.name = "riccati",
                        .shapes = {"nn", "nm", "np", "nn", "nn", "nn", NULL, NULL,
                                   "nn", [LYRIC_MULTIPLICATIVE] = "n*"},
@@ -26,26 +38,11 @@ static const equation_traits equations[EQUATION_COUNT] = {
                        .initial = LYRIC_X0,
                        .unreached_mode = "is not stable, and G does not act on it",
                        .unexcited_mode = "is undamped, and Q does not excite it"},
-    [LYRIC_LQR] = {.name = "lqr",
-                   .shapes = {"nn", "nm", "pn", "nn", NULL, "pp", "mm", "nm", NULL, "nn", "pm",
-                              "p1", "n1", "n1", "n*"},
-                   .forcing = {LYRIC_C, LYRIC_Q},
-                   .quadratic = {LYRIC_B, LYRIC_R},
-                   .initial = LYRIC_QF,
-                   .backward = true,
-                   .has_gain = true,
-                   .unreached_mode = "is not stable, and the input B cannot move it",
-                   .unexcited_mode = "is undamped, and the cost does not weigh it"},
-    [LYRIC_KALMAN] = {.name = "kalman",
-                      .shapes = {"nn", "nm", "pn", "nn", NULL, "mm", "pp", "np",
-                                 "nn", [LYRIC_MULTIPLICATIVE] = "n*"},
-                      .forcing = {LYRIC_B, LYRIC_Q},
-                      .quadratic = {LYRIC_C, LYRIC_R},
-                      .initial = LYRIC_X0,
-                      .has_gain = true,
-                      .takes_readings = true,
-                      .unreached_mode = "is not stable, and the sensor C does not see it",
-                      .unexcited_mode = "is undamped, and the noise does not excite it"},
+    [LYRIC_LQR] = {.name = "lqr", REGULATOR_TRAITS("n*"), .takes_hold = true},
+    [LYRIC_KALMAN] = {.name = "kalman", FILTER_TRAITS("n*"), .takes_readings = true},
+    [LYRIC_DLYAPUNOV] = {.name = "dlyapunov", LYAPUNOV_TRAITS(NULL), .is_discrete = true},
+    [LYRIC_DLQR] = {.name = "dlqr", REGULATOR_TRAITS(NULL), .is_discrete = true},
+    [LYRIC_DKALMAN] = {.name = "dkalman", FILTER_TRAITS(NULL), .is_discrete = true},
 };
 
 const equation_traits *traits_of(lyric_equation equation) {
@@ -150,7 +147,9 @@ lyric_status problem_covers(const lyric_problem *problem, double start, double e
                             lyric_error *error) {
     for (int k = 0; k < MATRIX_COUNT; k++) {
         const sample_grid *grid = &problem->matrices[k].samples;
-        TRY(grid->count > 0 ? sample_grid_covers(grid, start, end, names[k], error) : LYRIC_OK);
+        TRY(grid->count > 0 ? sample_grid_covers(grid, start, last_use(problem->traits, k, end),
+                                                 names[k], error)
+                            : LYRIC_OK);
     }
     return LYRIC_OK;
 }
@@ -164,6 +163,16 @@ static weighted weighted_of(const lyric_problem *problem, struct term_roles role
                       .how = problem->traits->shapes[factor][0] == 'n' ? AS_IS : TRANSPOSED,
                       .inverted = weight == LYRIC_R,
                       .width = size_of(problem, factor == LYRIC_B ? 'm' : 'p')};
+}
+
+/* R is then not inverted by itself, so no square is completed either. */
+static void act_at_instants(equation_terms *parts) {
+    parts->sensor = parts->quadratic;
+    parts->sensor_cross = parts->cross;
+    parts->sensor_feedthrough = parts->feedthrough;
+    parts->quadratic = (weighted){0};
+    parts->cross = parts->feedthrough = NULL;
+    parts->has_gain = false;
 }
 
 lyric_status problem_terms(equation_terms *parts, const lyric_problem *problem,
@@ -195,14 +204,15 @@ lyric_status problem_terms(equation_terms *parts, const lyric_problem *problem,
     if (!traits->is_linear) {
         parts->quadratic = weighted_of(problem, traits->quadratic);
     }
-    if (problem->measurements.v) {
-        parts->sensor = parts->quadratic;
-        parts->quadratic = (weighted){0};
-        parts->has_gain = false;
-    }
     if (problem->measurements.v && parts->cross) {
         return BAD_INPUT(error, "S is a density between two continuous noises, so it cannot stand "
                                 "beside measurements at instants");
+    }
+    if (traits->is_discrete && coefficient_varies(parts->e)) {
+        return BAD_INPUT(error, "E must be constant in discrete time");
+    }
+    if (problem->measurements.v || traits->is_discrete) {
+        act_at_instants(parts);
     }
     return LYRIC_OK;
 }

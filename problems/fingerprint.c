@@ -17,7 +17,7 @@ static double signature(mat values, uint64_t *seed) {
 }
 
 static lyric_status add_coefficient(double *sum, const coefficient *c, double start, double end,
-                                    pool *scratch, lyric_error *error) {
+                                    bool is_discrete, pool *scratch, lyric_error *error) {
     const combination *terms = &c->combination;
     const bool is_opaque = c->kind == FUNCTION && terms->places == 0;
     const mat value = is_opaque ? mat_new(scratch, c->rows, c->cols) : NO_MAT;
@@ -28,7 +28,8 @@ static lyric_status add_coefficient(double *sum, const coefficient *c, double st
             signature(user_matrix_values(c->kind == FUNCTION ? terms->terms[k] : &c->data), &seed);
     }
     for (int k = 0; k < SAMPLES && coefficient_varies(c); k++) {
-        const instant when = instant_of(start + (end - start) * (k + GOLDEN_SHARE) / SAMPLES);
+        const double t = start + (end - start) * (k + GOLDEN_SHARE) / SAMPLES;
+        const instant when = instant_of(is_discrete ? floor(t) : t);
         int index[MAX_PLACES];
         double weight[MAX_PLACES] = {0};
         if (is_opaque) {
@@ -49,12 +50,15 @@ lyric_status lyric_problem_fingerprint(const lyric_problem *problem, double *fin
     }
     equation_terms parts;
     TRY(problem_terms(&parts, problem, error));
-    *fingerprint = signature(problem->measurements, &(uint64_t){0});
+    *fingerprint =
+        signature(problem->hold.v ? problem->hold : problem->measurements, &(uint64_t){0});
     for (int k = 0; k < MATRIX_COUNT; k++) {
         pool scratch = {0};
         const coefficient *c = problem_matrix(problem, k);
         const lyric_status status =
-            c ? add_coefficient(fingerprint, c, start, end, &scratch, error) : LYRIC_OK;
+            c ? add_coefficient(fingerprint, c, start, end, problem->traits->is_discrete, &scratch,
+                                error)
+              : LYRIC_OK;
         pool_free(&scratch);
         TRY(status);
     }

@@ -29,8 +29,12 @@ static void find_what_varies(reduction *r, bool tracks) {
     const bool inputs =
         tracks && (g || q || coefficient_varies(problem_matrix(r->problem, LYRIC_REFERENCE)) ||
                    coefficient_varies(problem_matrix(r->problem, LYRIC_DRIFT)));
-    r->varying = PART_MASS * mass + PART_G * g + PART_Q * q + PART_INPUTS * inputs +
-                 PART_A * (coefficient_varies(parts->a) || mass || cross) +
+    const bool tick = r->problem->traits->is_discrete &&
+                      (weighted_varies(&parts->sensor) || coefficient_varies(parts->sensor_cross) ||
+                       (parts->sensor_feedthrough &&
+                        (coefficient_varies(parts->sensor_feedthrough) || q || inputs)));
+    r->varying = PART_TICK * tick + PART_MASS * mass + PART_G * g + PART_Q * q +
+                 PART_INPUTS * inputs + PART_A * (coefficient_varies(parts->a) || mass || cross) +
                  PART_NOISE * (parts->noise && (coefficient_varies(parts->noise) || mass));
     r->varying_in_gain =
         r->varying & (PART_MASS + PART_G + PART_Q * cross + PART_INPUTS * !!parts->feedthrough);
@@ -62,6 +66,9 @@ static void allocate(reduction *r, pool *memory, bool tracks, bool extended) {
     r->user_k = m == 0 ? NO_MAT : parts->backward ? mat_new(memory, m, n) : mat_new(memory, n, m);
     r->noise = parts->noise ? mat_new(memory, n, parts->noise->cols) : NO_MAT;
     r->nonlinear = general_term(r->problem) ? mat_new(memory, n, n) : NO_MAT;
+    if (r->problem->traits->is_discrete && parts->sensor.present) {
+        tick_allocate(r, memory, tracks, extended);
+    }
     r->columns = mat_new(memory, n, 3);
     r->labels = POOL_NEW(memory, int, n);
 }
@@ -76,8 +83,8 @@ lyric_status form_create(form *f, pool *memory, const form_request *request, lyr
     equation_terms *parts = &r->parts;
     r->problem = problem;
     TRY(problem_terms(parts, problem, error));
-    parts->forcing.needs_factor =
-        parts->feedthrough || (tracks && problem_matrix(problem, LYRIC_REFERENCE));
+    parts->forcing.needs_factor = parts->feedthrough || parts->sensor_feedthrough ||
+                                  (tracks && problem_matrix(problem, LYRIC_REFERENCE));
     find_what_varies(r, tracks);
     allocate(r, memory, tracks, request->may_extend);
     const coefficient *sensor = parts->has_gain ? parts->quadratic.factor : NULL;
@@ -109,7 +116,8 @@ static bool stays_factored(const form *f, const linop_workspace *workspace) {
     if (f->chain->style.for_slopes) {
         return workspace == &f->chain->g && width <= f->n;
     }
-    return !f->extended && width <= THIN_SHARE * f->n && f->n >= SMALLEST_SPARSE;
+    return !f->extended && !f->time.is_discrete && width <= THIN_SHARE * f->n &&
+           f->n >= SMALLEST_SPARSE;
 }
 
 /* Makes an operator of the factors in the workspace, and of the term's weight if it has no factor.
@@ -138,8 +146,9 @@ static lyric_status assemble(linop *result, form *f, const linop_workspace *work
         wide_mul_symmetric(dense, 1, wide_cols(factors, 0, width), wide_cols(factors, width, width),
                            TRANSPOSED, !has_factor);
     }
-    *result = r->style.for_slopes ? linop_of_dense(dense.high)
-                                  : linop_detect(dense.high, workspace->sparse);
+    *result = r->style.for_slopes || f->time.is_discrete
+                  ? linop_of_dense(dense.high)
+                  : linop_detect(dense.high, workspace->sparse);
     return LYRIC_OK;
 }
 
@@ -194,11 +203,12 @@ lyric_status form_evaluate(form *f, instant when, unsigned parts, lyric_error *e
         }
         /* An A that has once been dense is not searched for zeros again. */
         if (f->a.base != BASE_DENSE) {
-            f->a = linop_detect(a.high, r->a.sparse);
+            f->a = f->time.is_discrete ? linop_of_dense(a.high) : linop_detect(a.high, r->a.sparse);
         }
     }
     TRY(parts & PART_NOISE && r->parts.noise ? noise_at(r, when, error) : LYRIC_OK);
-    return parts & PART_INPUTS && f->inputs.high.v ? evaluate_inputs(f, when, error) : LYRIC_OK;
+    TRY(parts & PART_INPUTS && f->inputs.high.v ? evaluate_inputs(f, when, error) : LYRIC_OK);
+    return parts & PART_TICK && r->tick.u.high.v ? tick_evaluate(f, when, error) : LYRIC_OK;
 }
 
 lyric_status form_at(form *f, double s, lyric_error *error) {

@@ -4,7 +4,8 @@
  *
  * Along its solution runs the closed loop Z' = (A − X G) Z, and for tracking the column
  * w' = (A − X G) w + p + X d. Mass matrices, weights, cross terms, units and the direction of time
- * end here: reduction.h has the chain that removes them, which is closed to integrators. */
+ * end here, and discrete time takes the same way: reduction.h has the chain that removes them,
+ * which is closed to integrators. */
 #ifndef PROBLEMS_FORM_H
 #define PROBLEMS_FORM_H
 
@@ -37,7 +38,9 @@ typedef struct form {
     linop a, g, q; /* at the time of the last form_at, like the next two */
     wide inputs;   /* [p d]; absent unless the form tracks */
     mat sensing; /* the V for which the gain changes by E_l X V; absent if there is no such gain */
-    bool varies, a_varies, has_quadratic, has_nonlinear, has_events;
+    bool varies, a_varies, has_quadratic, has_nonlinear;
+    bool has_events; /* a sensor or a control acts at instants: the readings, or each discrete step
+                      */
     bool is_unsurveyed;      /* N has a function of the user's, whose course in time is not known */
     bool sensor_varies;      /* form_sensor may give other values at each time */
     bool sensing_is_rounded; /* it comes from a function, which has no digits beyond a double's */
@@ -52,6 +55,9 @@ typedef struct form {
     survey survey;
     stretch inside;    /* coefficients are taken from within this stretch, also at its ends */
     double gave_up_at; /* the s at which a stepper could not go on; else NaN */
+    /* If present, gathers the Γ of map.h along the closed loop Z: ∫ Zᵀ G Z, and the like for
+     * events. */
+    mat information;
     monitor *monitor;
     struct reduction *chain;
 } form;
@@ -72,8 +78,26 @@ dense_terms form_dense(const form *f);
 mat form_range_of_g(const form *f);
 
 static inline bool form_is_linear(const form *f) {
-    return !f->has_nonlinear && (!f->has_quadratic || (!f->varies && linop_is_zero(&f->g)));
+    return !f->has_nonlinear && !(f->time.is_discrete && f->has_events) &&
+           (!f->has_quadratic || (!f->varies && linop_is_zero(&f->g)));
 }
+
+/* The closed loop among columns that begin with w, if the form tracks. */
+static inline mat form_closed_loop(const form *f, mat columns) {
+    return mat_cols(columns, f->inputs.high.v != NULL, f->n);
+}
+
+/* form_tick.c. In discrete time, a step takes X to
+ *
+ *     A X Aᵀ + Q − N T⁻¹ Nᵀ,   with N = A X U + S and T = R + Uᵀ X U,
+ *
+ * and w to A v + p − N T⁻¹ (Uᵀ v + ρ), with v = w + X d. These last until the next form_at. */
+typedef struct tick_terms {
+    wide u, u_transposed, r; /* absent in a Lyapunov equation */
+    wide s, rho;             /* absent if they are zero */
+} tick_terms;
+
+const tick_terms *form_tick(const form *f);
 
 /* form_traits.c. Whether the data are semidefinite with one sign all the way to s, as far as
  * samples tell. */
@@ -100,21 +124,25 @@ lyric_status form_size_near_zero(double *size, form *f, double s, double until, 
 void form_add_forcing(form *f, mat y, double alpha, mat x);
 /* y += alpha x G x */
 void form_add_quadratic(form *f, mat y, double alpha, mat x);
+/* information += weight zᵀ G z */
+void form_gather(form *f, double weight, mat z);
 /* A − x G, or A if x is absent. It outlasts form_at, until the next call. */
 linop form_jacobian(form *f, mat x);
 
 /* form_output.c: back up the chain. What the user gets is absent where there is none, and lasts
  * until the next call. */
 typedef struct form_output {
-    mat x, k, feedforward, phi;
+    mat x, k, feedforward, phi, prior;
     double magnification; /* of the relative errors of X, on the way */
 } form_output;
 
 /* w(0), and the Z(0) that gives Phi. Either may be absent. */
 lyric_status form_initial_columns(form *f, wide w, wide z, lyric_error *error);
-/* At the user's time t. A filter with readings gets the gain zero. */
+/* At the user's time t. With events, the gain and the feedforward are zero. */
 lyric_status form_to_user(form_output *out, form *f, wide x, wide w, wide z, double t,
                           lyric_error *error);
+/* x = the same in the user's coordinates, for a filter. */
+void form_state_to_user(const form *f, wide x);
 /* The norm of the feedforward for another w, at the time of the last output. */
 double form_feedforward_norm(const form *f, wide w);
 /* X in the user's units; `spare` holds it if it is not x itself. */

@@ -28,6 +28,10 @@ mat form_in_users_units(const form *f, mat x, mat spare) {
     return spare;
 }
 
+void form_state_to_user(const form *f, wide x) {
+    coordinates_congruence(x, &f->chain->coordinates, MAP_BACK);
+}
+
 void form_restore_mass(const form *f, wide y, wide b) {
     coordinates_restore_mass(y, &f->chain->coordinates, b);
 }
@@ -135,7 +139,10 @@ lyric_status form_to_user(form_output *out, form *f, wide x, wide w, wide z, dou
         out->x = user.high;
     }
     if (w.high.v) {
-        find_feedforward(wide_in(r->feedforward, f->extended), f, w);
+        wide_zero(r->feedforward);
+        if (f->sensing.v) {
+            find_feedforward(wide_in(r->feedforward, f->extended), f, w);
+        }
         out->feedforward = mat_reshape(r->feedforward.high, f->gain_width, 1);
     }
     out->phi = z.high.v ? find_transition(f, z) : NO_MAT;
@@ -147,7 +154,7 @@ lyric_status form_sensor(form *f, wide c_transposed, wide r, double t, lyric_err
     const weighted *sensor = &chain->parts.sensor;
     TRY(form_evaluate(f, instant_of(t), chain->varying & PART_MASS, error));
     TRY(coefficient_at(r, sensor->weight, AS_IS, instant_of(t), chain->reading, error));
-    TRY(coefficient_at(c_transposed, sensor->factor, TRANSPOSED, instant_of(t), chain->reading,
+    TRY(coefficient_at(c_transposed, sensor->factor, sensor->how, instant_of(t), chain->reading,
                        error));
     coordinates_apply(c_transposed, &chain->coordinates, MAP_QUADRATIC);
     return LYRIC_OK;

@@ -8,6 +8,14 @@ void form_add_quadratic(form *f, mat y, double alpha, mat x) {
     f->monitor->products += quadratic_add(y, alpha, x, &f->g, f->chain->work.high);
 }
 
+void form_gather(form *f, double weight, mat z) {
+    const mat turned = f->chain->work.high, weighed = f->chain->user_phi.high;
+    mat_transpose(turned, z);
+    linop_mul(weighed, weight, turned, &f->g, AS_IS, 0);
+    mat_mul_symmetric(f->information, 1, weighed, AS_IS, z, AS_IS, 1);
+    f->monitor->products += 1 + linop_products(&f->g);
+}
+
 void form_add_forcing(form *f, mat y, double alpha, mat x) {
     linop_add_to(y, 1, &f->q);
     form_add_quadratic(f, y, alpha, x);

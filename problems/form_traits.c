@@ -35,6 +35,10 @@ static bool data_have_sign(const form *f, int sign) {
     if (r->problem->nonlinear || !r->starts_with_sign[sign < 0]) {
         return false;
     }
+    if (r->tick.r.high.v &&
+        (r->parts.sensor_cross || !weight_has_sign(f, r->tick.r.high, 1, sign))) {
+        return false;
+    }
     const bool g_by_weight =
         quadratic->f.high.v && weight_has_sign(f, r->weights.r.high, quadratic->multiple, sign);
     const bool q_by_weight =

@@ -36,6 +36,7 @@ void lyric_problem_free(lyric_problem *problem) {
         }
         pool_free(&problem->memory);
         pool_free(&problem->measurement_memory);
+        pool_free(&problem->hold_memory);
         free(problem);
     }
 }
@@ -44,17 +45,6 @@ void problem_borrow(lyric_problem *problem, const coefficient *c) {
     problem->matrices[c->which] = *c;
     problem->matrices[c->which].memory = (pool){0};
     problem->revision++;
-}
-
-/* Remembers how a call ended, with the message in fault->why. */
-static lyric_status remember(setter_fault *fault, lyric_status status, lyric_error *error) {
-    fault->status = status;
-    error_set(status == LYRIC_OK ? NULL : error, "%s", fault->why.message);
-    return status;
-}
-
-static lyric_status check_given(const lyric_problem *problem, lyric_error *error) {
-    return problem ? LYRIC_OK : BAD_INPUT(error, "the problem is NULL");
 }
 
 static lyric_status locate(coefficient **c, lyric_problem *problem, lyric_matrix which,
@@ -259,9 +249,10 @@ lyric_status lyric_problem_set_scale(lyric_problem *problem, lyric_matrix which,
 lyric_status lyric_problem_set_nonlinear(lyric_problem *problem, lyric_nonlinear_function function,
                                          void *user, lyric_error *error) {
     TRY(check_given(problem, error));
-    if (problem->traits->has_gain) {
+    if (problem->traits->has_gain || problem->traits->is_discrete) {
         setter_fault *fault = &problem->faults[FAULT_OF_CALL];
-        error_set(&fault->why, "N(t, X) can be added only to a Lyapunov or Riccati equation");
+        error_set(&fault->why,
+                  "N(t, X) can be added only to a Lyapunov or Riccati equation in continuous time");
         return remember(fault, LYRIC_BAD_INPUT, error);
     }
     problem->layout += !function != !problem->nonlinear;
@@ -269,53 +260,4 @@ lyric_status lyric_problem_set_nonlinear(lyric_problem *problem, lyric_nonlinear
     problem->nonlinear = function;
     problem->nonlinear_user = user;
     return LYRIC_OK;
-}
-
-static lyric_status store_times(lyric_problem *problem, mat *list, pool *memory, mat given,
-                                const char *name, lyric_error *why) {
-    if (given.rows < 0 || (given.rows > 0 && (!given.v || !mat_is_finite(given)))) {
-        return BAD_INPUT(why, "the %s must be an array of finite times", name);
-    }
-    problem->revision++;
-    if (given.rows != list->rows || !list->v) {
-        pool_free(memory);
-        problem->layout += given.rows != list->rows;
-        *list = mat_new(memory, given.rows, 1);
-    }
-    if (memory->exhausted) {
-        *list = NO_MAT;
-        return NO_MEMORY(why);
-    }
-    mat_copy(*list, given.rows > 0 ? given : *list);
-    return LYRIC_OK;
-}
-
-lyric_status lyric_problem_set_breaks(lyric_problem *problem, int count, const double *times,
-                                      lyric_error *error) {
-    TRY(check_given(problem, error));
-    setter_fault *fault = &problem->faults[FAULT_OF_BREAKS];
-    return remember(fault,
-                    store_times(problem, &problem->breaks, &problem->memory,
-                                mat_view(times, count, 1, count), "breaks", &fault->why),
-                    error);
-}
-
-static lyric_status store_measurements(lyric_problem *problem, int count, const double *times,
-                                       lyric_error *why) {
-    if (!problem->traits->takes_readings) {
-        return BAD_INPUT(why, "only equation kalman has measurements");
-    }
-    problem->layout += !times != !problem->measurements.v;
-    TRY(store_times(problem, &problem->measurements, &problem->measurement_memory,
-                    mat_view(times, count, 1, count), "measurements", why));
-    problem->measurements = times ? problem->measurements : NO_MAT;
-    const sample_grid grid = {LYRIC_HOLD, count, times};
-    return count > 0 ? sample_grid_check(&grid, "the measurements", why) : LYRIC_OK;
-}
-
-lyric_status lyric_problem_set_measurements(lyric_problem *problem, int count, const double *times,
-                                            lyric_error *error) {
-    TRY(check_given(problem, error));
-    setter_fault *fault = &problem->faults[FAULT_OF_MEASUREMENTS];
-    return remember(fault, store_measurements(problem, count, times, &fault->why), error);
 }

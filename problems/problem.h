@@ -8,7 +8,7 @@
 
 #include <lyric/problem.h>
 
-enum { MATRIX_COUNT = LYRIC_MULTIPLICATIVE + 1, EQUATION_COUNT = LYRIC_KALMAN + 1 };
+enum { MATRIX_COUNT = LYRIC_MULTIPLICATIVE + 1, EQUATION_COUNT = LYRIC_DKALMAN + 1 };
 
 /* Sets of matrices: those that decide X and the gain, and those with the ones of tracking. */
 typedef enum { PLAIN_MATRICES, ALL_MATRICES } matrix_set;
@@ -46,18 +46,37 @@ typedef struct equation_traits {
     /* It is that of a regulator or a filter. Each term then has both of its parts, by default the
      * identity. Otherwise one of the two is given, and N(t, X) may be added. */
     bool has_gain;
-    bool takes_readings;
+    bool takes_readings, takes_hold;
+    bool is_discrete;
     /* What is wrong with a mode that the quadratic term, or the forcing, leaves out. */
     const char *unreached_mode, *unexcited_mode;
 } equation_traits;
 
 /* How the last call of a setter that concerns no matrix has ended. A bad call cannot be made good.
  */
-enum { FAULT_OF_CALL, FAULT_OF_BREAKS, FAULT_OF_MEASUREMENTS, FAULT_COUNT };
+enum {
+    FAULT_OF_CALL,
+    FAULT_OF_BREAKS,
+    FAULT_OF_MEASUREMENTS,
+    FAULT_OF_HOLD,
+    FAULT_OF_EVERY,
+    FAULT_COUNT
+};
 typedef struct setter_fault {
     lyric_status status;
     lyric_error why;
 } setter_fault;
+
+/* Remembers how a call ended, with the message in fault->why. */
+static inline lyric_status remember(setter_fault *fault, lyric_status status, lyric_error *error) {
+    fault->status = status;
+    error_set(status == LYRIC_OK ? NULL : error, "%s", fault->why.message);
+    return status;
+}
+
+static inline lyric_status check_given(const lyric_problem *problem, lyric_error *error) {
+    return problem ? LYRIC_OK : BAD_INPUT(error, "the problem is NULL");
+}
 
 struct lyric_problem {
     lyric_equation equation;
@@ -69,8 +88,11 @@ struct lyric_problem {
     setter_fault faults[FAULT_COUNT];
     unsigned layout, revision; /* count changes to sizes and forms, and to anything at all */
     mat measurements;          /* a column of times; absent if the sensor is continuous */
-    pool memory, measurement_memory;
-    const lyric_problem *parent; /* of a projected problem; its breaks and sample times count too */
+    mat hold;                  /* likewise; absent if the control is continuous */
+    double every;              /* the spacing of either in the steady state, or 0 */
+    bool is_periodic;
+    pool memory, measurement_memory, hold_memory;
+    const lyric_problem *parent; /* of a restated problem; its breaks and sample times count too */
 };
 
 /* NULL if it is absent. */
@@ -147,7 +169,10 @@ typedef struct equation_terms {
     bool has_gain;
     const coefficient *a, *e, *cross, *feedthrough, *initial, *noise; /* NULL where absent */
     weighted forcing, quadratic;
-    weighted sensor; /* in place of the quadratic term and its gain, if there are measurements */
+    /* In place of the quadratic term and its gain, with measurements and in discrete time. The
+     * other two then stand for `cross` and `feedthrough`. */
+    weighted sensor;
+    const coefficient *sensor_cross, *sensor_feedthrough;
 } equation_terms;
 
 /* Whether the gain has a part that does not come from X. */
@@ -158,6 +183,13 @@ static inline bool has_cross_term(const equation_terms *parts) {
 /* The inputs of a regulator, or the sensors of a filter; else 0. */
 static inline int gain_width(const equation_terms *parts) {
     return parts->has_gain ? parts->quadratic.width : parts->sensor.width;
+}
+
+/* The last time at which a step takes that matrix. */
+static inline double last_use(const equation_traits *traits, lyric_matrix which, double end) {
+    const bool is_read_at_end =
+        !traits->backward && traits->has_gain && (which == LYRIC_C || which == LYRIC_R);
+    return traits->is_discrete && !is_read_at_end ? end - 1 : end;
 }
 
 /* equations.c. NULL for a value that names no equation. */

@@ -29,7 +29,8 @@ enum {
     PART_A = 8,
     PART_INPUTS = 16,
     PART_NOISE = 32,
-    ALL_PARTS = 63
+    PART_TICK = 64,
+    ALL_PARTS = 127
 };
 
 typedef struct reduction {
@@ -45,8 +46,10 @@ typedef struct reduction {
     linop_workspace a, g, q, jacobian;
     wide inputs, reference, direct_feedforward; /* the last is a row: the feedforward at w = 0 */
     bool starts_with_sign[2];                   /* X(0) and −X(0) are semidefinite */
-    mat noise;                                  /* [N₁ N₂ ..]; absent if there is none */
-    double largest_nonlinear;                   /* so far; negative before the first */
+    tick_terms tick;
+    wide feedthrough, weighed_feedthrough; /* for that: Dᵀ, and Dᵀ Q */
+    mat noise;                             /* [N₁ N₂ ..]; absent if there is none */
+    double largest_nonlinear;              /* so far; negative before the first */
     wide work, user_x, user_phi, thin[2], feedforward;
     mat user_k, nonlinear, columns; /* the last is n×3 */
     double *reading;                /* the workspace of coefficient_at */
@@ -55,6 +58,9 @@ typedef struct reduction {
 
 /* form.c */
 lyric_status form_evaluate(form *f, instant when, unsigned parts, lyric_error *error);
+/* form_tick.c */
+void tick_allocate(reduction *r, pool *memory, bool tracks, bool extended);
+lyric_status tick_evaluate(form *f, instant when, lyric_error *error);
 /* form_general.c */
 lyric_status noise_at(reduction *r, instant when, lyric_error *error);
 /* form_traits.c */

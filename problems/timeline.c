@@ -32,7 +32,9 @@ timeline timeline_bare(const lyric_problem *problem, double start, double end) {
                       .horizon = end - start,
                       .margin = timeline_margin(start, end),
                       .resolution = timeline_margin(0, end - start),
+                      .is_discrete = problem->traits->is_discrete,
                       .is_coarse =
+                          !problem->traits->is_discrete &&
                           fmax(fabs(start), fabs(end)) > FINEST_COARSE_TIME * (end - start)};
 }
 
@@ -51,6 +53,10 @@ void timeline_set_horizon(timeline *axis, const lyric_problem *problem, double s
 }
 
 instant timeline_instant(const timeline *axis, stretch inside, double s) {
+    if (axis->is_discrete) {
+        const double passed = fmin(floor(s), axis->horizon - 1);
+        return instant_of(timeline_user(axis, passed + (axis->direction < 0)));
+    }
     const double margin = fmin(axis->margin, (inside.to - inside.from) / 4);
     const double t = timeline_user(axis, fmin(fmax(s, inside.from + margin), inside.to - margin));
     if (!axis->is_coarse || margin < axis->margin) {
@@ -79,7 +85,7 @@ void timeline_add_break(timeline *axis, double s, double rounding) {
 
 /* Sorts the breaks that are known beforehand, and drops those that are too close or outside. */
 static void add_known_breaks(timeline *axis, const lyric_problem *problem) {
-    const int count = timeline_known_breaks(axis->breaks, axis, problem);
+    const int count = axis->is_discrete ? 0 : timeline_known_breaks(axis->breaks, axis, problem);
     LAPACKE_dlasrt_work('I', count, axis->breaks);
     axis->break_count = 0;
     for (int k = 0; k < count; k++) {
@@ -142,5 +148,5 @@ double timeline_locate(const timeline *axis, double t) {
 
 bool timeline_is_due(const timeline *axis, int event, double s) {
     return s == axis->horizon ||
-           timeline_elapsed(axis, axis->events.v[event]) <= s + SAME_BREAK * axis->resolution;
+           timeline_elapsed(axis, timeline_event(axis, event)) <= s + SAME_BREAK * axis->resolution;
 }

@@ -20,8 +20,9 @@ typedef struct timeline {
     double margin;     /* times t closer than this differ only by their rounding */
     double resolution; /* the same for s */
     bool is_coarse; /* t rounds so much worse than s that coefficients are taken between doubles */
-    mat events;     /* the times t at which X jumps: the readings on the horizon */
-    double spacing; /* the mean one of those, or 0 */
+    bool is_discrete; /* s counts steps, and there are no breaks */
+    mat events;       /* the times t at which X jumps: the readings on the horizon */
+    double spacing;   /* the mean one of those, or 0 */
     int break_count;
     double *breaks; /* ascending, strictly inside the horizon */
     double *work;   /* to take a coefficient between two doubles */
@@ -63,12 +64,17 @@ typedef struct stretch {
 stretch timeline_stretch(const timeline *axis, double s);
 
 /* The time at which to take the coefficients for s. Its doubles lie inside the stretch, so that a
- * jump at either end is not seen. */
+ * jump at either end is not seen. In discrete time it is that of the step from s. */
 instant timeline_instant(const timeline *axis, stretch inside, double s);
 
 /* The s of an event, or of an output. One that misses an event or a break only by rounding is moved
  * there. */
 double timeline_locate(const timeline *axis, double t);
+
+/* The time t of the event that comes at this place in the run. */
+static inline double timeline_event(const timeline *axis, int event) {
+    return axis->events.v[axis->direction > 0 ? event : axis->events.rows - 1 - event];
+}
 
 /* Whether the event of that index takes place by s. */
 bool timeline_is_due(const timeline *axis, int event, double s);

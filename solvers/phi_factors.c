@@ -56,11 +56,7 @@ static const double *kept(pool *memory, const double *values, int rows, int cols
 static lyric_status compute(owner *self, const lyric_options *given, lyric_error *error) {
     lyric_options options;
     TRY(options_read(&options, given, error));
-    options.method = LYRIC_AUTO;
-    options.storage = LYRIC_STORAGE_LOW_RANK;
-    options.kernel = LYRIC_KERNEL_AUTO;
-    options.steps = 0;
-    options.outputs = 0;
+    options_keep_tolerances(&options, LYRIC_STORAGE_LOW_RANK);
     const lyric_record *r = NULL;
     TRY(lyric_solver_create(&self->solver, self->problem, 0, 1, &options, error));
     TRY(lyric_solver_advance(self->solver, &r, 1, error));

@@ -65,7 +65,8 @@ static lyric_status make_record(lyric_solver *solver, double t, lyric_error *err
                              .norm = mat_norm(x),
                              .error = larger(linear->error, main->error),
                              .feedforward = linear->values.feedforward.v,
-                             .phi = linear->values.phi.v};
+                             .phi = linear->values.phi.v,
+                             .x_prior = linear->values.prior.v};
     if (!isfinite(record->trace) || !isfinite(record->norm) || !mat_is_finite(k)) {
         return SOLVER_FAILED(error, "overflow: X or the gain is not finite at t = %.8g", t);
     }
@@ -95,6 +96,7 @@ static lyric_status check_usable(const lyric_solver *solver, lyric_error *error)
 static lyric_status check_time(const lyric_solver *solver, double t, lyric_error *error) {
     const driver *run = solver->main->run;
     TRY(time_check(t, solver->main->request.start, solver->main->request.end, error));
+    TRY(sampled_output_check(&solver->main->request, t, error));
     if (run && timeline_elapsed(&run->form.time, t) < run->at.output_time - run->form.time.margin) {
         return BAD_INPUT(error, "the solver has passed t = %.12g, going %s; reset it first", t,
                          solver->parts.backward ? "backward from the end" : "forward");
@@ -133,7 +135,8 @@ lyric_status lyric_solver_step(lyric_solver *solver, const lyric_record **record
     return conclude(solver, record, move(solver, NAN, error));
 }
 
-lyric_status solver_plan(lyric_solver *solver, int count, const double *times, lyric_error *error) {
+lyric_status solver_check_outputs(lyric_solver *solver, int count, const double *times,
+                                  lyric_error *error) {
     TRY(check_usable(solver, error));
     if (count < 1 || !times) {
         return BAD_INPUT(error, "there must be at least one output time");
@@ -146,6 +149,10 @@ lyric_status solver_plan(lyric_solver *solver, int count, const double *times, l
         }
     }
     note_outputs(solver, count, times);
+    return LYRIC_OK;
+}
+
+lyric_status solver_plan(lyric_solver *solver, int count, const double *times, lyric_error *error) {
     const run_request *request = &solver->main->request;
     const timeline axis = timeline_bare(request->problem, request->start, request->end);
     double first = timeline_elapsed(&axis, times[visiting_order(solver, 0, count)]);
@@ -157,6 +164,7 @@ lyric_status solver_plan(lyric_solver *solver, int count, const double *times, l
 
 lyric_status lyric_solve(lyric_solver *solver, int count, const double *times,
                          lyric_record_function sink, void *user, lyric_error *error) {
+    TRY(solver_check_outputs(solver, count, times, error));
     TRY(solver_plan(solver, count, times, error));
     for (int k = 0; k < count; k++) {
         const int index = visiting_order(solver, k, count);
@@ -190,7 +198,7 @@ static int store(const lyric_record *record, int index, void *user) {
 lyric_status lyric_solve_arrays(lyric_solver *solver, double *x, double *k, int count,
                                 const double *times, lyric_error *error) {
     if (solver && k && gain_width(&solver->parts) == 0) {
-        return BAD_INPUT(error, "only LYRIC_LQR and LYRIC_KALMAN have a gain; pass NULL for k");
+        return BAD_INPUT(error, "only a regulator and a filter have a gain; pass NULL for k");
     }
     return lyric_solve(solver, count, times, store, &(arrays){solver, x, k}, error);
 }

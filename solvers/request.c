@@ -35,19 +35,27 @@ lyric_status options_read(lyric_options *options, const lyric_options *given, ly
                          "finite and not negative",
                          SMALLEST_RTOL);
     }
-    if (options->outputs & ~(unsigned)(LYRIC_OUTPUT_PHI | LYRIC_OUTPUT_L)) {
+    if (options->outputs & ~(unsigned)(LYRIC_OUTPUT_PHI | LYRIC_OUTPUT_L | LYRIC_OUTPUT_PRIOR)) {
         return BAD_INPUT(error, "the options name an unknown output");
     }
     options->rtol = fmax(options->rtol, DBL_EPSILON);
     return options->steps < 0 ? BAD_INPUT(error, "steps must not be negative") : LYRIC_OK;
 }
 
+void options_keep_tolerances(lyric_options *options, lyric_storage storage) {
+    options->method = LYRIC_AUTO;
+    options->storage = storage;
+    options->kernel = LYRIC_KERNEL_AUTO;
+    options->steps = 0;
+    options->outputs = 0;
+}
+
 static lyric_status check_steady(const lyric_problem *problem, lyric_error *error) {
     const coefficient *varying = first_varying(problem, ALL_MATRICES);
-    if (general_term(problem) || problem->measurements.v) {
-        return BAD_INPUT(
-            error, "the steady state is not available with %s; solve over a long horizon",
-            general_term(problem) ? general_term(problem) : "measurements at instants");
+    if (general_term(problem)) {
+        return BAD_INPUT(error,
+                         "the steady state is not available with %s; solve over a long horizon",
+                         general_term(problem));
     }
     return varying
                ? BAD_INPUT(error,
@@ -58,6 +66,7 @@ static lyric_status check_steady(const lyric_problem *problem, lyric_error *erro
 
 lyric_status request_check(equation_terms *parts, const run_request *request, lyric_error *error) {
     TRY(problem_terms(parts, request->problem, error));
+    TRY(sampled_check(request, error));
     return request->options.method == LYRIC_STEADY
                ? check_steady(request->problem, error)
                : problem_covers(request->problem, request->start, request->end, error);
@@ -74,14 +83,22 @@ lyric_status solve_create(solve **self, run_request request, const char *need, l
     lyric_options *options = &request.options;
     equation_terms parts;
     TRY(request_check(&parts, &request, error));
+    const lyric_problem *problem = request.problem;
+    if (options->method == LYRIC_STEADY ? problem->traits->is_discrete || problem->every > 0
+                                        : problem->is_periodic) {
+        return periodic_create(self, &request, error);
+    }
+    if (problem->hold.v) {
+        return hold_create(self, &request, error);
+    }
     if (options->method != LYRIC_STEADY) {
         const matrix_set set = request.linear & GIVES_FEEDFORWARD ? ALL_MATRICES : PLAIN_MATRICES;
         lyric_method method_id = LYRIC_AUTO;
-        TRY(method_choose(&method_id, request.problem, set, options, error));
+        TRY(method_choose(&method_id, problem, set, options, error));
         options->method = method_id;
     }
     lyric_storage storage = LYRIC_STORAGE_DENSE;
-    TRY(storage_choose(&storage, &parts, request.problem, options, need, error));
+    TRY(storage_choose(&storage, &parts, problem, options, need, error));
     return (storage == LYRIC_STORAGE_DENSE ? dense_create : projected_create)(self, &request,
                                                                               error);
 }

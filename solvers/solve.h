@@ -1,6 +1,6 @@
 /* A solve gives the solution of one problem at the times that it is asked for, with an estimate of
- * its error. There are three kinds behind one table: transient.c, steady/ and projection/, which
- * wraps either. */
+ * its error. The kinds stand behind one table: transient.c, steady/, projection/, which wraps
+ * either, and those of sampled/, which restate their problem for a transient one. */
 #ifndef SOLVERS_SOLVE_H
 #define SOLVERS_SOLVE_H
 
@@ -49,7 +49,7 @@ struct solve {
 /* Free the solve whether or not this succeeds. */
 typedef lyric_status solve_constructor(solve **self, const run_request *request,
                                        lyric_error *error);
-solve_constructor transient_create, steady_create, projected_create;
+solve_constructor transient_create, steady_create, projected_create, hold_create, periodic_create;
 
 static inline lyric_status dense_create(solve **self, const run_request *request,
                                         lyric_error *error) {
@@ -79,6 +79,8 @@ static inline void solve_free(solve **self) {
 
 /* request.c. Checks options, and fills in what the caller's version lacks. NULL is the defaults. */
 lyric_status options_read(lyric_options *options, const lyric_options *given, lyric_error *error);
+/* For a solve of our own: keeps only the tolerances and the callbacks. */
+void options_keep_tolerances(lyric_options *options, lyric_storage storage);
 lyric_status horizon_check(double start, double end, lyric_error *error);
 lyric_status time_check(double t, double start, double end, lyric_error *error);
 /* Checks that the problem as it stands suits the request. */
@@ -88,6 +90,10 @@ lyric_status request_check(equation_terms *parts, const run_request *request, ly
 lyric_status solve_create(solve **self, run_request request, const char *need, lyric_error *error);
 /* What low-rank storage would need of these outputs; NULL if they are fine. */
 const char *outputs_need_dense(bool tracks, unsigned outputs);
+
+/* sampled/checks.c. The parts of request_check, and of the check of an output time. */
+lyric_status sampled_check(const run_request *request, lyric_error *error);
+lyric_status sampled_output_check(const run_request *request, double t, lyric_error *error);
 
 /* steady/. A time beside which every mode that a double can tell from zero is fast. `work` is n×2.
  */

@@ -9,7 +9,8 @@ static bool carries_linear(const run_request *request, unsigned linear) {
     const bool inputs_vary_alone = linear & GIVES_FEEDFORWARD &&
                                    first_varying(request->problem, ALL_MATRICES) &&
                                    !first_varying(request->problem, PLAIN_MATRICES);
-    return options->method == LYRIC_STEADY ||
+    return options->method == LYRIC_STEADY || request->problem->is_periodic ||
+           request->problem->traits->is_discrete ||
            (request->checked && options->steps == 0 && options->kernel == LYRIC_KERNEL_AUTO &&
             !inputs_vary_alone);
 }
@@ -18,7 +19,8 @@ static lyric_status create_solves(lyric_solver *solver, run_request request, lyr
     const lyric_problem *problem = request.problem;
     const unsigned outputs = request.options.outputs;
     const unsigned linear = (problem_tracks(problem) ? GIVES_FEEDFORWARD : 0) +
-                            (outputs & LYRIC_OUTPUT_PHI ? GIVES_PHI : 0);
+                            (outputs & LYRIC_OUTPUT_PHI ? GIVES_PHI : 0) +
+                            (outputs & LYRIC_OUTPUT_PRIOR ? GIVES_PRIOR : 0);
     const char *need = outputs_need_dense(problem_tracks(problem), outputs);
     if (linear & GIVES_PHI && problem->nonlinear) {
         return BAD_INPUT(error,
@@ -39,12 +41,13 @@ static lyric_status create_solves(lyric_solver *solver, run_request request, lyr
 
 static lyric_statistics first_statistics(const run_request *request) {
     const lyric_options *options = &request->options;
-    return (lyric_statistics){.equation = request->problem->equation,
-                              .method = options->method,
-                              .notes = "",
-                              .method_name = method_in(options)->name,
-                              .tableau =
-                                  options->method == LYRIC_TABLEAU ? options->tableau : NULL};
+    return (lyric_statistics){
+        .equation = request->problem->equation,
+        .method = options->method,
+        .notes = "",
+        .is_sampled = request->problem->traits->is_discrete || request->problem->hold.v,
+        .method_name = method_in(options)->name,
+        .tableau = options->method == LYRIC_TABLEAU ? options->tableau : NULL};
 }
 
 static lyric_status initialise(lyric_solver *solver, run_request request, lyric_error *error) {

@@ -31,8 +31,10 @@ bool solver_can_go_on(const lyric_solver *solver);
 lyric_status note_problem(lyric_solver *solver, lyric_error *error);
 void note_outputs(lyric_solver *solver, int count, const double *times);
 
-/* records.c. Checks output times, and prepares for the first of them that lies past the beginning.
- */
+/* records.c. The first checks output times, and notes what is odd about them. The second then
+ * prepares for the first of them that lies past the beginning. */
+lyric_status solver_check_outputs(lyric_solver *solver, int count, const double *times,
+                                  lyric_error *error);
 lyric_status solver_plan(lyric_solver *solver, int count, const double *times, lyric_error *error);
 /* The index of the output that is visited k-th. */
 static inline int visiting_order(const lyric_solver *solver, int k, int count) {

@@ -8,6 +8,7 @@
 
 #include <lyric/algebraic.h>
 #include <lyric/compare.h>
+#include <lyric/discretize.h>
 #include <lyric/factors.h>
 #include <lyric/io.h>
 #include <lyric/phi.h>

@@ -25,7 +25,16 @@ typedef enum lyric_equation {
     LYRIC_LQR = 2,
     /* E X' Eᵀ = A X Eᵀ + E X Aᵀ + B Q Bᵀ − K R Kᵀ, forward from X0 [0]. The gain K = (E X Cᵀ + S)
      * R⁻¹ is n×p. B is n×m [I], C p×n, Q [I], R [I], S n×p [0]. */
-    LYRIC_KALMAN = 3
+    LYRIC_KALMAN = 3,
+    /* In the next three, t counts steps, and the step from t to t + 1 takes the matrices at t. X₊
+     * is X at t + 1, and E is constant. Shapes and defaults are as above. E X₊ Eᵀ = A X Aᵀ + Q. */
+    LYRIC_DLYAPUNOV = 4,
+    /* The regulator of E x₊ = A x + B u, with K = (R + Bᵀ X₊ B)⁻¹ (Bᵀ X₊ A + Sᵀ), and K = 0 at the
+     * end. R may be singular. */
+    LYRIC_DLQR = 5,
+    /* The filter of E x₊ = A x + B w, with a reading at every step. X0 is the covariance before the
+     * first, a record has X after its own, and K = E X⁻ Cᵀ (C X⁻ Cᵀ + R)⁻¹. */
+    LYRIC_DKALMAN = 6
 } lyric_equation;
 
 typedef enum lyric_matrix {
@@ -134,6 +143,23 @@ LYRIC_API lyric_status lyric_problem_set_breaks(lyric_problem *problem, int coun
  * other has K = 0. NULL times make the sensor continuous again. */
 LYRIC_API lyric_status lyric_problem_set_measurements(lyric_problem *problem, int count,
                                                       const double *times, lyric_error *error);
+
+/* Makes LYRIC_LQR change its control only at these ascending times, among which is `start`. The
+ * cost stays the integral. Outputs must be among them, or be `end`, where K = 0. NULL times make
+ * the control continuous again. */
+LYRIC_API lyric_status lyric_problem_set_hold(lyric_problem *problem, int count,
+                                              const double *times, lyric_error *error);
+
+/* For the steady state only: the control of LYRIC_LQR is held, or the sensor of LYRIC_KALMAN is
+ * read, every h. 0 makes it continuous again. */
+LYRIC_API lyric_status lyric_problem_set_every(lyric_problem *problem, double h,
+                                               lyric_error *error);
+
+/* If not 0, the horizon is one period of the coefficients, and the result is the stabilising
+ * periodic solution. There is no X0 or Qf then. `end` is `start` again: a reading there counts
+ * once, and its record repeats that of `start`, except for Phi. */
+LYRIC_API lyric_status lyric_problem_set_periodic(lyric_problem *problem, int is_periodic,
+                                                  lyric_error *error);
 
 /* The number of states, or 0 while A is not set. */
 LYRIC_API int lyric_problem_order(const lyric_problem *problem);

@@ -43,8 +43,12 @@ typedef enum lyric_storage {
     LYRIC_STORAGE_LOW_RANK = 2
 } lyric_storage;
 
-/* What a record can have on request. Both need dense storage. */
-typedef enum lyric_output { LYRIC_OUTPUT_PHI = 1, LYRIC_OUTPUT_L = 2 } lyric_output;
+/* What a record can have on request. All need dense storage. */
+typedef enum lyric_output {
+    LYRIC_OUTPUT_PHI = 1,
+    LYRIC_OUTPUT_L = 2,
+    LYRIC_OUTPUT_PRIOR = 4
+} lyric_output;
 
 /* Called after each step with the share of the horizon that is done. A result other than 0 cancels.
  */
@@ -95,6 +99,7 @@ typedef struct lyric_record {
     /* Both n×n, or NULL. Phi is the transition matrix of the closed loop from `start` to t, or from
      * t to `end` for LYRIC_LQR. L is lower triangular, with X = L Lᵀ. */
     const double *phi, *l;
+    const double *x_prior; /* X before the reading at t, if there is one; or NULL */
 } lyric_record;
 
 typedef struct lyric_statistics {
@@ -117,6 +122,7 @@ typedef struct lyric_statistics {
     int readings;                 /* the measurements that lie on the horizon */
     const char *method_name;      /* that of `method`, or of the tableau */
     const lyric_tableau *tableau; /* NULL unless one runs */
+    int is_sampled; /* the solution exists only at instants: in discrete time, or with a hold */
 } lyric_statistics;
 
 /* Gets the record of times[index]. A result other than 0 cancels. */

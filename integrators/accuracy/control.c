@@ -15,7 +15,7 @@ void control_create(error_control *c, pool *memory, const form *f, double rtol, 
 void control_reset(error_control *c, run_settings settings) {
     c->settings = settings;
     c->settings.rtol = fmax(settings.rtol, DBL_EPSILON);
-    c->noisy = c->rounding_limits = c->data_limit = false;
+    c->is_blind = c->noisy = c->rounding_limits = c->data_limit = false;
     c->noise_margin = 1;
     c->measure.roundoff = settings.extended ? WIDE_ROUNDOFF : UNIT_ROUNDOFF;
     forecast_reset(&c->forecast);

@@ -24,6 +24,7 @@ typedef struct error_control {
     error_measure measure;
     forecast forecast;
     double *size, *error, *rounding; /* of the last result; workspace during a step */
+    bool is_blind;                   /* the forecast has missed some of the errors */
     double floor;                    /* stands in for |X| as X leaves zero */
 
     /* For a stepper that judges its steps by these sizes. */

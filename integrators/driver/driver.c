@@ -4,8 +4,8 @@
 #include <stdlib.h>
 
 static bool create_stepper(driver *self, int columns) {
-    const stepper_request request = {&self->form, &self->control, self->scheme, &self->options,
-                                     columns};
+    const stepper_request request = {&self->form,    &self->control, self->scheme,
+                                     &self->options, columns,        self->tick};
     const error_source source = self->scheme->error;
     stepper *inner = self->stepper = self->scheme->create(&self->memory, &request);
     if (inner && self->options.steps > 0) {
@@ -37,7 +37,14 @@ static lyric_status initialise(driver *self, const run_request *request, bool ma
     control_create(&self->control, memory, f, self->options.rtol, self->options.atol,
                    request->projected);
     self->readings = readings_new(memory, f, &self->control);
-    int columns = columns_for(request->linear, n);
+    int columns = columns_for(request->linear | (request->repeats ? GIVES_PHI : 0), n);
+    self->tick = f->time.is_discrete ? tick_new(memory, f, &self->control, columns) : NULL;
+    self->cycle = request->repeats ? cycle_new(memory, f, request->problem->traits) : NULL;
+    self->kept_forecast = mat_new(memory, self->tick ? self->control.forecast.saved.rows : 0, 1);
+    if (request->linear & GIVES_PRIOR) {
+        self->prior = wide_new_in(memory, n, n, may_extend);
+        self->user_prior = wide_new_in(memory, n, n, may_extend);
+    }
     if (memory->exhausted || !create_stepper(self, columns)) {
         return NO_MEMORY(error);
     }
@@ -85,40 +92,25 @@ void driver_free(driver *self) {
     }
 }
 
-static void choose_precision(driver *self, bool extended) {
-    const int n = self->form.n, own = columns_for(self->linear_outputs, n);
+static void arrange_state(driver *self, unsigned linear, bool extended) {
+    const int n = self->form.n, own = columns_for(linear, n);
     const bool by_maps = extended && events_need_maps(self);
     run_state *const states[] = {&self->now, &self->between};
     for (int k = 0; k < LENGTH(states); k++) {
         const wide all =
             wide_cols(wide_in(self->room.columns[k], extended), 0, own + (by_maps ? n : 0));
-        *states[k] =
-            (run_state){wide_in(self->room.x[k], extended), all,
-                        self->linear_outputs & GIVES_FEEDFORWARD ? wide_cols(all, 0, 1) : NO_WIDE,
-                        self->linear_outputs & GIVES_PHI ? wide_cols(all, own - n, n) : NO_WIDE,
-                        by_maps ? wide_cols(all, own, n) : NO_WIDE};
+        *states[k] = (run_state){wide_in(self->room.x[k], extended), all,
+                                 linear & GIVES_FEEDFORWARD ? wide_cols(all, 0, 1) : NO_WIDE,
+                                 linear & GIVES_PHI ? wide_cols(all, own - n, n) : NO_WIDE,
+                                 by_maps ? wide_cols(all, own, n) : NO_WIDE};
     }
     self->next = wide_in(self->room.x[2], extended);
     self->earlier_w = self->now.w.high.v ? wide_in(self->room.earlier_w, extended) : NO_WIDE;
     self->at_event = by_maps ? self->room.at_event : NO_WIDE;
 }
 
-lyric_status driver_reset(driver *self, run_settings settings, lyric_error *error) {
-    error_control *c = &self->control;
-    const bool has_budget = driver_has_budget(self);
-    self->at = (position){0};
+static lyric_status start_steps(driver *self, lyric_error *error) {
     self->saved.count = 0;
-    self->readings.is_loaded = false;
-    choose_precision(self, settings.extended);
-    control_reset(c, settings);
-    const form_style style = {.extended = settings.extended,
-                              .diagonal_units = has_budget,
-                              .even_parts = has_budget || settings.checked,
-                              .for_slopes = has_budget,
-                              .perturbation = settings.level ? random_bits(settings.level) : 0,
-                              .tolerance = c->settings.rtol};
-    TRY(form_load(&self->form, self->now.x, style, error));
-    TRY(form_initial_columns(&self->form, self->now.w, self->now.phi, error));
     wide_copy(self->earlier_w, self->now.w);
     events_begin_map(self);
     for (stepper *layer = self->stepper; layer; layer = layer->inner) {
@@ -128,6 +120,42 @@ lyric_status driver_reset(driver *self, run_settings settings, lyric_error *erro
     }
     controller_restart(self);
     return checkpoint_save(self, error);
+}
+
+lyric_status driver_reset(driver *self, run_settings settings, lyric_error *error) {
+    error_control *c = &self->control;
+    const bool has_budget = driver_has_budget(self);
+    self->at = (position){0};
+    self->readings.is_loaded = false;
+    arrange_state(self, self->linear_outputs, settings.extended);
+    control_reset(c, settings);
+    cycle_forget(self->cycle);
+    const form_style style = {.extended = settings.extended,
+                              .diagonal_units = has_budget,
+                              .even_parts = has_budget || settings.checked,
+                              .for_slopes = has_budget,
+                              .perturbation = settings.level ? random_bits(settings.level) : 0,
+                              .tolerance = c->settings.rtol};
+    TRY(form_load(&self->form, self->now.x, style, error));
+    TRY(form_initial_columns(&self->form, self->now.w, self->now.phi, error));
+    return start_steps(self, error);
+}
+
+lyric_status driver_begin(driver *self, unsigned linear, wide x, wide w, lyric_error *error) {
+    form *f = &self->form;
+    self->at = (position){.level = self->at.level};
+    f->gave_up_at = NAN;
+    arrange_state(self, linear, f->extended);
+    control_reset(&self->control, self->control.settings);
+    f->inside = timeline_stretch(&f->time, 0);
+    TRY(form_at(f, 0, error));
+    TRY(form_initial_columns(f, NO_WIDE, self->now.phi, error));
+    if (f->information.v) {
+        wide_identity(self->now.phi, 1);
+    }
+    wide_copy(self->now.x, x);
+    wide_copy(self->now.w, w);
+    return start_steps(self, error);
 }
 
 static bool columns_lag(const driver *self) {
@@ -181,9 +209,19 @@ static lyric_status take_step(driver *self, double stop, lyric_error *error) {
     return LYRIC_OK;
 }
 
+lyric_status driver_finish(driver *self, lyric_error *error) {
+    const double horizon = self->form.time.horizon;
+    while (self->at.s < horizon - rounding_of(horizon)) {
+        TRY(enter_stretch(self, error));
+        TRY(take_step(self, controller_stop(self, horizon), error));
+    }
+    return finish_step(self, error);
+}
+
 lyric_status driver_advance(driver *self, double t, unsigned wanted, lyric_error *error) {
     const double target = timeline_locate(&self->form.time, t), slack = rounding_of(target);
     bool aside = false;
+    TRY(self->cycle ? cycle_seek(self, target, error) : LYRIC_OK);
     TRY(checkpoint_seek(self, target, error));
     while (!aside && self->at.s < target - slack) {
         TRY(enter_stretch(self, error));
@@ -213,7 +251,9 @@ lyric_status driver_step(driver *self, double *t, unsigned wanted, lyric_error *
     while (self->at.s <= self->at.output_time + rounding_of(self->at.output_time) &&
            self->at.s < axis->horizon) {
         TRY(enter_stretch(self, error));
-        TRY(take_step(self, controller_stop(self, axis->horizon), error));
+        TRY(take_step(self,
+                      controller_stop(self, axis->is_discrete ? self->at.s + 1 : axis->horizon),
+                      error));
     }
     TRY(finish_step(self, error));
     self->at.output_time = self->at.s;

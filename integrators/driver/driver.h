@@ -5,11 +5,15 @@
 #define INTEGRATORS_DRIVER_DRIVER_H
 
 #include "integrators/driver/readings.h"
+#include "integrators/flow/tick.h"
 #include "integrators/linear/linear.h"
 
 /* What a run can give. A set of them is their sum. */
-enum { GIVES_X = 1, GIVES_K = 2, GIVES_FEEDFORWARD = 4, GIVES_PHI = 8 };
-enum { GIVES_PLAIN = GIVES_X + GIVES_K, GIVES_LINEAR = GIVES_FEEDFORWARD + GIVES_PHI };
+enum { GIVES_X = 1, GIVES_K = 2, GIVES_FEEDFORWARD = 4, GIVES_PHI = 8, GIVES_PRIOR = 16 };
+enum {
+    GIVES_PLAIN = GIVES_X + GIVES_K,
+    GIVES_LINEAR = GIVES_FEEDFORWARD + GIVES_PHI + GIVES_PRIOR
+};
 
 /* The options are checked, and name a method that fits. */
 typedef struct run_request {
@@ -19,6 +23,7 @@ typedef struct run_request {
     unsigned linear; /* which of GIVES_LINEAR it carries, with `flow` or `hybrid` */
     bool checked;    /* the accuracy is promised */
     bool revisits;   /* it keeps checkpoints, so that times may come in any order */
+    bool repeats;    /* it starts from the X that its horizon leaves unchanged, and may go back */
     bool projected;  /* the states are coordinates in a basis, and mean nothing by themselves */
     bool rounding_is_known; /* the owner has compared solves with other roundings itself */
     monitor *monitor;
@@ -63,6 +68,8 @@ typedef struct checkpoints {
     size_t stride, skipped; /* only one in so many is kept, to bound the memory */
 } checkpoints;
 
+typedef struct cycle cycle;
+
 typedef struct driver {
     pool memory;
     form form;
@@ -72,6 +79,8 @@ typedef struct driver {
     linear_stepper *linear; /* NULL unless there are columns that the stepper leaves alone */
     error_control control;
     readings readings;
+    tick *tick;   /* NULL in continuous time */
+    cycle *cycle; /* NULL unless the run repeats */
     position at;
     result result;
     bool revisits;
@@ -80,6 +89,9 @@ typedef struct driver {
     wide next;
     wide earlier_w; /* at the start of the last step */
     wide at_event;  /* X then, if the run keeps a map */
+    wide prior;     /* X before the last event, if that is given out */
+    wide user_prior;
+    mat kept_forecast; /* while a reading is applied on the side */
     wide work;
     struct {
         wide x[3], columns[2], earlier_w, at_event;
@@ -94,6 +106,11 @@ enum { MAX_STATE_PARTS = 5 + MAX_HISTORY_PARTS };
 lyric_status driver_create(driver **self, const run_request *request, bool may_extend,
                            lyric_error *error);
 lyric_status driver_reset(driver *self, run_settings settings, lyric_error *error);
+/* Goes back to the beginning with this X and w, and with the columns of these outputs. While the
+ * form gathers information, Z starts as the identity. */
+lyric_status driver_begin(driver *self, unsigned linear, wide x, wide w, lyric_error *error);
+/* Takes all the steps and events that are left. */
+lyric_status driver_finish(driver *self, lyric_error *error);
 /* Sets the result for the time t, with a forecast for the quantities that are wanted. If none is,
  * it only takes the steps. Unless the run revisits, t lies between the last result and the horizon.
  */
@@ -141,15 +158,27 @@ void budget_after_jump(driver *self);
 /* Sets the control's `error` for the last result, whose sizes are in its `size`. */
 void budget_error(driver *self, bool interpolated);
 
-/* events.c. Whether a run in double-double will keep X as the map since the last event. */
+/* events.c. Whether a run in double-double will keep X as the map since the last event. That map
+ * has no part for w. */
 static inline bool events_need_maps(const driver *self) {
-    return self->form.has_events && self->form.may_extend && driver_has_budget(self);
+    return self->form.has_events && self->form.may_extend && driver_has_budget(self) &&
+           !(self->linear_outputs & GIVES_FEEDFORWARD);
 }
 void events_begin_map(driver *self);
 /* The whole X of a state, which may take the place of that of `between`. */
 wide events_whole_x(const driver *self, const run_state *state);
 /* Applies those that are due. */
 lyric_status events_apply(driver *self, lyric_error *error);
+
+/* Sets `between` to the state after the reading of a discrete filter, whose run keeps X before it.
+ */
+lyric_status events_read_aside(driver *self, double t, lyric_error *error);
+
+/* cycle.c. For a run that repeats. NULL when memory has run out. */
+cycle *cycle_new(pool *memory, const form *f, const equation_traits *traits);
+void cycle_forget(cycle *self);
+/* Finds the periodic X if need be, and goes back there if the run has passed s. */
+lyric_status cycle_seek(driver *self, double s, lyric_error *error);
 
 /* checkpoints.c. Lists the arrays to save, or to fill before going on, for a run in double; none if
  * the method cannot be saved. */

@@ -32,9 +32,10 @@ lyric_status events_apply(driver *self, lyric_error *error) {
     position *at = &self->at;
     while (at->next_event < axis->events.rows &&
            timeline_is_due(axis, (int)at->next_event, at->s)) {
-        const double t = axis->events.v[(int)at->next_event++];
+        const double t = timeline_event(axis, (int)at->next_event++);
         wide_copy(self->now.x, events_whole_x(self, &self->now));
-        TRY(readings_update(&self->readings, self->now.x, self->now.phi, t, error));
+        wide_copy(wide_in(self->prior, self->form.extended), self->now.x);
+        TRY(readings_update(&self->readings, self->now.x, self->now.w, self->now.phi, t, error));
         events_begin_map(self);
         at->at_event = true;
         at->last.h = 0;
@@ -43,4 +44,11 @@ lyric_status events_apply(driver *self, lyric_error *error) {
         }
     }
     return LYRIC_OK;
+}
+
+lyric_status events_read_aside(driver *self, double t, lyric_error *error) {
+    wide_copy(wide_in(self->prior, self->form.extended), self->now.x);
+    wide_copy(self->between.x, self->now.x);
+    wide_copy(self->between.columns, self->now.columns);
+    return readings_update(&self->readings, self->between.x, NO_WIDE, self->between.phi, t, error);
 }

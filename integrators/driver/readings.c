@@ -14,7 +14,7 @@
 
 readings readings_new(pool *memory, form *f, error_control *control) {
     const int n = f->n, p = f->gain_width;
-    if (!f->has_events) {
+    if (!f->has_events || (f->time.is_discrete && f->time.direction < 0)) {
         return (readings){0};
     }
     return (readings){.form = f,
@@ -28,6 +28,7 @@ readings readings_new(pool *memory, form *f, error_control *control) {
                       .s_inverse = wide_new(memory, p, p),
                       .seen = wide_new(memory, p, n),
                       .left = wide_new(memory, p, n),
+                      .feedforward = mat_new(memory, p, 1),
                       .sensed = mat_new(memory, p, PROBES),
                       .prior = POOL_NEW(memory, double, n),
                       .factor = mat_new(memory, n, n),
@@ -109,11 +110,15 @@ static void clear_known_states(const readings *self, wide x) {
 
 /* C (I − K C) Z is R S⁻¹ C Z. Subtracting once more what it misses that by gives back the digits
  * that it has lost. */
-static void update_closed_loop(const readings *self, wide z) {
-    const wide seen = wide_in(self->seen, z.low.v), left = wide_in(self->left, z.low.v);
+static void update_columns(const readings *self, wide z, mat information) {
+    const wide seen = wide_cols(wide_in(self->seen, z.low.v), 0, z.high.cols),
+               left = wide_cols(wide_in(self->left, z.low.v), 0, z.high.cols);
     wide_mul(left, 1, self->c, z, AS_IS, 0);
     wide_mul(z, -1, self->k, left, AS_IS, 1);
     wide_mul(seen, 1, self->s_inverse, left, AS_IS, 0);
+    if (information.v) {
+        mat_mul_symmetric(information, 1, left.high, TRANSPOSED, seen.high, AS_IS, 1);
+    }
     wide_mul(left, 1, self->r, seen, AS_IS, 0);
     wide_mul(left, -1, self->c, z, AS_IS, 1);
     wide_mul(z, 1, self->k, left, AS_IS, 1);
@@ -121,7 +126,7 @@ static void update_closed_loop(const readings *self, wide z) {
 
 /* With Y = (I − K C) X, the new X is Y − (Y Cᵀ − K R) Kᵀ. The last term is zero but for rounding,
  * and likewise gives back digits. */
-lyric_status readings_update(readings *self, wide x, wide z, double t, lyric_error *error) {
+lyric_status readings_update(readings *self, wide x, wide w, wide z, double t, lyric_error *error) {
     form *f = self->form;
     const wide xc = wide_in(self->xc, x.low.v);
     if (!self->is_loaded || f->sensor_varies) {
@@ -136,8 +141,11 @@ lyric_status readings_update(readings *self, wide x, wide z, double t, lyric_err
     if (!find_gain(self, x)) {
         f->gave_up_at = timeline_locate(&f->time, t);
         return SOLVER_FAILED(error,
-                             "C X C' + R is singular at the measurement at t = %.10g; make R "
-                             "positive definite, or X0 smaller",
+                             f->time.direction < 0
+                                 ? "the cost does not weigh all of the control that is held from t "
+                                   "= %.10g; make R positive definite, or the hold shorter"
+                                 : "C X C' + R is singular at the measurement at t = %.10g; make R "
+                                   "positive definite, or X0 smaller",
                              t);
     }
     wide_mul(x, -1, self->k, xc, TRANSPOSED, 1);
@@ -151,7 +159,12 @@ lyric_status readings_update(readings *self, wide x, wide z, double t, lyric_err
         keep_semidefinite(self, x.high);
     }
     if (z.high.v) {
-        update_closed_loop(self, z);
+        update_columns(self, z, f->information);
+    }
+    if (w.high.v) {
+        update_columns(self, w, NO_MAT);
+        self->earlier_feedforward = mat_norm(self->feedforward);
+        mat_scale(self->feedforward, -1, mat_cols(self->seen.high, 0, 1));
     }
     f->monitor->products += 4.0 * xc.high.cols / f->n;
     if (self->control->settings.checked) {
@@ -166,6 +179,10 @@ mat readings_gain(const readings *self) {
     wide_copy(copy, self->k);
     form_restore_mass(self->form, y, copy);
     mat_copy(self->user_k, y.high);
+    if (self->form->time.direction < 0) { /* the rows of a held control itself are the identity */
+        const int p = y.high.cols;
+        mat_zero(mat_block(self->user_k, y.high.rows - p, 0, p, p));
+    }
     return self->user_k;
 }
 

@@ -12,6 +12,11 @@
  * steps control. */
 #define LEAST_COMPARED_ROW (1e4 * LEAST_ROW)
 
+/* A discrete regulator has the gain of its last step. A filter has that of a reading. */
+static bool decides_in_ticks(const driver *self) {
+    return self->tick && self->form.time.direction < 0;
+}
+
 static void add_neighbours(const driver *self) {
     const error_control *c = &self->control;
     for (int k = 0; k < SIZE_COUNT(&c->measure) && driver_has_budget(self) && self->at.steps > 0;
@@ -34,10 +39,11 @@ static double worst_wanted(const driver *self, double *error, double magnificati
 }
 
 /* A later run of `flow` has a forecast that is not meant to be high enough. The columns have none,
- * once they have moved. */
-static bool has_forecast(const driver *self, unsigned wanted) {
+ * once they have moved, and nor has a periodic X. */
+static bool has_forecast(const driver *self, bool at_event, unsigned wanted) {
     const error_control *c = &self->control;
-    if (wanted & GIVES_LINEAR && (self->at.output_time > 0 || self->at.at_event)) {
+    if (self->cycle || c->is_blind ||
+        (wanted & GIVES_LINEAR && (self->at.output_time > 0 || at_event))) {
         return false;
     }
     if (self->scheme->error == ERROR_NONE) {
@@ -67,7 +73,7 @@ static void forecast_error(driver *self, mat x, bool interpolated, bool at_event
         mat_zero(sizes_view(c, c->rounding));
     }
     r->rounding = worst_wanted(self, c->rounding, r->values.magnification, wanted, &r->worst);
-    if (f->extended || !has_forecast(self, wanted)) {
+    if (f->extended || !has_forecast(self, at_event, wanted)) {
         return;
     }
     if (driver_has_budget(self) && self->at.output_time > 0) {
@@ -78,30 +84,66 @@ static void forecast_error(driver *self, mat x, bool interpolated, bool at_event
                 sizes_view(c, c->rounding));
     }
     if (f->has_events) {
-        c->error[GAIN_SIZE(m)] = at_event ? readings_gain_error(&self->readings) : 0;
+        c->error[GAIN_SIZE(m)] = !at_event                ? 0
+                                 : decides_in_ticks(self) ? tick_gain_error(self->tick)
+                                                          : readings_gain_error(&self->readings);
     } else if (r->values.k.v) {
         c->error[GAIN_SIZE(m)] += UNIT_ROUNDOFF * form_gain_conditioning(f) * mat_norm(r->values.k);
     }
     r->forecast = worst_wanted(self, c->error, r->values.magnification, wanted, &r->worst);
 }
 
-lyric_status driver_make_result(driver *self, const run_state *state, double t, unsigned wanted,
-                                lyric_error *error) {
+/* Puts in what an event gives. Returns the norm of the feedforward before it. */
+static double take_decision(driver *self) {
+    form_output *values = &self->result.values;
+    if (decides_in_ticks(self)) {
+        values->k = tick_gain(self->tick);
+        mat_copy(values->feedforward, mat_cols(self->tick->feedforward.high, 0, 1));
+        return self->tick->earlier_feedforward;
+    }
+    values->k = readings_gain(&self->readings);
+    mat_copy(values->feedforward, self->readings.feedforward);
+    return self->readings.earlier_feedforward;
+}
+
+static lyric_status make_result(driver *self, const run_state *state, bool at_event, double t,
+                                unsigned wanted, lyric_error *error) {
     form *f = &self->form;
     result *r = &self->result;
-    const bool interpolated = state != &self->now, at_event = self->at.at_event && !interpolated;
     *r = (result){.forecast = INFINITY, .worst = NORM_SIZE(&self->control.measure)};
-    const wide x = events_whole_x(self, state);
+    const wide x = events_whole_x(self, state), prior = wide_in(self->user_prior, f->extended);
     TRY(form_to_user(&r->values, f, x, state->w, state->phi, t, error));
-    r->values.k = at_event ? readings_gain(&self->readings) : r->values.k;
+    const double earlier = at_event ? take_decision(self)
+                           : state->w.high.v && f->sensing.v
+                               ? form_feedforward_norm(f, self->earlier_w)
+                               : 0;
     if (state->w.high.v) {
-        r->feedforward_size = mat_norm(r->values.feedforward) +
-                              NEIGHBOUR_SHARE * form_feedforward_norm(f, self->earlier_w) +
+        r->feedforward_size = mat_norm(r->values.feedforward) + NEIGHBOUR_SHARE * earlier +
                               UNIT_ROUNDOFF * mat_norm(f->sensing) * mat_norm(state->w.high) + TINY;
     }
-    if (self->control.settings.checked) {
-        forecast_error(self, x.high, interpolated, at_event, wanted);
+    if (prior.high.v) {
+        wide_copy(prior, at_event ? self->prior : x);
+        form_state_to_user(f, prior);
+        r->values.prior = prior.high;
     }
+    if (self->control.settings.checked) {
+        forecast_error(self, x.high, state != &self->now, at_event, wanted);
+    }
+    return LYRIC_OK;
+}
+
+lyric_status driver_make_result(driver *self, const run_state *state, double t, unsigned wanted,
+                                lyric_error *error) {
+    if (!self->tick || !self->form.has_events || decides_in_ticks(self)) {
+        const bool at_event =
+            decides_in_ticks(self) ? self->at.s > 0 : self->at.at_event && state == &self->now;
+        return make_result(self, state, at_event, t, wanted, error);
+    }
+    const mat saved = self->control.forecast.saved;
+    mat_copy(self->kept_forecast, saved);
+    TRY(events_read_aside(self, t, error));
+    TRY(make_result(self, &self->between, true, t, wanted, error));
+    mat_copy(saved, self->kept_forecast);
     return LYRIC_OK;
 }
 
@@ -142,6 +184,11 @@ double driver_difference(driver *self, const result *other, unsigned wanted, int
         add_neighbours(self);
     }
     double apart = worst_wanted(self, c->error, 1, wanted, worst);
+    if (wanted & GIVES_PRIOR) {
+        measure_for_user(c->size, c->error, m, ours->prior, ours->k,
+                         change_in(self->next.high, ours->prior, theirs->prior), self->work.high);
+        apart = larger(apart, worst_wanted(self, c->error, 1, GIVES_X, NULL));
+    }
     if (wanted & GIVES_FEEDFORWARD) {
         const double own =
             mat_norm(change_in(m->gain_work, ours->feedforward, theirs->feedforward)) /

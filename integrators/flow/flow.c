@@ -6,6 +6,8 @@
  * A − X(s) G and F(X(s)), from Y = 0. Its Φ decays as soon as X(s) stabilises, and its H Γ stays
  * small until a pole is near. Growth that centring does not cure is allowed for, more each time,
  * so the cost stays logarithmic in the horizon. A second run measures what that does to the error.
+ *
+ * In discrete time, the shortest map is that of one step, and there are no poles to pass through.
  */
 #include "integrators/flow/flow.h"
 
@@ -27,6 +29,9 @@ static const limits in_double = {8, 1e6, 3, 1.0 / 16}, in_extended = {100, 1e60,
 #define SAME_SPAN 1e-10
 /* So many steps cost about as much as a new map; and so many are the most that one map is worth. */
 enum { STEPS_BEFORE_CENTRING = 32, MOST_STEPS = 1 << 18 };
+/* Up to so many discrete steps are taken one by one, since doubling needs a second run to check it.
+ */
+enum { MOST_SINGLE_TICKS = 256 };
 
 static const limits *limits_of(const flow *self) {
     return self->base.form->extended ? &in_extended : &in_double;
@@ -50,7 +55,7 @@ static bool may_double(const flow *self, double growth_allowed) {
     const double gentle = fmin(limit->gentle_ratio * self->earlier_growth, limit->most_growth);
     return self->growth <= fmax(growth_allowed, gentle) &&
            !(self->centred && decays(self, self->map.offset)) &&
-           (self->map.linear || self->base.form->definite ||
+           (self->map.linear || self->base.form->definite || self->tick ||
             map_curvature(&self->map) <= CURVATURE_ALLOWED);
 }
 
@@ -104,7 +109,7 @@ static lyric_status repeat(flow *self, int limit, double s, double *span, lyric_
             return fail_closed_loop(f, from + h, error);
         }
     }
-    *span = count == all ? 0 : *span - count * h;
+    *span = count == all && !self->tick ? 0 : *span - count * h;
     return LYRIC_OK;
 }
 
@@ -115,7 +120,8 @@ static lyric_status next_round(flow *self, double growth_allowed, int limit, dou
     const bool linear = form_is_linear(f);
     TRY(flow_start(self, !linear, s, *span, error));
     double_up(self, growth_allowed);
-    if (!f->definite && !linear && self->levels > 0 && self->map.h < STEP_AT_A_POLE * s) {
+    if (!f->definite && !linear && !self->tick && self->levels > 0 &&
+        self->map.h < STEP_AT_A_POLE * s) {
         return fail_stalled(f, s, self->x.high, self->departure.high, error);
     }
     if (linear) {
@@ -169,6 +175,27 @@ static void begin(flow *self, const step *request) {
     wide_copy(self->x, step_start(request));
 }
 
+/* The last discrete step is always taken by itself, for its gain. */
+static lyric_status take_ticks(flow *self, double s, double count, double growth_allowed,
+                               lyric_error *error) {
+    form *f = self->base.form;
+    const double doubled = !f->varies && count > MOST_SINGLE_TICKS ? count - 1 : 0;
+    if (doubled > 0) {
+        self->base.control->is_blind = true;
+        TRY(finish(self, s, doubled, growth_allowed, error));
+    }
+    for (int64_t k = (int64_t)doubled; k < (int64_t)count; k++) {
+        const double from = s + (double)k;
+        TRY(monitor_cancelled(f->monitor)
+                ? CANCELLED(error)
+                : tick_apply(self->tick, self->x, self->columns, from, error));
+        if (!isfinite(mat_trace(self->x.high))) {
+            return fail_overflow(f, from, from + 1, error);
+        }
+    }
+    return mat_is_finite(self->columns.high) ? LYRIC_OK : fail_closed_loop(f, s + count, error);
+}
+
 static lyric_status attempt(stepper *base, step *request, lyric_error *error) {
     flow *self = (flow *)base;
     const bool linear = form_is_linear(base->form);
@@ -176,6 +203,9 @@ static lyric_status attempt(stepper *base, step *request, lyric_error *error) {
     const double growth_allowed = linear ? in_extended.most_growth : limits_of(self)->first_growth;
     double span = request->h;
     begin(self, request);
+    if (self->tick) {
+        return take_ticks(self, request->s, span, growth_allowed, error);
+    }
     if (base->form->definite || linear) {
         TRY(build_plain(self, request->s, span, growth_allowed, error));
         TRY(repeat(self, STEPS_BEFORE_CENTRING, request->s, &span, error));
@@ -206,7 +236,9 @@ stepper *flow_new(pool *memory, const stepper_request *request) {
     }
     *self = (flow){.base = {.ops = &ops, .form = f, .control = request->control},
                    .map = map_new(memory, n, carried, f->may_extend, f->monitor),
-                   .series = f->has_events ? map_series_new(memory, n) : (map_series){0},
+                   .tick = request->tick,
+                   .series = f->has_events && !request->tick ? map_series_new(memory, n)
+                                                             : (map_series){0},
                    .departure = wide_new_in(memory, n, n, f->may_extend),
                    .forcing = wide_new_in(memory, n, n, f->may_extend),
                    .jacobian = f->may_extend ? wide_new(memory, n, n) : NO_WIDE,

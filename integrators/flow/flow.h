@@ -2,15 +2,17 @@
 #ifndef INTEGRATORS_FLOW_FLOW_H
 #define INTEGRATORS_FLOW_FLOW_H
 
+#include "integrators/flow/tick.h"
 #include "integrators/stepper.h"
 #include "lib/map/map.h"
 
 typedef struct flow {
     stepper base;
     solution_map map;
+    tick *tick;        /* in discrete time; else NULL */
     map_series series; /* between readings, which may come at any times */
     double built_for;  /* the span that the map divides, or 0 if it is centred */
-    int levels;        /* span = 2^levels steps of the map */
+    int levels;        /* span = 2^levels steps of the map; in discrete time, up to twice that */
     bool centred;
     wide x, departure;                    /* X is x, plus `departure` if the map is centred */
     wide jacobian, forcing, inputs, work; /* of the centred equation */

@@ -43,24 +43,34 @@ static lyric_status centre(map_equation *equation, linop *a, linop *q, flow *sel
     return LYRIC_OK;
 }
 
-lyric_status flow_start(flow *self, bool centred, double s, double span, lyric_error *error) {
+static lyric_status start_from_tick(flow *self, double s, double span, lyric_error *error) {
+    TRY(tick_map(&self->map, self->tick, self->centred ? self->x : NO_WIDE, s, error));
+    wide_zero(self->centred ? wide_in(self->departure, self->base.form->extended) : NO_WIDE);
+    self->levels = ilogb(span);
+    return LYRIC_OK;
+}
+
+static lyric_status start_from_series(flow *self, double s, double span, lyric_error *error) {
     form *f = self->base.form;
+    const bool centred = self->centred;
     const dense_terms all_digits = f->extended ? form_dense(f) : (dense_terms){0};
     linop a = f->a, q = f->q;
     map_equation equation = {&a, &f->g, &q, all_digits.a, all_digits.g, all_digits.q, f->inputs};
-    self->centred = centred;
-    self->built_for = 0;
     TRY(centred ? centre(&equation, &a, &q, self, s, error) : LYRIC_OK);
     /* Thin factors drop what is small, so a run that checks another does without them. */
     self->map.thin = !centred && self->base.control->settings.level == 0 && f->definite > 0 &&
                      f->n >= SMALLEST_THIN;
     self->levels =
-        self->series.phi[0].v && !f->extended
+        self->series.phi[0].v && !f->extended && !f->inputs.high.v
             ? map_start_by_series(&self->map, &self->series, &equation, span, levels_of(self))
             : map_start(&self->map, &equation, span, levels_of(self));
-    if (self->levels < 0) {
-        return fail_overflow(f, s, s + span, error);
-    }
+    return self->levels < 0 ? fail_overflow(f, s, s + span, error) : LYRIC_OK;
+}
+
+lyric_status flow_start(flow *self, bool centred, double s, double span, lyric_error *error) {
+    self->centred = centred;
+    self->built_for = 0;
+    TRY((self->tick ? start_from_tick : start_from_series)(self, s, span, error));
     rounding_of_start(self);
     return LYRIC_OK;
 }
@@ -80,13 +90,17 @@ bool flow_double(flow *self) {
 
 bool flow_apply(flow *self) {
     const error_control *control = self->base.control;
-    const bool extended = self->base.form->extended;
+    const form *f = self->base.form;
+    const bool extended = f->extended;
     const int count = self->columns.high.cols;
     const wide y = self->centred ? wide_in(self->departure, extended) : self->x;
     const wide carried = wide_in(self->carried, extended),
                probes = wide_cols(carried, count, PROBES);
     const double before = control->settings.checked ? rounding_before(self) : 0;
     wide_copy(wide_cols(carried, 0, count), self->columns);
+    if (f->information.v) {
+        map_gather(&self->map, f->information, y.high, form_closed_loop(f, self->columns.high));
+    }
     wide_set(probes, control->forecast.z);
     if (!map_apply(&self->map, y, carried)) {
         return false;

@@ -236,6 +236,19 @@ static lyric_status attempt(double *ratio, linear_stepper *self, wide start,
     return LYRIC_OK;
 }
 
+/* By the quadrature of the collocation, over a step that has passed. */
+static lyric_status gather(const linear_stepper *self, mat start, const linear_position *at,
+                           double share, lyric_error *error) {
+    form *f = self->along->form;
+    for (int i = 0; i < STAGES && f->information.v && f->has_quadratic; i++) {
+        TRY(form_at(f, at->s + (at->theta + self->scheme.node[i] * share) * at->h, error));
+        mat_combine(self->value.high, 1, start, 1, rounded_stage(self->increments.high, i));
+        form_gather(f, self->scheme.weight[i] * share * at->h,
+                    form_closed_loop(f, self->value.high));
+    }
+    return LYRIC_OK;
+}
+
 lyric_status linear_advance(linear_stepper *self, wide columns, linear_position *at, double theta,
                             lyric_error *error) {
     form *f = self->along->form;
@@ -249,6 +262,7 @@ lyric_status linear_advance(linear_stepper *self, wide columns, linear_position 
         const bool passes = ratio <= 1 || share <= 2 * SHORTEST_SHARE;
         at->next_h = share * at->h * step_factor(ratio, STAGES + 1, planned / share);
         if (passes) {
+            TRY(gather(self, columns.high, at, share, error));
             wide_add(columns, 1, stage(self->increments, STAGES - 1, true));
             at->theta = share == left ? 1 : at->theta + share;
             at->share = share;

@@ -15,7 +15,8 @@ static lyric_status read_equation(config *c) {
     TRY(read_word(&equation, c, node_get(c->root, "equation"), "equation", names, EQUATION_COUNT));
     if (equation < 0) {
         return REFUSE(&c->doc, c->root,
-                      "the config needs an equation: lyapunov, riccati, lqr or kalman");
+                      "the config needs an equation: lyapunov, riccati, lqr or kalman, or "
+                      "dlyapunov, dlqr or dkalman in discrete time");
     }
     return lyric_problem_create(&c->problem, equation, c->doc.error);
 }
@@ -56,7 +57,8 @@ static lyric_status read_solver(config *c) {
 }
 
 static lyric_status read_saved(config *c, const node *list) {
-    static const char *const names[] = {"X", "K", "feedforward", "Phi", "L", "trace", "norm", "t"};
+    static const char *const names[] = {"X",     "K",     "feedforward", "Phi", "L",
+                                        "prior", "trace", "norm",        "t"};
     const bool has_gain = c->problem->traits->has_gain;
     c->save_x = !list;
     c->save_k = !list && has_gain;
@@ -66,10 +68,13 @@ static lyric_status read_saved(config *c, const node *list) {
                       names, LENGTH(names)));
         c->save_x = c->save_x || index == 0;
         c->save_k = c->save_k || index == 1 || index == 2;
-        c->options.outputs |= index == 3 ? LYRIC_OUTPUT_PHI : index == 4 ? LYRIC_OUTPUT_L : 0;
+        c->options.outputs |= index == 3   ? LYRIC_OUTPUT_PHI
+                              : index == 4 ? LYRIC_OUTPUT_L
+                              : index == 5 ? LYRIC_OUTPUT_PRIOR
+                                           : 0;
     }
     return c->save_k && !has_gain
-               ? REFUSE(&c->doc, list, "only equations lqr and kalman have a gain K to save")
+               ? REFUSE(&c->doc, list, "only a regulator and a filter have a gain K to save")
                : LYRIC_OK;
 }
 
@@ -174,6 +179,13 @@ void config_free(config *c) {
 
 /* The library's refusals name the matrix or the option at fault before any other. */
 static const node *culprit(const config *c, const char *message) {
+    static const struct {
+        const char *word, *section, *key;
+    } keys[] = {{"rtol", "solver", "rtol"},
+                {"outputs", "time", "outputs"},
+                {"hold", "time", "hold"},
+                {"whole", "time", "end"},
+                {"prior", "output", "save"}};
     const node *solver = node_get(c->root, "solver");
     for (span word = {message, message}; *word.end; word.begin = word.end += *word.end != '\0') {
         while (isalnum((unsigned char)*word.end)) {
@@ -184,8 +196,11 @@ static const node *culprit(const config *c, const char *message) {
                 return c->matrix_node[k] ? c->matrix_node[k] : node_get(c->root, "matrices");
             }
         }
-        if (span_is(word, "rtol") && node_get(solver, "rtol")) {
-            return node_get(solver, "rtol");
+        for (int k = 0; k < LENGTH(keys); k++) {
+            const node *n = node_get(node_get(c->root, keys[k].section), keys[k].key);
+            if (n && span_is(word, keys[k].word)) {
+                return n;
+            }
         }
     }
     return node_get(solver, "method") ? node_get(solver, "method") : solver;

@@ -183,12 +183,10 @@ static lyric_status pick_form(int *chosen, const matrix_reader *in, const node *
 
 static lyric_status read_braces(recipe **result, const matrix_reader *in, const node *map,
                                 place where) {
-    static const char *const truths[] = {"false", "true", "no", "yes"};
-    int chosen = 0, truth = 0;
+    int chosen = 0;
+    bool transposed = false;
     TRY(pick_form(&chosen, in, map));
-    TRY(read_word(&truth, in->config, node_get(map, "transpose"), "value of transpose", truths,
-                  LENGTH(truths)));
-    const bool transposed = truth % 2;
+    TRY(read_flag(&transposed, in->config, node_get(map, "transpose"), "value of transpose"));
     TRY(forms[chosen].read(
         result, in, forms[chosen].companions[0] ? map : node_get(map, forms[chosen].key),
         transposed ? (place){where.cols, where.rows, !where.prefers_row, NULL} : where));
@@ -212,7 +210,7 @@ lyric_status read_matrix(recipe **result, const matrix_reader *in, const node *n
 }
 
 lyric_status read_list(mat *values, config *c, const node *n, const char *name) {
-    const matrix_reader in = {c, &c->memory, name};
+    const matrix_reader in = {c, &c->memory, name, c->end};
     recipe *r = NULL;
     TRY(read_matrix(&r, &in, n, (place){0}));
     if (!r) {

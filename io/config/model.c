@@ -94,6 +94,9 @@ static bool stays_unused(config *c, const plant_model *m, int k) {
     if (strcmp(names[k], "M") == 0 && c->matrix_node[LYRIC_E]) {
         return false;
     }
+    if (k >= FIRST_SAMPLING_TIME && c->problem->traits->is_discrete) {
+        return false;
+    }
     return k < FIRST_HARMLESS_IF_ZERO || !is_zero(c, m, k);
 }
 
@@ -102,11 +105,12 @@ static void warn_of_unused(config *c, const plant_model *m) {
     for (int k = LOWER_CASE; k < MODEL_NAMES; k++) {
         if (stays_unused(c, m, k)) {
             list = joined(c, list, joined(c, *list ? ", " : "", names[k]));
-            notes =
-                joined(c, notes,
-                       *names[k] == 'M'           ? "; a mass matrix goes in as E"
-                       : k >= FIRST_SAMPLING_TIME ? "; the plant is taken to be in continuous time"
-                                                  : "");
+            notes = joined(c, notes,
+                           *names[k] == 'M' ? "; a mass matrix goes in as E"
+                           : k >= FIRST_SAMPLING_TIME
+                               ? "; the plant is taken to be in continuous time, as it is not in "
+                                 "dlqr, dkalman and dlyapunov"
+                               : "");
         }
     }
     if (*list) {

@@ -145,7 +145,8 @@ static lyric_status read_grid(sample_grid *grid, const matrix_reader *in, const 
         TRY(located(&c->doc, n, time_list_add(&c->breaks, times.v[k], &c->memory, c->doc.error)));
     }
     time_list_tidy(&c->breaks);
-    return located(&c->doc, n, sample_grid_covers(grid, c->start, c->end, in->name, c->doc.error));
+    return located(&c->doc, n,
+                   sample_grid_covers(grid, c->start, in->until, in->name, c->doc.error));
 }
 
 lyric_status read_samples(recipe **result, const matrix_reader *in, const node *n, place where) {

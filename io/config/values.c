@@ -64,6 +64,14 @@ lyric_status read_word(int *index, const config *c, const node *n, const char *n
     return located(&c->doc, n, choose_word(index, n->text, name, choices, count, c->doc.error));
 }
 
+lyric_status read_flag(bool *value, const config *c, const node *n, const char *name) {
+    static const char *const truths[] = {"false", "true", "no", "yes"};
+    int truth = *value;
+    TRY(read_word(&truth, c, n, name, truths, LENGTH(truths)));
+    *value = truth % 2;
+    return LYRIC_OK;
+}
+
 static lyric_status parse_expression(translation *parts, config *c, const node *n, const char *text,
                                      const char *variables, const char *name) {
     if (translate(parts, text, variables, c->parameters, &c->memory, c->doc.error) != LYRIC_OK) {

@@ -10,6 +10,7 @@ lyric_status check_keys(const config *c, const node *map, const char *name, cons
                         int count);
 lyric_status read_word(int *index, const config *c, const node *n, const char *name,
                        const char *const *choices, int count);
+lyric_status read_flag(bool *value, const config *c, const node *n, const char *name);
 lyric_status read_number(double *value, config *c, const node *n, const char *name);
 lyric_status read_count(int *value, config *c, const node *n, const char *name, int least,
                         int most);
@@ -41,6 +42,7 @@ typedef struct matrix_reader {
     config *config;
     pool *memory;
     const char *name;
+    double until; /* the last time at which it is needed */
 } matrix_reader;
 
 /* A row of blocks, or a column, whose sizes its neighbours can take over. */

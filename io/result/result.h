@@ -19,7 +19,14 @@ enum { FORMAT_VERSION = 1 };
 enum { CHECKPOINT_LAYOUT = 1 };
 
 /* The matrices of a record beside X. The feedforward is stored as a vector. */
-typedef enum { SERIES_K, SERIES_FEEDFORWARD, SERIES_PHI, SERIES_L, SERIES_COUNT } series;
+typedef enum {
+    SERIES_K,
+    SERIES_FEEDFORWARD,
+    SERIES_PHI,
+    SERIES_L,
+    SERIES_PRIOR,
+    SERIES_COUNT
+} series;
 extern const char *const series_names[SERIES_COUNT];
 
 typedef struct series_shape {

@@ -3,13 +3,13 @@
 #include <errno.h>
 #include <zlib.h>
 
-const char *const series_names[SERIES_COUNT] = {"K", "feedforward", "Phi", "L"};
+const char *const series_names[SERIES_COUNT] = {"K", "feedforward", "Phi", "L", "X_prior"};
 
 static mat series_in(const lyric_record *r, series which) {
-    const mat all[SERIES_COUNT] = {mat_view(r->k, r->k_rows, r->k_cols, r->k_rows),
-                                   mat_view(r->feedforward, r->k_rows, 1, r->k_rows),
-                                   mat_view(r->phi, r->n, r->n, r->n),
-                                   mat_view(r->l, r->n, r->n, r->n)};
+    const mat all[SERIES_COUNT] = {
+        mat_view(r->k, r->k_rows, r->k_cols, r->k_rows),
+        mat_view(r->feedforward, r->k_rows, 1, r->k_rows), mat_view(r->phi, r->n, r->n, r->n),
+        mat_view(r->l, r->n, r->n, r->n), mat_view(r->x_prior, r->n, r->n, r->n)};
     return all[which];
 }
 

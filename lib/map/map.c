@@ -173,6 +173,16 @@ bool map_apply(solution_map *map, wide x, wide z) {
     return true;
 }
 
+void map_gather(solution_map *map, mat information, mat x, mat z) {
+    const mat lu = map->work[0], reduced = map->work[1];
+    if (!map->linear && factor_denominator(map, lu, x, map->gamma)) {
+        mat_copy(reduced, z);
+        lu_solve(reduced, lu, map->pivots);
+        mat_mul(lu, 1, map->gamma, AS_IS, z, AS_IS, 0);
+        mat_mul_symmetric(information, 1, lu, TRANSPOSED, reduced, AS_IS, 1);
+    }
+}
+
 double map_growth(const solution_map *map) {
     const linop phi = linop_of_dense(map->phi.matrix);
     const double norm = mat_norm(phi.dense);

@@ -56,6 +56,10 @@ int map_start(solution_map *map, const map_equation *equation, double span, map_
 /* cayley.c. For a G that may be absent. False if the shift is an eigenvalue. */
 bool map_start_cayley(solution_map *map, mat a, mat g, mat q, double shift);
 
+/* given.c. Sets the map to one of these parts, in the precision of `phi`. Γ, H and the shifts [b η]
+ * may be absent. It counts as a span of 1. */
+void map_set(solution_map *map, wide phi, wide gamma, wide offset, wide shifts);
+
 /* series.c. The Taylor coefficients of the map of one linear equation, for one that is started for
  * many spans. */
 enum { SERIES_DEGREE = 21 };
@@ -74,6 +78,9 @@ int map_start_by_series(solution_map *map, map_series *series, const map_equatio
  * itself followed by `next`, which has the same precision and inputs, and may be the map itself. */
 bool map_compose(solution_map *map, const solution_map *next);
 bool map_apply(solution_map *map, wide x, wide z);
+
+/* Adds zᵀ Γ (I + x Γ)⁻¹ z, which is what applying the map adds to the Γ of a longer one. */
+void map_gather(solution_map *map, mat information, mat x, mat z);
 
 double map_growth(const solution_map *map);    /* about ‖Φ‖₂ */
 double map_curvature(const solution_map *map); /* ‖H Γ‖: at 1, doubling could meet a pole */

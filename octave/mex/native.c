@@ -89,10 +89,69 @@ static lyric_status set_method(lyric_options *options, job *self, const mxArray 
     return status;
 }
 
-/* equation, matrices, options. A single time stands for the steady state. */
+/* equation, matrices, options */
+static lyric_status state_problem(job *self, const mxArray **in) {
+    const mxArray *breaks = mxGetField(in[2], 0, "breaks");
+    lyric_status status =
+        lyric_problem_create(&self->problem, (lyric_equation)mxGetScalar(in[0]), &self->error);
+    status = status == LYRIC_OK ? set_matrices(self, in[1]) : status;
+    self->holds_threads = threads_hold(&hold, lyric_problem_order(self->problem));
+    return status == LYRIC_OK ? lyric_problem_set_breaks(self->problem, length(breaks),
+                                                         mxGetPr(breaks), &self->error)
+                              : status;
+}
+
+/* The problem remembers a failure. */
+static void set_instants(lyric_problem *problem, const mxArray *options) {
+    const mxArray *readings = mxGetField(options, 0, "measurements"),
+                  *held = mxGetField(options, 0, "hold");
+    if (field_number(options, 0, "has_readings") != 0) {
+        lyric_problem_set_measurements(problem, length(readings),
+                                       length(readings) > 0 ? mxGetPr(readings) : &(double){0},
+                                       NULL);
+    }
+    if (length(held) > 0) {
+        lyric_problem_set_hold(problem, length(held), mxGetPr(held), NULL);
+    }
+    lyric_problem_set_every(problem, field_number(options, 0, "every"), NULL);
+    lyric_problem_set_periodic(problem, field_number(options, 0, "periodic") != 0, NULL);
+}
+
+static double *add_array(mxArray *structure, const char *name, int rows, int cols, int pages) {
+    mxArray *array = mxCreateNumericArray(3, (mwSize[]){rows, cols, pages}, mxDOUBLE_CLASS, mxREAL);
+    mxSetFieldByNumber(structure, 0, mxAddField(structure, name), array);
+    return mxGetPr(array);
+}
+
+/* As state_problem. Of a Lyapunov equation, only Q is wanted. */
+static lyric_status discretize(mxArray **result, job *self, const mxArray **in) {
+    const lyric_status stated = state_problem(self, in);
+    if (stated != LYRIC_OK) {
+        return stated;
+    }
+    const mxArray *t = mxGetField(in[2], 0, "t");
+    const int n = lyric_problem_order(self->problem), count = length(t) - 1;
+    lyric_options options = LYRIC_OPTIONS_INIT;
+    options.rtol = field_number(in[2], 0, "rtol");
+    watch(&options, self);
+    *result = mxCreateStructMatrix(1, 1, 0, NULL);
+    lyric_intervals found = {.q = add_array(*result, "Q", n, n, count)};
+    if (mxGetScalar(in[0]) == LYRIC_LQR && length(in[1]) > 1) {
+        const int m = (int)field_number(in[1], 1, "cols");
+        found.a = add_array(*result, "A", n, n, count);
+        found.b = add_array(*result, "B", n, m, count);
+        found.s = add_array(*result, "S", n, m, count);
+        found.r = add_array(*result, "R", m, m, count);
+    }
+    const lyric_status status =
+        lyric_discretize(&found, self->problem, length(t), mxGetPr(t), &options, &self->error);
+    *add_array(*result, "error", 1, 1, 1) = found.error;
+    return status;
+}
+
+/* As state_problem. A single time stands for the steady state. */
 static lyric_status solve(mxArray **result, job *self, const mxArray **in) {
-    const mxArray *t = mxGetField(in[2], 0, "t"), *breaks = mxGetField(in[2], 0, "breaks");
-    const mxArray *readings = mxGetField(in[2], 0, "measurements");
+    const mxArray *t = mxGetField(in[2], 0, "t");
     self->save_x = field_number(in[2], 0, "save_x") != 0;
     self->save_k = field_number(in[2], 0, "save_k") != 0;
     lyric_options options = LYRIC_OPTIONS_INIT;
@@ -103,20 +162,12 @@ static lyric_status solve(mxArray **result, job *self, const mxArray **in) {
     options.atol = field_number(in[2], 0, "atol");
     options.outputs = (unsigned)field_number(in[2], 0, "outputs");
     watch(&options, self);
-    lyric_status status =
-        lyric_problem_create(&self->problem, (lyric_equation)mxGetScalar(in[0]), &self->error);
+    lyric_status status = state_problem(self, in);
     status =
         status == LYRIC_OK ? set_method(&options, self, mxGetField(in[2], 0, "method")) : status;
-    status = status == LYRIC_OK ? set_matrices(self, in[1]) : status;
     status = status == LYRIC_OK ? set_nonlinear(self, mxGetField(in[2], 0, "nonlinear")) : status;
     if (status == LYRIC_OK) {
-        self->holds_threads = threads_hold(&hold, lyric_problem_order(self->problem));
-        lyric_problem_set_breaks(self->problem, length(breaks), mxGetPr(breaks), NULL);
-        if (field_number(in[2], 0, "has_readings") != 0) {
-            lyric_problem_set_measurements(self->problem, length(readings),
-                                           length(readings) > 0 ? mxGetPr(readings) : &(double){0},
-                                           NULL);
-        }
+        set_instants(self->problem, in[2]);
         status =
             length(t) == 1
                 ? lyric_solver_create_steady(&self->solver, self->problem, &options, &self->error)
@@ -183,11 +234,8 @@ __attribute__((visibility("default"))) void mexFunction(int outputs, mxArray *ou
         const char *name;
         int inputs;
         lyric_status (*run)(mxArray **result, job *self, const mxArray **in);
-    } commands[] = {{"shapes", 1, shapes},
-                    {"methods", 0, methods},
-                    {"solve", 3, solve},
-                    {"run", 2, run},
-                    {"phi", 4, phi}};
+    } commands[] = {{"shapes", 1, shapes}, {"methods", 0, methods},       {"solve", 3, solve},
+                    {"run", 2, run},       {"discretize", 3, discretize}, {"phi", 4, phi}};
     const char *name = inputs > 0 && mxIsChar(in[0]) ? mxArrayToString(in[0]) : "";
     for (size_t k = 0; k < sizeof commands / sizeof commands[0]; k++) {
         if (strcmp(name, commands[k].name) == 0 && inputs == commands[k].inputs + 1) {

@@ -11,7 +11,7 @@ enum { FEWEST_CELLS = 3 };
 
 survey survey_new(pool *memory, timeline *axis, const lyric_problem *problem, matrix_set surveyed) {
     survey self = {.surveyed = surveyed};
-    for (int k = 0; k < MATRIX_COUNT; k++) {
+    for (int k = 0; k < MATRIX_COUNT && !axis->is_discrete; k++) {
         self.count += needs_signature(&problem->matrices[k], surveyed);
     }
     timeline_allocate(axis, memory, problem, self.count * CELLS);
@@ -34,7 +34,7 @@ lyric_status survey_take(survey *self, timeline *axis, const lyric_problem *prob
     if (self->count > 0) {
         memset(self->is_rough, 0, CELLS * sizeof(bool));
     }
-    for (int k = 0, filled = 0; k < MATRIX_COUNT; k++) {
+    for (int k = 0, filled = 0; filled < self->count; k++) {
         const coefficient *c = &problem->matrices[k];
         if (needs_signature(c, self->surveyed)) {
             signature *made = &self->signatures[filled++];

@@ -8,6 +8,8 @@ with lyric.open("cart-pole.h5") as result:
 """
 
 from lyric.comparison import Comparison, compare
+from lyric.discrete import Intervals, discretize, dkalman, dlqr, dlyapunov
+from lyric.instants import every
 from lyric.matrices import factor, samples, weighted_sum
 from lyric.phi_functions import phi, phi_factors
 from lyric.result import VERSION, Result, open
@@ -19,12 +21,18 @@ __version__ = VERSION
 __all__ = [
     "AccuracyWarning",
     "Comparison",
+    "Intervals",
     "Records",
     "Result",
     "ResultError",
     "Solution",
     "SolveError",
     "compare",
+    "discretize",
+    "dkalman",
+    "dlqr",
+    "dlyapunov",
+    "every",
     "factor",
     "kalman",
     "lqr",

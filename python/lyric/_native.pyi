@@ -31,6 +31,7 @@ class Outcome(TypedDict):
     steps: int
     rejected: int
     products: float
+    is_sampled: bool
     tableau: str | None
     notes: bytes
     warning: bytes | None
@@ -50,6 +51,9 @@ def problem(
     matrices: list[Packed],
     breaks: Array,
     measurements: Array | None,
+    hold: Array | None,
+    every: float,
+    periodic: bool,
     nonlinear: Nonlinear | None,
     /,
 ) -> Source: ...
@@ -99,3 +103,6 @@ def compare(
     rtols: Array,
     /,
 ) -> tuple[list[Row], str]: ...
+def discretize(
+    source: Source, times: Array, rtol: float, a: Array, b: Array, q: Array, s: Array, r: Array, /
+) -> float: ...

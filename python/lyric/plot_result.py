@@ -24,7 +24,7 @@ def _spread(count: int, most: int) -> list[int]:
 
 def _final_index(result: Trajectory) -> int:
     """The record that the equation arrives at: a regulator runs backward."""
-    return 0 if result.equation == "lqr" else len(result) - 1
+    return 0 if result.equation.endswith("lqr") else len(result) - 1
 
 
 def _marker(result: Trajectory) -> str:
@@ -65,13 +65,13 @@ def _draw_gain_entries(axes: Axes, result: Trajectory) -> None:
 def _channels(result: Trajectory, index: int) -> Array:
     """K with one row for each input of a regulator, or each sensor of a filter."""
     gain: Array = result.K[index]
-    return gain if result.equation == "lqr" else gain.T
+    return gain if result.equation.endswith("lqr") else gain.T
 
 
 def _draw_gain_norms(axes: Axes, result: Trajectory) -> None:
     chosen = _spread(len(result), MOST_TIMES)
     norms = np.array([np.linalg.norm(_channels(result, i), axis=1) for i in chosen])
-    name = "input" if result.equation == "lqr" else "sensor"
+    name = "input" if result.equation.endswith("lqr") else "sensor"
     t = result.t[chosen]
     largest = np.sort(np.argsort(norms.max(axis=0))[-MOST_LINES:])
     if len(largest) < norms.shape[1]:
@@ -117,7 +117,7 @@ def _draw_gain_image(axes: Axes, result: Trajectory) -> None:
     peaks = [part[np.arange(len(part)), np.abs(part).argmax(axis=1)] for part in parts]
     _draw_image(axes, np.array(peaks).T, *gain.shape)
     axes.images[0].set_interpolation("nearest")
-    name = "input" if result.equation == "lqr" else "sensor"
+    name = "input" if result.equation.endswith("lqr") else "sensor"
     axes.set(title=f"K at t = {result.t[index]:.4g}", xlabel="state", ylabel=name)
 
 

@@ -24,7 +24,7 @@ from lyric.trajectory import Array
 if TYPE_CHECKING:
     from lyric._native import Source
 
-EQUATIONS = ("lyapunov", "riccati", "lqr", "kalman")
+EQUATIONS = ("lyapunov", "riccati", "lqr", "kalman", "dlyapunov", "dlqr", "dkalman")
 STORAGES = ("auto", "dense", "low_rank")
 KERNELS = ("auto", "taylor")
 FILES = (".yaml", ".yml", ".json")
@@ -102,7 +102,7 @@ def read_options(
         0 if steps is None else whole_number(steps, "steps", 1, 2**31 - 1),
         number(rtol, "rtol"),
         number(atol, "atol"),
-        ("Phi" in saved) + 2 * ("L" in saved),
+        ("Phi" in saved) + 2 * ("L" in saved) + 4 * ("prior" in saved),
         tableau,
     )
 
@@ -137,10 +137,20 @@ class Arrays:
     breaks: Array
     measurements: Array | None
     nonlinear: Nonlinear | None = None
+    hold: Array | None = None
+    every: float = 0.0
+    periodic: bool = False
 
     def load(self) -> Source:
         return library.problem(
-            self.equation, self.matrices, self.breaks, self.measurements, self.nonlinear
+            self.equation,
+            self.matrices,
+            self.breaks,
+            self.measurements,
+            self.hold,
+            self.every,
+            self.periodic,
+            self.nonlinear,
         )
 
 

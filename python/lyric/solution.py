@@ -20,7 +20,7 @@ from lyric.matrices import DOUBLE, real_array
 from lyric.native import library
 from lyric.problem import Problem
 from lyric.result import write
-from lyric.table import Fingerprint, KeptTrajectory, Table, take_fingerprint
+from lyric.table import Fingerprint, KeptTrajectory, Table, check_fingerprint, take_fingerprint
 from lyric.trajectory import Array, ResultError, Trajectory
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 Progress = bool | Callable[[float], object]
 SCALARS = ("t", "trace", "norm", "error")
-SYMMETRIC = ("X", "Y")
+SYMMETRIC = ("X", "Y", "X_prior")
 # Up to this order, a solution that must leave its functions behind takes a table of X along.
 LARGEST_PICKLED_TABLE = 64
 
@@ -76,6 +76,7 @@ class Solution(Trajectory):
     _fingerprint: Fingerprint | None = None
     _kept: KeptTrajectory | None = None
     _largest_error = math.inf
+    _is_sampled = False
     seconds = products = math.nan
 
     def __init__(self, problem: Problem, outcome: Outcome, config: str, seconds: float) -> None:
@@ -85,10 +86,11 @@ class Solution(Trajectory):
         self.equation, self.method, self.n = outcome["equation"], outcome["method"], outcome["n"]
         self.steps, self.rejected = outcome["steps"], outcome["rejected"]
         self.seconds, self.products = seconds, outcome["products"]
+        self._is_sampled = outcome["is_sampled"]
         self.config, self.tableau = config, outcome["tableau"]
         self.complete = outcome["failure"] is None
-        if not self.complete and len(self):
-            reached = {"start": self.t[0]} if self.equation == "lqr" else {"end": self.t[-1]}
+        if not self.complete and len(self) and not getattr(problem.data, "periodic", False):
+            reached = {"start": self.t[0]} if self.equation.endswith("lqr") else {"end": self.t[-1]}
             problem = replace(problem, **reached)
         self._problem: Problem | None = problem
         self._horizon = (problem.start, problem.end)
@@ -142,6 +144,8 @@ class Solution(Trajectory):
             return np.array(getattr(self, name)[self._index_of[t]])
         if start == end:
             raise ResultError(f"this solution does not hold {name}")
+        if self._is_sampled:
+            return self._at_an_instant(name, t)
         if name in self._tables:
             value, error = self._tables[name].at(t)
         else:
@@ -151,6 +155,17 @@ class Solution(Trajectory):
             text = f"the estimated relative error of {name}_at({t:.8g}) is {error:.1e}"
             warnings.warn(text, AccuracyWarning, stacklevel=3)
         return value[:, 0] if name == "feedforward" else value
+
+    def _at_an_instant(self, name: str, t: float) -> Array:
+        """In discrete time, or with a hold, there is nothing to interpolate. So it is solved for."""
+        if self._problem is None:
+            raise ResultError(
+                "this solution was pickled without its functions; list that time in t"
+            )
+        source = self._problem.data.load()
+        check_fingerprint(self._fingerprint, self._problem, source)
+        alone = solve(self._problem, np.array([t]), ("X", "K"), config=(source, self.config))
+        return np.array(getattr(alone, name)[0])
 
     def _keep(self) -> KeptTrajectory:
         if self._problem is None:
@@ -170,7 +185,7 @@ class Solution(Trajectory):
                 names.add("X")
             if self._kept and "Y" not in self._data:
                 names |= self._kept.asked_for()
-            for name in names - self._tables.keys():
+            for name in () if self._is_sampled else names - self._tables.keys():
                 with contextlib.suppress(Exception):  # the records are worth having without it
                     self._tables[name] = (self._kept or self._keep()).table(name)
             problem = None

@@ -1,4 +1,4 @@
-"""The equations.
+"""The equations in continuous time.
 
 A matrix is anything that NumPy takes, a number for that multiple of the identity, a SciPy sparse
 matrix, a function of t, `samples` or `factor`. `t` is the ascending output times, and its ends are
@@ -7,7 +7,8 @@ the horizon; None asks for the steady state, as one record. Every solver also ta
     method, rtol, atol, steps, storage, kernel    as `solver` in a config file; a tableau is a dict
     multiplicative    matrices [N1, N2, ..], which add the sum of N X N', or of N'X N in lqr
     breaks      times at which a function jumps or bends
-    save        the matrices to keep, by default ("X", "K"); there are also "Phi" and "L"
+    save        the matrices to keep, by default ("X", "K"); there are also "Phi", "L" and "prior"
+    periodic    True if the horizon is one period, for the stabilising periodic solution
     progress    True for a bar, or a function of the share that is done
 """
 
@@ -15,136 +16,26 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cache
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, TypedDict, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lyric.general import NOISE, Nonlinear, side_by_side
-from lyric.matrices import NOTHING, Constant, Matrix, choose, pack_all
+from lyric.instants import Instants
+from lyric.matrices import Constant, Matrix
 from lyric.native import library
-from lyric.problem import (
-    EQUATIONS,
-    OPTIONS,
-    Arrays,
-    ConfigFile,
-    Method,
-    Options,
-    Problem,
-    as_yaml,
-    check_names,
-    places_of,
-    read_options,
-    read_times,
-)
+from lyric.problem import ConfigFile, Options, Problem, as_yaml
+from lyric.request import SAVED, Settings, solve_equation
 from lyric.solution import Progress, Solution, solve
+from lyric.systems import StateSpace, for_filter, for_gramian, for_regulator
 from lyric.trajectory import Array
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
     from lyric._native import Config, Source
-
-SAVED = ("X", "K")
-KEYWORDS = ("t", NOISE, "breaks", "save", "progress")
-OWN_KEYWORDS = {
-    "lqr": (),
-    "kalman": ("measurements",),
-    "lyapunov": ("nonlinear",),
-    "riccati": ("nonlinear",),
-}
-QUANTITIES = (*SAVED, "Phi", "L")
-
-
-class StateSpace(Protocol):
-    A: Any
-    B: Any
-    C: Any
-    D: Any
-
-
-class Settings(TypedDict, total=False):
-    method: Method
-    rtol: float
-    atol: float
-    steps: int | None
-    storage: str
-    kernel: str
-    multiplicative: Sequence[Matrix] | Matrix | None
-    breaks: ArrayLike
-    save: Iterable[str]
-    progress: Progress
-
-
-def _read_saved(save: Iterable[str]) -> tuple[str, ...]:
-    names = [save] if isinstance(save, str) else save
-    return tuple(QUANTITIES[choose(name, QUANTITIES, "save")] for name in names)
-
-
-@cache
-def _default_options() -> Options:
-    return read_options(SAVED)
-
-
-def _solve(
-    equation: str,
-    t: ArrayLike | None,
-    matrices: Mapping[str, Any],
-    readings: ArrayLike | None = None,
-    nonlinear: Callable[[float, Array], Any] | None = None,
-    /,
-    multiplicative: Any = None,
-    breaks: ArrayLike = NOTHING,
-    save: Iterable[str] = SAVED,
-    progress: Progress = False,
-    **options: Any,
-) -> Solution:
-    if options and not options.keys() <= OPTIONS:
-        check_names(options, [*OPTIONS, *matrices, *OWN_KEYWORDS[equation], *KEYWORDS])
-    saved = SAVED if save is SAVED else _read_saved(save)
-    if not isinstance(progress, bool) and not callable(progress):
-        raise ValueError(f"progress must be True, False or a function, not {progress!r}")
-    times = np.zeros(1) if t is None else read_times(t, "t", 2)
-    start, end = float(times[0]), float(times[-1])
-    which = EQUATIONS.index(equation)
-    packed = pack_all(matrices, places_of(which), start)
-    n = packed[0].rows if packed else 1
-    if multiplicative is not None:
-        packed += pack_all({NOISE: side_by_side(multiplicative, n)}, places_of(which), start)
-    if nonlinear is not None and not callable(nonlinear):
-        raise ValueError("nonlinear must be a function of t and X")
-    general = None if nonlinear is None else Nonlinear(nonlinear, n)
-    instants = None if readings is None else read_times(readings, "measurements", 0)
-    if readings is not None and np.ndim(readings) == 0:
-        text = f"measurements is one reading, at t = {readings!r}"
-        warnings.warn(
-            f"{text}; give a list of all times, as from np.arange for one every h", stacklevel=3
-        )
-    stops = NOTHING if breaks is NOTHING else read_times(breaks, "breaks", 0)
-    chosen = read_options(saved, **options) if options or saved is not SAVED else _default_options()
-    return solve(
-        Problem(Arrays(which, packed, stops, instants, general), start, end, chosen),
-        times,
-        saved,
-        progress,
-    )
-
-
-def _system(plant: Any, equation: str) -> StateSpace | None:
-    # B comes first: before SciPy 1.14, the A of a sparse matrix is its dense copy.
-    if not (hasattr(plant, "B") and hasattr(plant, "A")):
-        return None
-    if getattr(plant, "dt", None):
-        raise ValueError(f"the system is in discrete time, but {equation} needs continuous time")
-    system: StateSpace = plant
-    return system
-
-
-def _feedthrough(system: StateSpace) -> Any:
-    return system.D if np.any(getattr(system, "D", 0)) else None
 
 
 def lqr(
@@ -162,6 +53,7 @@ def lqr(
     reference: Matrix | None = None,
     drift: Matrix | None = None,
     target: Constant | None = None,
+    hold: Instants | None = None,
     **settings: Unpack[Settings],
 ) -> Solution:
     """-E'X'E = A'XE + E'XA + C'QC - K'RK, backward from E'X(end)E = Qf, with K = inv(R)(B'XE + S').
@@ -172,21 +64,16 @@ def lqr(
     For tracking, the plant is E x' = Ax + Bu + drift, Q weighs y - reference, and Qf weighs
     x - target. The control is then u = -K x + feedforward.
 
+    With `hold`, a list of times from the start or `every(h)`, the control changes only then. The
+    outputs t must be among those times, or be the end. In discrete time, use `dlqr`.
+
     `lqr(system, Q, R, t=...)` takes A and B from a StateSpace of python-control or SciPy, and Q
     then weighs the states, as in `control.lqr`. With `C=system.C` it weighs the system's output,
     with its D. See `lyric.solvers` for matrices and options.
     """
-    if (plant := _system(A, "lqr")) is not None:
-        if D is None and np.array_equal(np.atleast_2d(cast(Any, C)), getattr(plant, "C", ())):
-            D = _feedthrough(plant)
-        if B is not None:  # the weights stand one place early
-            if Q is not None and R is not None and S is not None:
-                raise ValueError("S is given twice")
-            Q, R, S = (B, R, S) if Q is None else (B, Q, S if R is None else R)
-        A, B = plant.A, plant.B
     matrices = {"A": A, "B": B, "C": C, "E": E, "Q": Q, "R": R, "S": S, "Qf": Qf}
     matrices |= {"D": D, "reference": reference, "drift": drift, "target": target}
-    return _solve("lqr", t, matrices, **settings)
+    return solve_equation("lqr", t, for_regulator(matrices, "lqr"), hold, **settings)
 
 
 def kalman(
@@ -200,7 +87,7 @@ def kalman(
     S: Matrix | None = None,
     E: Matrix | None = None,
     X0: Constant | None = None,
-    measurements: ArrayLike | None = None,
+    measurements: Instants | None = None,
     **settings: Unpack[Settings],
 ) -> Solution:
     """EX'E' = AXE' + EXA' + BQB' - KRK', forward from X0, with K = (EXC' + S) inv(R).
@@ -211,20 +98,13 @@ def kalman(
 
     With `measurements`, the sensor is read only at those times, and R is the covariance of one
     reading. A record at such a time has X after the update, and its gain; any other has K = 0.
+    The times may be `every(h)`, also for the steady state. In discrete time, use `dkalman`.
 
     `kalman(system, Q, R, t=...)` takes A, B and C from a StateSpace, so that the noise enters as
     the input does, as in `control.lqe`.
     """
-    if (plant := _system(A, "kalman")) is not None:
-        if C is not None:  # the densities stand one place early
-            if Q is not None and R is not None:
-                raise ValueError("kalman(system, Q, R) takes its C from the system")
-            Q, R = C, R if Q is None else Q
-        if B is None and _feedthrough(plant) is not None:
-            warnings.warn("the noise is taken not to pass through the system's D", stacklevel=2)
-        A, B, C = plant.A, plant.B if B is None else B, plant.C
     matrices = {"A": A, "B": B, "C": C, "E": E, "Q": Q, "R": R, "S": S, "X0": X0}
-    return _solve("kalman", t, matrices, measurements, **settings)
+    return solve_equation("kalman", t, for_filter(matrices, "kalman"), measurements, **settings)
 
 
 def lyapunov(
@@ -244,12 +124,10 @@ def lyapunov(
     symmetric matrix, which adds to the right side. See `lyric.solvers` for matrices and options.
 
     `lyapunov(system)` takes A and B from a StateSpace, and so gives its controllability Gramian.
+    In discrete time, use `dlyapunov`.
     """
-    if (plant := _system(A, "lyapunov")) is not None:
-        A, B = plant.A, plant.B if B is None and Q is None else B
-    return _solve(
-        "lyapunov", t, {"A": A, "B": B, "E": E, "Q": Q, "X0": X0}, None, nonlinear, **settings
-    )
+    matrices = for_gramian({"A": A, "B": B, "E": E, "Q": Q, "X0": X0}, "lyapunov")
+    return solve_equation("lyapunov", t, matrices, None, nonlinear, **settings)
 
 
 def riccati(
@@ -272,7 +150,7 @@ def riccati(
     the right side. See `lyric.solvers` for matrices and options.
     """
     matrices = {"A": A, "B": B, "C": C, "E": E, "G": G, "Q": Q, "X0": X0}
-    return _solve("riccati", t, matrices, None, nonlinear, **settings)
+    return solve_equation("riccati", t, matrices, None, nonlinear, **settings)
 
 
 def read_config(

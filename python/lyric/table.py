@@ -38,6 +38,19 @@ def take_fingerprint(problem: Problem, source: Source, records: Trajectory) -> F
     return Fingerprint(problem.start, problem.end, value, tuple(witnesses))
 
 
+def check_fingerprint(then: Fingerprint | None, problem: Problem, source: Source) -> None:
+    if not then:
+        return
+    is_same = (
+        abs(library.fingerprint(source, then.start, then.end) - then.value) <= SAME_FINGERPRINT
+    )
+    for t, x, value in then.witnesses:
+        change = problem.nonlinear.at(t, x.copy()) - value if problem.nonlinear else value
+        is_same &= bool(np.linalg.norm(change) <= SAME_FINGERPRINT * np.linalg.norm(value))
+    if not is_same:
+        raise ResultError("a function or a file of this problem has changed since it was solved")
+
+
 class Table:
     """Polynomials on pieces of the whole horizon, as plain data."""
 
@@ -60,8 +73,8 @@ class KeptTrajectory:
 
     def __init__(self, problem: Problem, fingerprint: Fingerprint | None, at_once: bool) -> None:
         self._source, self._fingerprint, self._at_once = problem.data.load(), fingerprint, at_once
-        self._nonlinear = problem.nonlinear
-        self._check_fingerprint()
+        self._problem = problem
+        check_fingerprint(self._fingerprint, self._problem, self._source)
         if not problem.has_functions():  # files have been read by now
             self._fingerprint = None
         self._kept = library.trajectory(self._source, problem.start, problem.end, problem.options)
@@ -74,7 +87,7 @@ class KeptTrajectory:
             value = np.empty(self._transposed_shapes.get(name) or self._begin(name))
             error = library.value_at(value, self._kept, quantity, t, False)
             if error is None:
-                self._check_fingerprint()
+                check_fingerprint(self._fingerprint, self._problem, self._source)
                 error = library.value_at(value, self._kept, quantity, t, True)
         return value.T, error or 0.0
 
@@ -83,25 +96,13 @@ class KeptTrajectory:
 
     def table(self, name: str) -> Table:
         with self._lock:
-            self._check_fingerprint()
+            check_fingerprint(self._fingerprint, self._problem, self._source)
             return Table(*library.tabulate(self._kept, QUANTITIES[name], True))
 
     def _begin(self, name: str) -> tuple[int, int]:
         rows, cols = library.shape(self._kept, QUANTITIES[name])
         if self._at_once:
-            self._check_fingerprint()
+            check_fingerprint(self._fingerprint, self._problem, self._source)
             library.tabulate(self._kept, QUANTITIES[name], False)
         self._transposed_shapes[name] = cols, rows
         return cols, rows
-
-    def _check_fingerprint(self) -> None:
-        if self._fingerprint:
-            start, end, then, witnesses = self._fingerprint
-            is_same = abs(library.fingerprint(self._source, start, end) - then) <= SAME_FINGERPRINT
-            for t, x, value in witnesses:
-                change = self._nonlinear.at(t, x.copy()) - value if self._nonlinear else value
-                is_same &= bool(np.linalg.norm(change) <= SAME_FINGERPRINT * np.linalg.norm(value))
-            if not is_same:
-                raise ResultError(
-                    "a function or a file of this problem has changed since it was solved"
-                )

@@ -109,6 +109,11 @@ class Trajectory:
         """Lower triangular, with X[i] = L[i] @ L[i].T."""
         return self._series(self._require("L"))
 
+    @cached_property
+    def X_prior(self) -> Array:
+        """Of a filter with readings: X before the reading of each record."""
+        return self._series(self._require("X_prior"))
+
     def factors(self, index: int) -> tuple[Array, Array]:
         """V and Y with X[index] = V Y V', where V has orthonormal columns."""
         if "Y" in self._data:

@@ -90,6 +90,9 @@ PyObject *native_solve(PyObject *module, PyObject *arguments);
 PyObject *native_phi(PyObject *module, PyObject *arguments);
 PyObject *native_phi_factors(PyObject *module, PyObject *arguments);
 
+/* discretize.c */
+PyObject *native_discretize(PyObject *module, PyObject *arguments);
+
 /* compare.c */
 PyObject *native_compare(PyObject *module, PyObject *arguments);
 

@@ -104,13 +104,29 @@ static lyric_status set_nonlinear(source *self, PyObject *function, lyric_error 
     return lyric_problem_set_nonlinear(self->own, call_nonlinear_function, &self->nonlinear, error);
 }
 
+typedef lyric_status times_setter(lyric_problem *problem, int count, const double *times,
+                                  lyric_error *error);
+
+/* The buffer has no object if it stands for None. */
+static lyric_status set_instants(times_setter *set, lyric_problem *problem, const Py_buffer *times,
+                                 lyric_error *error) {
+    const double none = 0;
+    return times->obj ? set(problem, items_in(times, sizeof(double)),
+                            times->len ? times->buf : &none, error)
+                      : LYRIC_OK;
+}
+
 PyObject *native_problem(PyObject *module, PyObject *arguments) {
     (void)module;
-    int equation = 0;
+    static times_setter *const setters[] = {lyric_problem_set_breaks,
+                                            lyric_problem_set_measurements, lyric_problem_set_hold};
+    enum { LISTS = sizeof setters / sizeof setters[0] };
+    int equation = 0, is_periodic = 0;
+    double every = 0;
     PyObject *matrices = NULL, *nonlinear = NULL;
-    Py_buffer breaks, readings;
-    if (!PyArg_ParseTuple(arguments, "iO!y*z*O", &equation, &PyList_Type, &matrices, &breaks,
-                          &readings, &nonlinear)) {
+    Py_buffer lists[LISTS];
+    if (!PyArg_ParseTuple(arguments, "iO!y*z*z*dpO", &equation, &PyList_Type, &matrices, &lists[0],
+                          &lists[1], &lists[2], &every, &is_periodic, &nonlinear)) {
         return NULL;
     }
     source *self = NULL;
@@ -119,20 +135,17 @@ PyObject *native_problem(PyObject *module, PyObject *arguments) {
     lyric_status status =
         capsule ? lyric_problem_create(&self->own, equation, &error) : LYRIC_NO_MEMORY;
     status = status == LYRIC_OK ? set_matrices(self, matrices, &error) : status;
-    if (status == LYRIC_OK) {
-        status = lyric_problem_set_breaks(self->own, items_in(&breaks, sizeof(double)), breaks.buf,
-                                          &error);
+    for (int k = 0; k < LISTS; k++) {
+        status =
+            status == LYRIC_OK ? set_instants(setters[k], self->own, &lists[k], &error) : status;
+        PyBuffer_Release(&lists[k]);
     }
+    status = status == LYRIC_OK ? lyric_problem_set_every(self->own, every, &error) : status;
+    status =
+        status == LYRIC_OK ? lyric_problem_set_periodic(self->own, is_periodic, &error) : status;
     if (status == LYRIC_OK && nonlinear != Py_None) {
         status = set_nonlinear(self, nonlinear, &error);
     }
-    if (status == LYRIC_OK && readings.obj) {
-        const double none = 0;
-        status = lyric_problem_set_measurements(self->own, items_in(&readings, sizeof(double)),
-                                                readings.len ? readings.buf : &none, &error);
-    }
-    PyBuffer_Release(&breaks);
-    PyBuffer_Release(&readings);
     if (status != LYRIC_OK) {
         Py_DecRef(capsule);
         return raise_status(status, &error);

@@ -61,13 +61,13 @@ static PyObject *outcome(const collector *records, const lyric_solver *solver, l
         return raise_status(status, error);
     }
     const lyric_statistics *s = lyric_solver_statistics(solver);
-    return Py_BuildValue("{sO si si si ss ss sz sL sL sd sy sy sy}", "arrays", records->found, "n",
-                         records->n, "first", records->first, "last", records->last, "equation",
-                         lyric_equation_name(s->equation), "method", s->method_name, "tableau",
-                         lyric_tableau_text(s->tableau), "steps", (long long)s->steps, "rejected",
-                         (long long)s->rejected, "products", s->products, "notes", s->notes,
-                         "warning", s->warning, "failure",
-                         status == LYRIC_OK ? NULL : error->message);
+    return Py_BuildValue("{sO si si si ss ss sz sL sL sd sN sy sy sy}", "arrays", records->found,
+                         "n", records->n, "first", records->first, "last", records->last,
+                         "equation", lyric_equation_name(s->equation), "method", s->method_name,
+                         "tableau", lyric_tableau_text(s->tableau), "steps", (long long)s->steps,
+                         "rejected", (long long)s->rejected, "products", s->products, "is_sampled",
+                         PyBool_FromLong(s->is_sampled), "notes", s->notes, "warning", s->warning,
+                         "failure", status == LYRIC_OK ? NULL : error->message);
 }
 
 PyObject *native_solve(PyObject *module, PyObject *arguments) {

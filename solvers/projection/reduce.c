@@ -13,6 +13,9 @@ lyric_status projection_applies(const equation_terms *parts, const lyric_problem
     if (general_term(problem)) {
         return BAD_INPUT(error, "an equation without %s", general_term(problem));
     }
+    if (problem->traits->is_discrete) {
+        return BAD_INPUT(error, "continuous time");
+    }
     if (parts->sensor.present) {
         return BAD_INPUT(error, "a continuous sensor, without measurements at instants");
     }

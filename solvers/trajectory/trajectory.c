@@ -23,6 +23,10 @@ lyric_status lyric_trajectory_create(lyric_trajectory **trajectory, const lyric_
     TRY(options_read(&given, options, error));
     TRY(horizon_check(start, end, error));
     TRY(request_check(&parts, &request, error));
+    if (problem->traits->is_discrete || problem->hold.v) {
+        return BAD_INPUT(error, "in discrete time, or with a hold, there is nothing between the "
+                                "instants; list those as outputs");
+    }
     request.options.storage = given.storage;
     request.options.rtol = SOLVE_SHARE * given.rtol;
     request.options.atol = SOLVE_SHARE * given.atol;

@@ -1,8 +1,6 @@
 function varargout = solve(equation, positional, given)
 % Sorts the arguments of a solver into matrices and options, and calls the library.
-  which = lyric.internal.choose(equation, {'lyapunov', 'riccati', 'lqr', 'kalman'}, 'equation');
-  places = lyric.internal.native('shapes', which);
-  places = places(~cellfun('isempty', places(:, 1)), :);
+  [places, which] = lyric.internal.places(equation);
   count = find([cellfun('isclass', given, 'char'), true], 1) - 1;
   if count > numel(positional) || mod(numel(given) - count, 2) ~= 0
     error('lyric:input', 'lyric.%s takes %s, and then pairs of a name and a value', equation, ...
@@ -24,6 +22,11 @@ function varargout = solve(equation, positional, given)
   end
   options.has_readings = strcmp(equation, 'kalman') && any(strcmp(pairs(1, :), 'measurements')) ...
                          || ~isempty(options.measurements);
+  if ~isempty(options.hold) && ~strcmp(equation, 'lqr')
+    error('lyric:input', 'only equation lqr has a hold');
+  elseif options.has_readings && ~strcmp(equation, 'kalman')
+    error('lyric:input', 'only equation kalman has measurements');
+  end
   options = checked(options);
   packed = lyric.internal.pack(matrices, places, options.t(1));
   began = tic;
@@ -53,20 +56,21 @@ function o = checked(o)
     error('lyric:input', 't must be a list of ascending times, such as linspace(0, 10, 101)');
   end
   o.breaks = full(lyric.internal.real_array(o.breaks, 'breaks'));
-  o.measurements = full(lyric.internal.real_array(o.measurements, 'measurements'));
-  if isscalar(o.measurements)
-    warning('lyric:slip', 'measurements is one reading, at t = %.12g; for one every h, list the times', ...
-            o.measurements);
-  end
+  [o.measurements, reading_step] = lyric.internal.instants(o.measurements, 'measurements', o.t);
+  [o.hold, hold_step] = lyric.internal.instants(o.hold, 'hold', o.t);
+  o.has_readings = o.has_readings && reading_step == 0;
+  o.every = reading_step + hold_step;
+  o.periodic = lyric.internal.number(double(o.periodic), 'periodic', 1);
   if ischar(o.save)
     o.save = {o.save};
   elseif ~iscell(o.save)
     error('lyric:input', 'save must be a name or a cell array of names');
   end
-  saved = cellfun(@(name) lyric.internal.choose(name, {'X', 'K', 'Phi', 'L'}, 'save'), o.save);
+  saved = cellfun(@(name) lyric.internal.choose(name, {'X', 'K', 'Phi', 'L', 'prior'}, 'save'), ...
+                  o.save);
   o.save_x = any(saved == 0);
   o.save_k = any(saved == 1);
-  o.outputs = any(saved == 2) + 2 * any(saved == 3);
+  o.outputs = any(saved == 2) + 2 * any(saved == 3) + 4 * any(saved == 4);
   o.rtol = lyric.internal.number(o.rtol, 'rtol');
   o.atol = lyric.internal.number(o.atol, 'atol');
   o.steps = lyric.internal.number(o.steps, 'steps', 2^31 - 1);
