@@ -44,7 +44,8 @@ static lyric_status take_coefficients(linear_stepper *self, int point, const lin
     form *f = self->along->form;
     const wide x = wide_in(self->x, f->extended);
     snapshot c;
-    TRY(f->has_quadratic ? self->along->ops->dense_output(self->along, x, theta, error) : LYRIC_OK);
+    const bool needs_x = f->has_quadratic || f->inputs.high.v;
+    TRY(needs_x ? self->along->ops->dense_output(self->along, x, theta, error) : LYRIC_OK);
     TRY(snapshot_take(&c, f, at->s + theta * at->h, NULL, error));
     slope_jacobian(wide_in(self->jacobian[point], f->extended), &c, x, self->work);
     if (f->inputs.high.v) {

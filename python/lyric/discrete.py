@@ -131,9 +131,9 @@ def discretize(
 ) -> Intervals:
     """The plant E x' = Ax + Bu + w over each interval of t, with u held.
 
-    It becomes x(k + 1) = A[k] x + B[k] u. W[k] is the covariance that white noise w of the density W
-    adds. The integral of x'Qx + 2x'Su + u'Ru becomes the same form in Q[k], S[k] and R[k]. Q and R
-    default to I, as in `lqr`, and W and S to 0. Any matrix may vary in time.
+    It becomes x(k + 1) = A[k] x + B[k] u. W[k] is the covariance that white noise w of the density
+    W adds. The integral of x'Qx + 2x'Su + u'Ru becomes the same form in Q[k], S[k] and R[k]. Q and
+    R default to I, as in `lqr`, and W and S to 0. Any matrix may vary in time.
     """
     if (plant := system_in({"A": A}, "discretize")) is not None:
         A, B = plant.A, plant.B if B is None else B

@@ -42,8 +42,8 @@ def read_instants(
         if np.ndim(given) == 0 and is_hold:
             raise ValueError(f"hold is a list of times; write lyric.every({given!r}) for a clock")
         if np.ndim(given) == 0:
-            text = f"measurements is one reading, at t = {given!r}; write lyric.every(h) for one every h"
-            warnings.warn(text, stacklevel=4)
+            text = f"measurements is one reading, at t = {given!r}"
+            warnings.warn(f"{text}; write lyric.every(h) for one every h", stacklevel=4)
         return times, 0
     if start == end:
         return None, given.h

@@ -157,7 +157,7 @@ class Solution(Trajectory):
         return value[:, 0] if name == "feedforward" else value
 
     def _at_an_instant(self, name: str, t: float) -> Array:
-        """In discrete time, or with a hold, there is nothing to interpolate. So it is solved for."""
+        """In discrete time, or with a hold, there is nothing to interpolate."""
         if self._problem is None:
             raise ResultError(
                 "this solution was pickled without its functions; list that time in t"
