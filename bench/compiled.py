@@ -3,23 +3,37 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 from bench.harness import BUILD, CASES
 
 PEERS = ("diffrax", "control", "slycot", "h5py")
 
 
-def main() -> None:
-    script, tools = CASES.parent / "race-compiled", BUILD / "peer-tools"
-    if not script.exists():
-        print("The compiled peers: skipped, because ../shared is not here")
-        return
+def _run_among_peers(*arguments: str | Path) -> None:
+    tools = BUILD / "peer-tools"
     if not (tools / "installed").exists():
         print(f"Installing {', '.join(PEERS)} from PyPI into {tools}", flush=True)
         subprocess.run([sys.executable, "-m", "venv", tools], check=True)
         subprocess.run([tools / "bin" / "pip", "install", "--quiet", *PEERS], check=True)
         (tools / "installed").touch()
-    environment = os.environ | {"PYTHONPATH": str(BUILD / "python")}
-    subprocess.run(
-        [tools / "bin" / "python", script, BUILD / "lyric"], env=environment, check=False
-    )
+    paths = f"{BUILD / 'python'}:{Path(__file__).parents[1]}"
+    environment = os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"}
+    subprocess.run([tools / "bin" / "python", *arguments], env=environment, check=False)
+
+
+def race() -> None:
+    script = CASES.parent / "race-compiled"
+    if script.exists():
+        _run_among_peers(script, BUILD / "lyric")
+    else:
+        print("The compiled peers: skipped, because ../shared is not here")
+
+
+def discrete() -> None:
+    _run_among_peers("-m", "bench.sampled")
+
+
+def main() -> None:
+    race()
+    discrete()

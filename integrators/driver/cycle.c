@@ -19,6 +19,11 @@ enum { MOST_DOUBLINGS = 56 };
 /* A change that no longer shrinks is noise, which a second run will measure, if it is below this
  * share of the whole X. */
 #define LARGEST_NOISE 1e-3
+/* What Φ has damped to this size counts as forgotten. */
+#define FORGOTTEN 0.3
+/* The tightest tolerances of a pass, in double and in double-double. */
+#define TIGHTEST_PASS 2e-14
+#define TIGHTEST_EXTENDED_PASS 1e-17
 /* A state that a correction has cancelled to this share of itself is zero. */
 #define CANCELLED_STATE 1e-13
 
@@ -29,6 +34,9 @@ struct cycle {
     wide offset; /* H, and then the correction */
     wide pushed; /* the same for w, beside a column of zeros for η */
     mat information;
+    double periods; /* that the closed loop remembers */
+    bool has_forecast;
+    mat inherited; /* the errors of X at the start, as in forecast.h */
     solution_map map;
 };
 
@@ -42,6 +50,7 @@ cycle *cycle_new(pool *memory, const form *f, const equation_traits *traits) {
                         .offset = wide_new(memory, n, n),
                         .pushed = wide_new(memory, n, 2),
                         .information = mat_new(memory, n, n),
+                        .inherited = mat_new(memory, n, 1),
                         .map = map_new(memory, n, 1, false, f->monitor)};
     }
     return memory->exhausted ? NULL : self;
@@ -53,10 +62,21 @@ void cycle_forget(cycle *self) {
     }
 }
 
-/* Leaves X and the columns at the end of the period in the run's `now`, and H in `offset`. */
+static double tightest_pass(const driver *run) {
+    return run->control.settings.extended ? TIGHTEST_EXTENDED_PASS : TIGHTEST_PASS;
+}
+
+double cycle_least_error(const driver *run) {
+    return run->cycle && driver_has_budget(run) ? tightest_pass(run) * (run->cycle->periods - 1) : 0;
+}
+
+/* The errors of all the periods that are remembered add up, so a pass has a share of the tolerance.
+ * Leaves X and the columns at the end of the period in the run's `now`, and H in `offset`. */
 static lyric_status pass(driver *run, lyric_error *error) {
     cycle *self = run->cycle;
     const bool revisits = run->revisits, extended = run->form.extended;
+    const double rtol = run->control.settings.rtol;
+    run->control.settings.rtol = fmin(rtol, fmax(rtol / self->periods, tightest_pass(run)));
     mat_zero(self->information);
     run->form.information = self->information;
     run->revisits = false;
@@ -65,6 +85,7 @@ static lyric_status pass(driver *run, lyric_error *error) {
     status = status == LYRIC_OK ? driver_finish(run, error) : status;
     run->form.information = NO_MAT;
     run->revisits = revisits;
+    run->control.settings.rtol = rtol;
     TRY(status);
     wide_copy(run->now.x, events_whole_x(run, &run->now));
     wide_copy(wide_in(self->offset, extended), run->now.x);
@@ -77,22 +98,31 @@ static lyric_status pass(driver *run, lyric_error *error) {
     return LYRIC_OK;
 }
 
-/* Sets `offset` and `pushed` to the departures that the map of the last pass leaves unchanged.
- * False if their closed loop is not stable. */
-static bool double_for_ever(const driver *run) {
-    cycle *self = run->cycle;
-    solution_map *map = &self->map;
-    map_set(map, wide_of(run->now.phi.high), wide_of(self->information), self->offset,
-            run->now.w.high.v ? self->pushed : NO_WIDE);
-    for (int k = 0; mat_norm(map->phi.matrix) > (map->has_inputs ? VANISHED * VANISHED : VANISHED);
-         k++) {
+static bool double_until(solution_map *map, double size_of_phi) {
+    for (int k = 0; mat_norm(map->phi.matrix) > size_of_phi; k++) {
         if (k == MOST_DOUBLINGS || monitor_cancelled(map->monitor) || !map_compose(map, map)) {
             return false;
         }
     }
+    return mat_is_finite(map->phi.matrix) && mat_is_finite(map->offset);
+}
+
+/* Sets `offset` and `pushed` to the departures that the map of the last pass leaves unchanged.
+ * False if their closed loop is not stable. Without Γ this is Newton's step, at a third of the cost.
+ */
+static bool double_for_ever(const driver *run, bool is_linearised) {
+    cycle *self = run->cycle;
+    solution_map *map = &self->map;
+    map_set(map, wide_of(run->now.phi.high), is_linearised ? NO_WIDE : wide_of(self->information),
+            self->offset, run->now.w.high.v ? self->pushed : NO_WIDE);
+    const bool forgets = double_until(map, FORGOTTEN);
+    self->periods = forgets ? map->h : 1;
+    if (!forgets || !double_until(map, map->has_inputs ? VANISHED * VANISHED : VANISHED)) {
+        return false;
+    }
     wide_set(self->offset, map->offset);
     wide_set(wide_cols(self->pushed, 0, 1), mat_cols(map->shifts.high, 0, 1));
-    return mat_is_finite(map->phi.matrix) && mat_is_finite(map->offset);
+    return true;
 }
 
 typedef struct {
@@ -144,7 +174,28 @@ static bool correct(const driver *run) {
     return true;
 }
 
+/* Every earlier period has left the errors Z Zᵀ of the last pass, so the start has their sum
+ * Σ Φᵏ Z Zᵀ Φᵏᵀ. The last change counts too. */
+static bool inherit_errors(const driver *run, double last_change) {
+    cycle *self = run->cycle;
+    const error_control *c = &run->control;
+    if (!c->settings.checked || c->settings.level > 0 || c->is_blind || driver_has_budget(run) ||
+        c->forecast.state->escaped != 0) {
+        return false;
+    }
+    mat_mul_symmetric(self->offset.high, 1, c->forecast.z, AS_IS, c->forecast.z, TRANSPOSED, 0);
+    map_set(&self->map, wide_of(run->now.phi.high), NO_WIDE, wide_of(self->offset.high), NO_WIDE);
+    const bool is_bounded = double_until(&self->map, FORGOTTEN);
+    for (int i = 0; i < run->form.n; i++) {
+        self->inherited.v[i] =
+            (fabs(AT(self->map.offset, i, i)) + last_change * fabs(AT(self->x.high, i, i))) *
+            run->form.units[i] * run->form.units[i];
+    }
+    return is_bounded;
+}
+
 static void start_from(cycle *self, double multiple) {
+    self->periods = 1;
     wide_identity(self->x, multiple);
     wide_zero(self->w);
 }
@@ -160,7 +211,9 @@ static lyric_status search(driver *run, double multiple, lyric_error *error) {
     start_from(self, multiple);
     for (int k = 0, idle = 0; k < MOST_PASSES && !self->is_found; k++) {
         const lyric_status status = pass(run, error);
-        if (status != LYRIC_OK || !double_for_ever(run)) {
+        const bool is_close = status == LYRIC_OK && k > 0 && !run->now.w.high.v &&
+                              size_of_departure(run).by_state <= goal;
+        if (status != LYRIC_OK || !double_for_ever(run, is_close)) {
             return status == LYRIC_SOLVER_FAILED ? LYRIC_OK : status;
         }
         const change found = size_of_departure(run);
@@ -171,6 +224,7 @@ static lyric_status search(driver *run, double multiple, lyric_error *error) {
         best = fmin(best, found.whole);
         self->is_found =
             found.by_state <= goal || (idle >= PASSES_WITHOUT_GAIN && found.whole <= LARGEST_NOISE);
+        self->has_forecast = found.by_state <= goal && inherit_errors(run, found.by_state);
     }
     return LYRIC_OK;
 }
@@ -221,5 +275,10 @@ lyric_status cycle_seek(driver *self, double s, lyric_error *error) {
         return LYRIC_OK;
     }
     TRY(period->is_found ? LYRIC_OK : find(self, error));
-    return driver_begin(self, self->linear_outputs, period->x, period->w, error);
+    TRY(driver_begin(self, self->linear_outputs, period->x, period->w, error));
+    self->control.is_blind = !period->has_forecast;
+    if (period->has_forecast) {
+        forecast_add(&self->control.forecast, period->inherited.v, NO_MAT, NULL);
+    }
+    return LYRIC_OK;
 }

@@ -177,6 +177,8 @@ lyric_status events_read_aside(driver *self, double t, lyric_error *error);
 /* cycle.c. For a run that repeats. NULL when memory has run out. */
 cycle *cycle_new(pool *memory, const form *f, const equation_traits *traits);
 void cycle_forget(cycle *self);
+/* What no tolerance of a pass can take from the error of a slow periodic X; 0 for other runs. */
+double cycle_least_error(const driver *run);
 /* Finds the periodic X if need be, and goes back there if the run has passed s. */
 lyric_status cycle_seek(driver *self, double s, lyric_error *error);
 

@@ -108,6 +108,15 @@ static void clear_known_states(const readings *self, wide x) {
     }
 }
 
+/* The last states of a regulator with events are its held control, which is then free again. */
+static void release_control(const readings *self, wide x) {
+    const int n = x.high.rows, m = self->s.high.rows;
+    const mat z = self->control->forecast.z;
+    wide_zero(wide_cols(x, n - m, m));
+    wide_zero(wide_block(x, n - m, 0, m, n));
+    mat_zero(z.v ? mat_block(z, n - m, 0, m, z.cols) : NO_MAT);
+}
+
 /* C (I − K C) Z is R S⁻¹ C Z. Subtracting once more what it misses that by gives back the digits
  * that it has lost. */
 static void update_columns(const readings *self, wide z, mat information) {
@@ -169,6 +178,9 @@ lyric_status readings_update(readings *self, wide x, wide w, wide z, double t, l
     f->monitor->products += 4.0 * xc.high.cols / f->n;
     if (self->control->settings.checked) {
         carry_forecast(self);
+    }
+    if (f->time.direction < 0) {
+        release_control(self, x);
     }
     return LYRIC_OK;
 }

@@ -39,10 +39,10 @@ static double worst_wanted(const driver *self, double *error, double magnificati
 }
 
 /* A later run of `flow` has a forecast that is not meant to be high enough. The columns have none,
- * once they have moved, and nor has a periodic X. */
+ * once they have moved. */
 static bool has_forecast(const driver *self, bool at_event, unsigned wanted) {
     const error_control *c = &self->control;
-    if (self->cycle || c->is_blind ||
+    if (c->is_blind ||
         (wanted & GIVES_LINEAR && (self->at.output_time > 0 || at_event))) {
         return false;
     }
@@ -128,6 +128,7 @@ static lyric_status make_result(driver *self, const run_state *state, bool at_ev
     }
     if (self->control.settings.checked) {
         forecast_error(self, x.high, state != &self->now, at_event, wanted);
+        r->rounding = fmax(r->rounding, cycle_least_error(self));
     }
     return LYRIC_OK;
 }

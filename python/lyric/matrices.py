@@ -99,13 +99,15 @@ def samples(times: ArrayLike, values: ArrayLike, interpolation: str = "linear") 
     Between them it is "linear", held until the next ("hold"), or a not-a-knot spline ("cubic").
     """
     choose(interpolation, INTERPOLATIONS, "interpolation")
-    t, array = real_array(times, "times").copy(), real_array(values, "values").copy()
+    t, array = real_array(times, "times").copy(), real_array(values, "values")
     if t.ndim != 1 or not 1 <= array.ndim <= 3 or len(array) != len(t) or len(t) == 0:
         raise ValueError(
             f"values must have a matrix for each of the times, with time as its first index, "
             f"but its shape is {array.shape} and that of times is {t.shape}"
         )
-    return Samples(t, array, interpolation)
+    # The copy has the library's layout, which spares each solve another.
+    axes = (0, *reversed(range(1, array.ndim)))
+    return Samples(t, array.transpose(axes).copy().transpose(axes), interpolation)
 
 
 def factor(L: ArrayLike | SparseMatrix) -> Factor:
@@ -250,7 +252,7 @@ def _pack(which: int, value: Any, rows: int, cols: int) -> Packed:
     if isinstance(value, Factor):
         return Packed(which, Form.FACTOR, rows, value.L.shape[1], value.L.flatten("F"))
     if isinstance(value, Samples):
-        series = value.values.reshape(-1, rows, cols).transpose(0, 2, 1).flatten()
+        series = value.values.reshape(-1, rows, cols).transpose(0, 2, 1).ravel()
         kind = INTERPOLATIONS.index(value.interpolation)
         return Packed(
             which, Form.SAMPLES, rows, cols, series, times=value.times, interpolation=kind

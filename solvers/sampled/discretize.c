@@ -8,6 +8,8 @@
 
 /* Spans that differ by less than this share of rtol count as equal. */
 #define SAME_SPAN 1e-3
+/* A tolerance that double-double meets at a moderate cost. */
+#define TIGHTEST 1e-14
 
 typedef struct {
     pool memory;
@@ -57,8 +59,8 @@ static lyric_status add_mass(double *magnification, const job *j, double t, lyri
     return LYRIC_OK;
 }
 
-static lyric_status solve_interval(double *worst, job *j, double start, double end,
-                                   const lyric_options *options, lyric_error *error) {
+static lyric_status solve_once(double *estimate, job *j, double start, double end,
+                               const lyric_options *options, lyric_error *error) {
     const lyric_record *r = NULL;
     const int order = j->x.rows;
     double magnification = 1;
@@ -69,7 +71,23 @@ static lyric_status solve_interval(double *worst, job *j, double start, double e
     mat_copy(j->phi, mat_view(r->phi, r->phi ? order : 0, r->phi ? order : 0, order));
     TRY(j->plant && problem_matrix(j->solved, LYRIC_E) ? add_mass(&magnification, j, start, error)
                                                        : LYRIC_OK);
-    *worst = fmax(*worst, magnification * r->error);
+    *estimate = magnification * r->error;
+    return LYRIC_OK;
+}
+
+/* If E has magnified the error too much, this and all later intervals get a tighter tolerance. */
+static lyric_status solve_interval(double *worst, job *j, double start, double end,
+                                   const lyric_options *options, lyric_error *error) {
+    double estimate = 0;
+    TRY(solve_once(&estimate, j, start, end, options, error));
+    if (estimate > PROMISED_RTOLS * options->rtol && problem_matrix(j->solved, LYRIC_E)) {
+        lyric_options tighter = *options;
+        tighter.rtol = fmin(options->rtol, fmax(options->rtol * options->rtol / estimate, TIGHTEST));
+        lyric_solver_free(j->solver);
+        j->solver = NULL;
+        TRY(solve_once(&estimate, j, start, end, &tighter, error));
+    }
+    *worst = fmax(*worst, estimate);
     return LYRIC_OK;
 }
 

@@ -64,6 +64,11 @@ def estimator(dice, reads):
     return plant | ({} if reads else _perhaps(dice, S=_general(dice, n, p, 0.05)))
 
 
+def frozen(plant, names=None):
+    """With those matrices, or all, constant."""
+    return plant | {k: m(0.0) for k, m in plant.items() if callable(m) and k in (names or plant)}
+
+
 def times(dice, count):
     return np.unique(np.r_[0, END, dice.integers(1, GRID, count) * END / GRID])
 
@@ -128,7 +133,72 @@ def exact_regulator(plant, outputs):
         (_, k, _, feedforward), inverse = control(at, y), np.linalg.inv(at.e)
         x = inverse.T @ y[:, :n] @ inverse
         records.append({"X": x, "K": k, "Phi": y[:, n:-1].T, "feedforward": feedforward[:, 0]})
+        records[-1]["w"] = y[:, -1:]
     return records[::-1]
+
+
+def _joint(at):
+    """For z = (x, 1, u): the rows of the plant that give x, and the matrix of the running cost."""
+    (p, n), m = at.c.shape, len(at.r)
+    seen = np.c_[at.c, -at.get("reference", p, 1), at.get("D", p, m)]
+    cost = seen.T @ at.q @ seen
+    cost[n + 1 :, n + 1 :] += at.r
+    cost[:n, n + 1 :] += at.get("S", n, m)
+    cost[n + 1 :, :n] += at.get("S", n, m).T
+    return np.c_[at.a, np.linalg.solve(at.e, at.get("drift", n, 1)), at.b], cost
+
+
+def discrete_step(plant, first, _):
+    """What takes z = (x, 1, u) to the next x, and the cost of the step."""
+    return _joint(_At(plant, first))
+
+
+def held_step(plant, first, last):
+    """The same for a continuous plant with u held."""
+    n, order = discrete_step(plant, first, last)[0].shape
+
+    def slope(s, y):
+        (rows, cost), moved = _joint(_At(plant, s)), np.r_[y[:n], np.eye(order)[n:]]
+        return np.r_[rows @ moved, moved.T @ cost @ moved]
+
+    y = _integrate(slope, np.r_[np.eye(n, order), np.zeros((order, order))], first, last)
+    return y[:n], y[n:]
+
+
+def exact_sampled_regulator(plant, instants, step):
+    """By dynamic programming on (x, 1). The last of the instants is the end."""
+    at = _At(plant, instants[-1])
+    n, m, records = at.n, len(at.r), []
+    aim = np.c_[np.eye(n), -at.get("target", n, 1)]
+    p, law, phi = aim.T @ at.get("Qf", n, n) @ aim, np.zeros((m, n + 1)), np.eye(n)
+    for k in reversed(range(len(instants))):
+        if records:
+            rows, cost = step(plant, *instants[k : k + 2])
+            moved = np.r_[rows, np.eye(len(cost))[n : n + 1]]
+            whole = cost + moved.T @ p @ moved
+            law = -np.linalg.solve(whole[n + 1 :, n + 1 :], whole[n + 1 :, : n + 1])
+            closed = np.r_[np.eye(n + 1), law]
+            p, phi = closed.T @ whole @ closed, phi @ (rows @ closed)[:, :n]
+        inverse = np.linalg.inv(_At(plant, instants[k]).e)
+        x = inverse.T @ p[:n, :n] @ inverse
+        records.append({"X": x, "K": -law[:, :n], "feedforward": law[:, n], "Phi": phi})
+        records[-1]["w"] = p[:n, n:]
+    return records[::-1]
+
+
+def exact_discrete_estimator(plant, instants):
+    at, records = _At(plant, instants[0]), []
+    prior, phi = at.get("X0", at.n, at.n), np.eye(at.n)
+    for s in instants:
+        at = _At(plant, s)
+        weight = np.linalg.inv(at.c @ prior @ at.c.T + at.r)
+        k = prior @ at.c.T @ weight
+        records.append({"X": prior - k @ at.c @ prior, "K": at.e @ k, "X_prior": prior})
+        records[-1]["Phi"] = phi - k @ at.c @ phi
+        cross = at.a @ prior @ at.c.T + np.linalg.solve(at.e, at.get("S", *k.shape))
+        prior = at.a @ prior @ at.a.T + at.b @ at.q @ at.b.T - cross @ weight @ cross.T
+        prior, phi = (prior + prior.T) / 2, (at.a - cross @ weight @ at.c) @ phi
+    return records
 
 
 def exact_estimator(plant, outputs, readings):
@@ -151,12 +221,12 @@ def exact_estimator(plant, outputs, readings):
     y = np.c_[at.get("X0", n, n), np.eye(n)]
     for s in np.union1d(outputs, events):
         y, now, at = _integrate(slope, y, now, s), s, _At(plant, s)
-        k = gain(at, y[:, :n])
+        k, prior = gain(at, y[:, :n]), y[:, :n]
         if s in events:
             k = y[:, :n] @ at.c.T @ np.linalg.inv(at.c @ y[:, :n] @ at.c.T + at.r)
             y = y - k @ at.c @ y
         if s in outputs:
-            records.append({"X": y[:, :n], "K": at.e @ k, "Phi": y[:, n:]})
+            records.append({"X": y[:, :n], "K": at.e @ k, "Phi": y[:, n:], "X_prior": prior})
     return records
 
 
@@ -197,4 +267,5 @@ class Disguise:
         factors = {"Phi": v * u.T, "feedforward": 1}
         if equation == "lqr":
             return value * (factors | {"X": u * u.T, "K": u.T})[name]
-        return value * (factors | {"X": v * v.T, "K": v if reads else v / self.rate})[name]
+        factors |= {"X": v * v.T, "X_prior": v * v.T, "K": v if reads else v / self.rate}
+        return value * factors[name]

@@ -89,7 +89,7 @@ def stop_by_size_limit(limit, *arguments):
     return lyric(*arguments, status=4, preexec_fn=limit_size).stderr
 
 
-def interrupted_copy(assignments, records):
+def interrupted_copy(assignments, records, end=1):
     """Kills the run, through a library that it is made to load, just before it marks a record."""
     source = """
         #define _GNU_SOURCE
@@ -100,7 +100,8 @@ def interrupted_copy(assignments, records):
             if (size == 8 && __builtin_fabs(*(const double *)data - TIME) < 1e-15) raise(SIGKILL);
             return syscall(SYS_pwrite64, file, data, size, offset);
         }"""
-    mark = records / 13 if "equation=kalman" in assignments else 1 - records / 13
+    is_forward = any(word.endswith("kalman") for word in assignments)
+    mark = end * records / 13 if is_forward else end - end * records / 13
     subprocess.run(
         ["cc", "-shared", "-fPIC", f"-DTIME={mark}", write(source, "k.c"), "-o", "k.so"],
         check=True,
@@ -136,6 +137,24 @@ def test_resume_reaches_the_same_result(setting):
     content = Path("run.h5").read_bytes()
     lyric("run", "case.yaml", "-o", "run.h5", "--resume", *overrides(*assignments))
     assert Path("run.h5").read_bytes() == content
+
+
+SLOW_PLANT = ["time.end=13", "matrices.A={tridiagonal: {n: 30, lower: 0.5, upper: 0.4}}"]
+SLOW_PLANT += ["matrices.Q={value: 1, scale: 2 + sin(t)}"]
+SAMPLED = [["equation=dlqr"], ["equation=dlqr", "matrices.reference=[1]"]]
+SAMPLED += [["equation=dkalman", "output.save=[X, K, prior]"], ["time.hold={every: 1}"]]
+SAMPLED += [["equation=dlqr", "time.periodic=true"], ["equation=dkalman", "time.periodic=true"]]
+
+
+@pytest.mark.parametrize("setting", SAMPLED, ids=" ".join)
+def test_resume_in_discrete_time_with_a_hold_or_a_period(setting):
+    assignments = [*SLOW_PLANT, *setting]
+    whole = solve(SMALL, *assignments)
+    interrupted_copy(assignments, 5, 13)
+    lyric("run", "case.yaml", "-o", "run.h5", "--resume", *overrides(*assignments))
+    resumed = load("run.h5")
+    for name in {"t", "X", "K", "X_prior", "feedforward"} & set(whole):
+        assert relative(resumed[name], whole[name]) < 1e-12
 
 
 @pytest.mark.parametrize("setting", ["solver.method=exprb3", "solver.storage=low_rank"])

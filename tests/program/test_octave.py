@@ -210,3 +210,26 @@ def test_general_terms_have_their_closed_forms():
     assert relative(found["a"]["X"], 2 / (1 + 2 * T**2)) < 1e-7
     np.testing.assert_allclose(found["growth"], [3, 3, 1, 1], rtol=1e-7)
     assert "3x3" in found["shape"] and "3x3 like A" in found["noise"]
+
+
+def test_discrete_time_a_hold_and_a_period():
+    found = octave("""
+        a = lyric.dlqr(A / 4, B, 't', 0:6, 'reference', [1 2 3]);
+        b = lyric.dkalman(A / 4, B', 'save', {'X', 'prior'}); c = lyric.dlyapunov(0.5, 3);
+        d = lyric.lqr(A, B, 't', t, 'hold', lyric.every(0.5));
+        e = lyric.kalman(A, B', 'measurements', lyric.every(0.5));
+        f = lyric.lqr(@(t) A * sin(t), B, 't', t, 'periodic', true);
+        g = lyric.discretize(A, B, 't', [0 1 3], 'W', 2)""")
+    intervals = lyric.discretize(A, B, t=[0, 1, 3], W=2)
+    tracking = lyric.dlqr(A / 4, B, t=range(7), reference=[1, 2, 3])
+    pairs = [
+        (found["a"]["feedforward"].T, tracking.feedforward),
+        (found["b"]["X_prior"], lyric.dkalman(A / 4, B.T, save="prior").X_prior[0]),
+        (found["c"]["X"], 4),
+        (time_first(found["d"]["K"]), lyric.lqr(A, B, t=T, hold=T[:-1]).K),
+        (found["e"]["K"], lyric.kalman(A, B.T, measurements=lyric.every(0.5)).K[0]),
+        (time_first(found["f"]["K"]), lyric.lqr(lambda t: A * np.sin(t), B, t=T, periodic=True).K),
+        *((time_first(found["g"][name]), intervals[name]) for name in "ABWQSR"),
+    ]
+    for ours, theirs in pairs:
+        assert relative(ours, theirs) < 1e-7
