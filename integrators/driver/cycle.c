@@ -67,7 +67,8 @@ static double tightest_pass(const driver *run) {
 }
 
 double cycle_least_error(const driver *run) {
-    return run->cycle && driver_has_budget(run) ? tightest_pass(run) * (run->cycle->periods - 1) : 0;
+    return run->cycle && driver_has_budget(run) ? tightest_pass(run) * (run->cycle->periods - 1)
+                                                : 0;
 }
 
 /* The errors of all the periods that are remembered add up, so a pass has a share of the tolerance.
@@ -108,7 +109,8 @@ static bool double_until(solution_map *map, double size_of_phi) {
 }
 
 /* Sets `offset` and `pushed` to the departures that the map of the last pass leaves unchanged.
- * False if their closed loop is not stable. Without Γ this is Newton's step, at a third of the cost.
+ * False if their closed loop is not stable. Without Γ this is Newton's step, at a third of the
+ * cost.
  */
 static bool double_for_ever(const driver *run, bool is_linearised) {
     cycle *self = run->cycle;

@@ -42,8 +42,7 @@ static double worst_wanted(const driver *self, double *error, double magnificati
  * once they have moved. */
 static bool has_forecast(const driver *self, bool at_event, unsigned wanted) {
     const error_control *c = &self->control;
-    if (c->is_blind ||
-        (wanted & GIVES_LINEAR && (self->at.output_time > 0 || at_event))) {
+    if (c->is_blind || (wanted & GIVES_LINEAR && (self->at.output_time > 0 || at_event))) {
         return false;
     }
     if (self->scheme->error == ERROR_NONE) {

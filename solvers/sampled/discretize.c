@@ -82,7 +82,8 @@ static lyric_status solve_interval(double *worst, job *j, double start, double e
     TRY(solve_once(&estimate, j, start, end, options, error));
     if (estimate > PROMISED_RTOLS * options->rtol && problem_matrix(j->solved, LYRIC_E)) {
         lyric_options tighter = *options;
-        tighter.rtol = fmin(options->rtol, fmax(options->rtol * options->rtol / estimate, TIGHTEST));
+        tighter.rtol =
+            fmin(options->rtol, fmax(options->rtol * options->rtol / estimate, TIGHTEST));
         lyric_solver_free(j->solver);
         j->solver = NULL;
         TRY(solve_once(&estimate, j, start, end, &tighter, error));

@@ -43,7 +43,9 @@ def test_outputs_at_the_readings():
     readings = "time={end: 4, measurements: [0.5, 3], outputs: measurements}"
     found = solve(COUNTING, "equation=kalman", "matrices.A=0", readings, "output.save=[X, prior]")
     assert list(found["t"]) == [0.5, 3]
-    np.testing.assert_allclose([found["X_prior"].ravel(), found["X"].ravel()], [[1, 1 / 2], [1 / 2, 1 / 3]])
+    np.testing.assert_allclose(
+        [found["X_prior"].ravel(), found["X"].ravel()], [[1, 1 / 2], [1 / 2, 1 / 3]]
+    )
 
 
 @pytest.mark.parametrize(
@@ -91,7 +93,10 @@ def test_steady_states_beside_scipy(n):
 @pytest.mark.parametrize("slowness", [1e3, 1e6, 1e9, 1e12])
 def test_the_estimate_of_a_slow_steady_state_covers_its_error(slowness):
     noise = slowness**-2
-    found, exact = lyric.dkalman(1, 1, noise, save="prior"), noise / 2 + np.sqrt(noise**2 / 4 + noise)
+    found, exact = (
+        lyric.dkalman(1, 1, noise, save="prior"),
+        noise / 2 + np.sqrt(noise**2 / 4 + noise),
+    )
     assert abs(found.X_prior.item() / exact - 1) <= min(1e-7, 10 * found.error[0] + 1e-15)
 
 
