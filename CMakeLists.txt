@@ -61,11 +61,11 @@ function(lyric_shared name archive)
 endfunction()
 
 lyric_archive(lyric_base FOLDERS lib lib/dense lib/sparse lib/operator lib/wide LINKS lyric_lapack)
-set_source_files_properties(lib/wide/wide.c lib/wide/wide_mul.c
+set_source_files_properties(lib/wide/wide.c lib/wide/wide_mul.c lib/pencil/tracked.c
   PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 lyric_archive(lyric_solvers
-  FOLDERS lib/phi lib/algebraic lib/krylov lib/map lib/piecewise lib/schemes lib/stability
-    problems problems/survey integrators "integrators/*" solvers "solvers/*"
+  FOLDERS lib/phi lib/algebraic lib/krylov lib/map lib/pencil lib/piecewise lib/schemes
+    lib/stability problems problems/survey integrators "integrators/*" solvers "solvers/*"
   LINKS lyric_base lyric_suitesparse lyric_cvode)
 lyric_shared(core lyric_solvers)
 target_sources(lyric_core PRIVATE $<TARGET_OBJECTS:lyric_base>)

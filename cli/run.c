@@ -97,6 +97,8 @@ static void print_json(const run *r) {
     json_number(&out, "steps", (double)s->steps);
     json_number(&out, "rejected", (double)s->rejected);
     json_number(&out, "readings", r->config.problem->measurements.v ? (double)s->readings : NAN);
+    json_number(&out, "index", s->index);
+    json_number(&out, "finite_modes", s->index ? s->finite_modes : r->solver->parts.n);
     json_number(&out, "seconds", r->seconds);
     json_number(&out, "products", round(s->products));
     json_number(&out, "dimension", low_rank ? (double)r->out.header.rank : NAN);
@@ -127,6 +129,9 @@ static void print_summary(const run *r) {
                s->error_estimate);
     } else {
         printf("storage  dense\n");
+    }
+    if (s->index > 0) {
+        printf("pencil   index %d, with %d finite modes of %d\n", s->index, s->finite_modes, last->n);
     }
     if (r->config.problem->measurements.v) {
         printf("sensor   %d reading%s\n", s->readings, s->readings == 1 ? "" : "s");

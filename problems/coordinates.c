@@ -2,11 +2,24 @@
 
 #include <math.h>
 
+static bool is_singular(coordinates *c) {
+    const mat e = c->value.high;
+    user_matrix_to_dense(e, 1, &c->e->data, c->how);
+    if (!mat_is_diagonal(e)) {
+        return !wide_inverse_factor(&c->factors, wide_of(e), 0);
+    }
+    bool has_zero = false;
+    for (int i = 0; i < e.rows; i++) {
+        has_zero = has_zero || AT(e, i, i) == 0;
+    }
+    return has_zero;
+}
+
 coordinates coordinates_new(pool *memory, const equation_terms *parts, double *reading,
                             bool extended) {
     const int n = parts->n, order = parts->e ? n : 0;
     const bool on_right = parts->backward && coefficient_varies(parts->e);
-    return (coordinates){.n = n,
+    coordinates c = {.n = n,
                          .e = parts->e,
                          .divided = on_right ? MAP_QUADRATIC : MAP_FORCING,
                          .how = on_right ? AS_IS : parts->how,
@@ -19,11 +32,29 @@ coordinates coordinates_new(pool *memory, const equation_terms *parts, double *r
                          .right = POOL_NEW(memory, double, n),
                          .right_inverse = POOL_NEW(memory, double, n),
                          .reading = reading};
+    c.is_singular = c.e && !coefficient_varies(c.e) && !memory->exhausted && is_singular(&c);
+    c.pencil = c.is_singular ? pencil_new(memory, n) : c.pencil;
+    return c;
+}
+
+lyric_status singular_mass_check(const lyric_problem *problem, lyric_error *error) {
+    const char *obstacle = problem->traits->is_discrete ? "discrete time"
+                           : problem->is_held           ? "a held input"
+                           : coefficient_varies(problem_matrix(problem, LYRIC_A))
+                               ? "an A that varies in time"
+                               : general_term(problem);
+    return obstacle ? BAD_INPUT(error, "E is singular, which is not available with %s; eliminate the algebraic equations first", obstacle)
+                    : LYRIC_OK;
+}
+
+lyric_status coordinates_split(coordinates *c, const coefficient *a, lyric_error *error) {
+    user_matrix_to_dense(c->value.high, 1, &c->e->data, c->how);
+    user_matrix_to_dense(c->work.high, 1, &a->data, c->how);
+    return pencil_split(&c->pencil, c->value.high, c->work.high, error);
 }
 
 lyric_status refuse_singular_mass(lyric_error *error) {
-    return BAD_INPUT(error, "E is singular to working precision; it must be invertible, so "
-                            "eliminate the algebraic constraints first");
+    return BAD_INPUT(error, "E is singular to working precision, which it may be only if it is constant, and was so when the solver was created");
 }
 
 static lyric_status load_diagonal(coordinates *c, mat e, lyric_error *error) {
@@ -98,7 +129,8 @@ lyric_status coordinates_load(coordinates *c, instant when, bool symmetric_a, bo
     for (int i = 0; i < c->n; i++) {
         c->left[i] = c->right[i] = c->right_inverse[i] = c->units[i] = c->diagonal[i] = 1;
     }
-    if (!c->e) {
+    if (!c->e || c->is_singular) {
+        c->mass = c->e ? MASS_SINGULAR : MASS_NONE;
         return LYRIC_OK;
     }
     if (c->e->kind != FUNCTION) {
@@ -145,7 +177,7 @@ static void apply_units(wide b, const coordinates *c, coordinate_map map) {
 }
 
 static bool is_diagonal(const coordinates *c, coordinate_map map) {
-    return c->mass == MASS_NONE || (c->mass == MASS_LU && map != c->divided);
+    return c->mass == MASS_NONE || (c->mass == MASS_LU && map != c->divided) || (c->is_singular && map == MAP_BACK);
 }
 
 void coordinates_divide(wide b, const coordinates *c) {
@@ -162,6 +194,9 @@ void coordinates_apply(wide b, const coordinates *c, coordinate_map map) {
     }
     if (c->mass == MASS_LU && map == c->divided) {
         coordinates_divide(b, c);
+    } else if (c->is_singular && map != MAP_BACK) {
+        const dense_pencil *p = &c->pencil;
+        tracked_mul(b, 1, map == MAP_FORCING ? p->inverse : map == MAP_STATE ? p->projector : p->turned, b, 0, p->work);
     } else if (c->mass == MASS_CHOLESKY && map == MAP_STATE) {
         lower_multiply(b.high, cholesky, TRANSPOSED);
     } else if (c->mass == MASS_CHOLESKY) {
@@ -203,6 +238,11 @@ void coordinates_congruence(wide s, const coordinates *c, coordinate_map map) {
 }
 
 void coordinates_system(wide a, const coordinates *c) {
+    if (c->is_singular) {
+        wide_copy(a, c->pencil.system);
+        wide_scale_sides(a, c->right_inverse, -c->scaled, c->scaled);
+        return;
+    }
     const bool symmetric =
         c->mass == MASS_CHOLESKY && !c->scaled && mat_is_nearly_symmetric(a.high);
     apply_both_sides(a, c, MAP_FORCING, MAP_QUADRATIC);
@@ -221,7 +261,7 @@ void coordinates_restore_mass(wide y, const coordinates *c, wide b) {
             AT(b.high, i, j) /= c->left[i];
         }
     }
-    if (c->mass == MASS_LU && !mass_is_on_the_right(c)) {
+    if (c->is_singular || (c->mass == MASS_LU && !mass_is_on_the_right(c))) {
         wide_mul(y, 1, c->value, b, AS_IS, 0);
         wide_scale(y, c->scale);
         return;

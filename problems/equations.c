@@ -185,7 +185,7 @@ lyric_status problem_terms(equation_terms *parts, const lyric_problem *problem,
     }
     TRY(check_presence(problem, error));
     for (lyric_matrix which = 0; which < (int)MATRIX_COUNT; which++) {
-        if (problem_matrix(problem, which)) {
+        if (problem_matrix(problem, which) && problem->traits->shapes[which]) {
             TRY(check_shape(problem, &problem->matrices[which], error));
         }
     }
@@ -199,7 +199,8 @@ lyric_status problem_terms(equation_terms *parts, const lyric_problem *problem,
                               .cross = problem_matrix(problem, LYRIC_S),
                               .feedthrough = problem_matrix(problem, LYRIC_D),
                               .initial = problem_matrix(problem, traits->initial),
-                              .noise = problem_matrix(problem, LYRIC_MULTIPLICATIVE)};
+                              .noise = problem_matrix(problem, LYRIC_MULTIPLICATIVE),
+.drift = problem_matrix(problem, LYRIC_DRIFT)};
     parts->forcing = weighted_of(problem, traits->forcing);
     if (!traits->is_linear) {
         parts->quadratic = weighted_of(problem, traits->quadratic);

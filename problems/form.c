@@ -23,7 +23,7 @@ static void find_what_varies(reduction *r, bool tracks) {
     const equation_terms *parts = &r->parts;
     const bool mass = coefficient_varies(parts->e), forcing = weighted_varies(&parts->forcing);
     const bool g = weighted_varies(&parts->quadratic) || coefficient_varies(parts->feedthrough) ||
-                   (parts->feedthrough && forcing) || (mass && parts->backward);
+                   (parts->feedthrough && forcing) || (mass && parts->backward) || (r->coordinates.is_singular && coefficient_varies(parts->cross));
     const bool cross = has_cross_term(parts) && (g || mass || coefficient_varies(parts->cross));
     const bool q = forcing || cross || (mass && !parts->backward);
     const bool inputs =
@@ -43,8 +43,6 @@ static void find_what_varies(reduction *r, bool tracks) {
 static void allocate(reduction *r, pool *memory, bool tracks, bool extended) {
     const equation_terms *parts = &r->parts;
     const int n = parts->n, m = gain_width(parts), g_width = term_width(&parts->quadratic);
-    r->reading = coefficient_work_new(memory, r->problem);
-    r->coordinates = coordinates_new(memory, parts, r->reading, extended);
     r->weights = weights_new(memory, parts, &r->coordinates, r->reading, extended);
     r->system = system_terms_new(memory, parts);
     r->a_pattern = pattern_new(memory, n);
@@ -83,6 +81,9 @@ lyric_status form_create(form *f, pool *memory, const form_request *request, lyr
     equation_terms *parts = &r->parts;
     r->problem = problem;
     TRY(problem_terms(parts, problem, error));
+    r->reading = coefficient_work_new(memory, problem);
+    r->coordinates = coordinates_new(memory, parts, r->reading, request->may_extend);
+    TRY(r->coordinates.is_singular ? singular_admit(r, memory, error) : LYRIC_OK);
     parts->forcing.needs_factor = parts->feedthrough || parts->sensor_feedthrough ||
                                   (tracks && problem_matrix(problem, LYRIC_REFERENCE));
     find_what_varies(r, tracks);
@@ -153,11 +154,12 @@ static lyric_status assemble(linop *result, form *f, const linop_workspace *work
 }
 
 /* With the reference r, the feedforward at w = 0 is u₀ = R̃⁻¹ Dᵀ Q r. Then p = −(F − K₀ Dᵀ) Q r and
- * d = drift + B u₀. */
+ * d = drift + B u₀. What the drift passes to the output is taken from r, and what it passes to the
+ * cross term from Dᵀ Q r. */
 static lyric_status evaluate_inputs(form *f, instant when, lyric_error *error) {
     reduction *r = f->chain;
-    const coefficient *reference = problem_matrix(r->problem, LYRIC_REFERENCE),
-                      *drift = problem_matrix(r->problem, LYRIC_DRIFT);
+    const coefficient *reference = problem_matrix(r->problem, LYRIC_REFERENCE), *drift = r->parts.drift;
+    passage *through = drift ? r->weights.passage : NULL;
     const wide p = wide_cols(f->inputs, 0, 1), d = wide_cols(f->inputs, 1, 1);
     const wide value = wide_in(r->reference, f->extended),
                direct = wide_in(r->direct_feedforward, f->extended);
@@ -167,12 +169,19 @@ static lyric_status evaluate_inputs(form *f, instant when, lyric_error *error) {
         TRY(coefficient_at(d, drift, AS_IS, when, r->reading, error));
         coordinates_apply(d, &r->coordinates, MAP_QUADRATIC);
     }
-    if (reference) {
-        TRY(coefficient_at(value, reference, AS_IS, when, r->reading, error));
-        wide_mul(p, -1, wide_cols(r->q.factors, r->q.u.cols, value.high.rows), value, AS_IS, 0);
+    wide_zero(value);
+    TRY(reference ? coefficient_at(value, reference, AS_IS, when, r->reading, error) : LYRIC_OK);
+    if (through) {
+        TRY(passage_at(through, THROUGH_DRIFT, when, error));
+        wide_add(value, -1, passed_to_output(through, 1));
+        wide_add(wide_reshape(direct, f->gain_width, 1), -1, passed_to_cross(through, 1));
+        wide_mul(p, 1, r->weights.cross_gain, direct, TRANSPOSED, 0);
     }
-    if (reference && r->parts.feedthrough) {
-        wide_mul(direct, 1, wide_reshape(value, 1, value.high.rows), r->weights.qd, AS_IS, 0);
+    if (reference || through) {
+        wide_mul(p, -1, wide_cols(r->q.factors, r->q.u.cols, value.high.rows), value, AS_IS, 1);
+    }
+    if ((reference || through) && r->parts.feedthrough) {
+        wide_mul(direct, 1, wide_reshape(value, 1, value.high.rows), r->weights.qd, AS_IS, 1);
         weights_divide(direct, &r->weights, direct);
         wide_mul(d, 1, wide_cols(r->g.factors, 0, f->gain_width), direct, TRANSPOSED, 1);
     }
@@ -294,6 +303,7 @@ lyric_status form_load(form *f, wide x, form_style style, lyric_error *error) {
     const bool may_be_symmetric = parts->e && !style.diagonal_units && !style.extended;
     TRY(may_be_symmetric ? coefficient_at(wide_of(a), parts->a, AS_IS, when, r->reading, error)
                          : LYRIC_OK);
+    TRY(r->coordinates.is_singular ? singular_split(f, error) : LYRIC_OK);
     TRY(coordinates_load(&r->coordinates, when, may_be_symmetric && mat_is_nearly_symmetric(a),
                          style.extended, style.perturbation, error));
     TRY(check_inverses(f, error));

@@ -51,6 +51,7 @@ typedef struct form {
     int definite;
     const double *units; /* about what each state is multiplied by on the way to the user */
     bool balanced;       /* those were chosen to even the states out */
+    mass_structure structure;
     timeline time;
     survey survey;
     stretch inside;    /* coefficients are taken from within this stretch, also at its ends */

@@ -166,6 +166,7 @@ lyric_status held_create(held_plant **made, const lyric_problem *user, lyric_err
     TRY(pool_status(&memory, error));
     TRY(lyric_problem_create(&self->problem, LYRIC_LQR, error));
     self->problem->parent = user;
+    self->problem->is_held = true;
     return LYRIC_OK;
 }
 

@@ -91,6 +91,7 @@ struct lyric_problem {
     mat hold;                  /* likewise; absent if the control is continuous */
     double every;              /* the spacing of either in the steady state, or 0 */
     bool is_periodic;
+    bool is_held; /* it is that of held.h */
     pool memory, measurement_memory, hold_memory;
     const lyric_problem *parent; /* of a restated problem; its breaks and sample times count too */
 };
@@ -167,13 +168,20 @@ typedef struct equation_terms {
     bool backward; /* also: op transposes, and `initial` is Ê X Êᵀ instead of X */
     orientation how;
     bool has_gain;
-    const coefficient *a, *e, *cross, *feedthrough, *initial, *noise; /* NULL where absent */
+    const coefficient *a, *e, *cross, *feedthrough, *initial, *noise, *drift; /* NULL where absent */
     weighted forcing, quadratic;
     /* In place of the quadratic term and its gain, with measurements and in discrete time. The
      * other two then stand for `cross` and `feedthrough`. */
     weighted sensor;
     const coefficient *sensor_cross, *sensor_feedthrough;
 } equation_terms;
+
+/* What a singular E has turned out to be. Any other has the index 0. */
+typedef struct mass_structure {
+    int index, finite_modes;
+    bool start_is_projected; /* X0 misses the constraints by more than this share: */
+} mass_structure;
+#define INCONSISTENT 1e-8
 
 /* Whether the gain has a part that does not come from X. */
 static inline bool has_cross_term(const equation_terms *parts) {

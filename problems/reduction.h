@@ -2,6 +2,7 @@
  *
  *     timeline.h      the user's t            →  the elapsed time
  *     coordinates.h   E, and uneven units     →  neither
+ *     passage.h       algebraic equations     →  a feedthrough
  *     weights.h       Q, R, D and S           →  factors of G and Q, and a change of A
  *
  * Each link works in the precision of the run, so a careful run repeats them all in double-double.
@@ -54,10 +55,15 @@ typedef struct reduction {
     mat user_k, nonlinear, columns; /* the last is n×3 */
     double *reading;                /* the workspace of coefficient_at */
     int *labels;
+    coefficient no_feedthrough; /* a zero D, for a singular E */
+    unsigned split_revision;    /* of the problem whose pencil the coordinates hold */
 } reduction;
 
 /* form.c */
 lyric_status form_evaluate(form *f, instant when, unsigned parts, lyric_error *error);
+/* form_singular.c */
+lyric_status singular_admit(reduction *r, pool *memory, lyric_error *error);
+lyric_status singular_split(form *f, lyric_error *error);
 /* form_tick.c */
 void tick_allocate(reduction *r, pool *memory, bool tracks, bool extended);
 lyric_status tick_evaluate(form *f, instant when, lyric_error *error);

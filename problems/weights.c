@@ -25,6 +25,7 @@ weights weights_new(pool *memory, const equation_terms *parts, const coordinates
                     double *reading, bool extended) {
     const int n = parts->n, m = parts->has_gain ? gain_width(parts) : 0;
     const int p = parts->feedthrough ? parts->forcing.width : 0;
+    passage *through = c ? passage_new(memory, parts, c) : NULL;
     const bool inverts = parts->has_gain && (parts->quadratic.weight || parts->feedthrough);
     return (weights){.parts = parts,
                      .coordinates = c,
@@ -37,7 +38,9 @@ weights weights_new(pool *memory, const equation_terms *parts, const coordinates
                      .inverse = wide_inverse_new(memory, inverts ? m : 0, extended),
                      .cross_gain =
                          has_cross_term(parts) ? wide_new_in(memory, n, m, extended) : NO_WIDE,
-                     .work = wide_new_in(memory, m, max_int(n, p), extended)};
+                     .work = wide_new_in(memory, m, max_int(n, p), extended),
+.passage = through,
+.passed = through ? wide_new(memory, m, m) : NO_WIDE};
 }
 
 void weights_reset(weights *self, bool extended, uint64_t perturbation) {
@@ -101,11 +104,22 @@ void weights_divide(wide y, const weights *self, wide b) {
     wide_transpose(y, turned);
 }
 
+static lyric_status add_passage(wide r, wide d, weights *self, instant when, lyric_error *error) {
+    const int m = r.high.rows;
+    TRY(passage_at(self->passage, THROUGH_INPUT, when, error));
+    wide_add(d, 1, passed_to_output(self->passage, m));
+    wide_transpose(self->passed, passed_to_cross(self->passage, m));
+    wide_add(self->passed, 1, passed_to_cross(self->passage, m));
+    wide_add(r, 1, self->passed);
+    return LYRIC_OK;
+}
+
 /* r += Dᵀ Q D */
 static lyric_status add_feedthrough(wide r, weights *self, instant when, lyric_error *error) {
     const wide d = wide_in(self->d, self->extended), qd = wide_in(self->qd, self->extended);
     const wide turned = wide_like(self->work, d, TRANSPOSED);
     TRY(coefficient_at(d, self->parts->feedthrough, AS_IS, when, self->reading, error));
+    TRY(self->passage ? add_passage(r, d, self, when, error) : LYRIC_OK);
     TRY(read_weight(self, &self->forcing, when, error));
     wide_copy(qd, d);
     if (self->forcing.w.high.v) {
@@ -122,7 +136,8 @@ lyric_status weights_invert(weights *self, instant when, lyric_error *error) {
     const wide r = wide_in(self->r, self->extended);
     const bool varies = coefficient_varies(parts->quadratic.weight) ||
                         coefficient_varies(parts->feedthrough) ||
-                        (parts->feedthrough && coefficient_varies(parts->forcing.weight));
+                        (parts->feedthrough && coefficient_varies(parts->forcing.weight)) ||
+ (self->passage && (weighted_varies(&parts->forcing) || weighted_varies(&parts->quadratic) || coefficient_varies(parts->cross)));
     if (!r.high.v || (self->quadratic.has_w && !varies)) {
         return LYRIC_OK;
     }
@@ -196,6 +211,9 @@ static lyric_status complete_square(wide u, wide v, int k, weights *self, instan
     }
     if (parts->feedthrough && parts->cross) {
         wide_add(wide_cols(v, k, m), -1, s);
+    }
+    if (self->passage && parts->cross) {
+        wide_mul(wide_cols(v, k, m), 1, gain, self->passed, AS_IS, 1);
     }
     if (parts->cross) {
         wide_copy(wide_cols(v, last, m), gain);

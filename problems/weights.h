@@ -11,7 +11,7 @@
 #ifndef PROBLEMS_WEIGHTS_H
 #define PROBLEMS_WEIGHTS_H
 
-#include "problems/coordinates.h"
+#include "problems/passage.h"
 
 /* The values of a weighted term, in the user's coordinates. */
 typedef struct term {
@@ -33,6 +33,8 @@ typedef struct weights {
     wide_inverse inverse; /* of R̃, if the quadratic term has it inverted */
     wide cross_gain;      /* K₀, in the coordinates */
     wide work;
+    passage *passage; /* NULL unless E is singular */
+    wide passed;      /* what that adds to R */
 } weights;
 
 /* The columns of the factor of a term, or 0 if its weight is the whole term. */

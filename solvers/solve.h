@@ -70,6 +70,12 @@ static inline void solve_expand(const solve *self, mat x) {
     }
 }
 
+static inline void report_structure(lyric_statistics *statistics, mass_structure found) {
+    statistics->index = found.index;
+    statistics->finite_modes = found.finite_modes;
+    statistics->start_is_projected = found.start_is_projected;
+}
+
 static inline void solve_free(solve **self) {
     if (*self) {
         (*self)->ops->destroy(*self);

@@ -64,7 +64,6 @@ static lyric_status initialise(lyric_solver *solver, run_request request, lyric_
     TRY(request_check(&solver->parts, &request, error));
     TRY(create_solves(solver, request, error));
     solver->statistics = first_statistics(&solver->main->request);
-    solver->main->ops->report(solver->main, &solver->statistics);
     if (request.options.outputs & LYRIC_OUTPUT_L) {
         solver->l = mat_new(&solver->memory, solver->parts.n, solver->parts.n);
         solver->l_work = semidefinite_work_new(&solver->memory, solver->parts.n);

@@ -356,6 +356,7 @@ static void report(const solve *base, lyric_statistics *statistics) {
     statistics->steps = (int64_t)base->run->at.steps;
     statistics->rejected = (int64_t)base->run->at.rejected;
     statistics->products = base->request.monitor->products;
+    report_structure(statistics, base->run->form.structure);
     statistics->rounding_estimate = was_checked ? statistics->worst_error : 0;
 }
 

@@ -123,6 +123,10 @@ typedef struct lyric_statistics {
     const char *method_name;      /* that of `method`, or of the tableau */
     const lyric_tableau *tableau; /* NULL unless one runs */
     int is_sampled; /* the solution exists only at instants: in discrete time, or with a hold */
+    /* Both 0 unless E is singular: the index of sE − A, and how many finite modes it has. A steady
+     * solver may know them only once its record is out. */
+    int index, finite_modes;
+    int start_is_projected; /* X0 does not meet the algebraic equations; `notes` says so too */
 } lyric_statistics;
 
 /* Gets the record of times[index]. A result other than 0 cancels. */

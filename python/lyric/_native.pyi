@@ -32,6 +32,8 @@ class Outcome(TypedDict):
     rejected: int
     products: float
     is_sampled: bool
+    index: int
+    finite_modes: int
     tableau: str | None
     notes: bytes
     warning: bytes | None

@@ -78,6 +78,8 @@ class Solution(Trajectory):
     _largest_error = math.inf
     _is_sampled = False
     seconds = products = math.nan
+    index = 0  # of sE - A, which is 0 unless E is singular
+    finite_modes: int | None = None
 
     def __init__(self, problem: Problem, outcome: Outcome, config: str, seconds: float) -> None:
         data = _unpack(outcome)
@@ -87,6 +89,7 @@ class Solution(Trajectory):
         self.steps, self.rejected = outcome["steps"], outcome["rejected"]
         self.seconds, self.products = seconds, outcome["products"]
         self._is_sampled = outcome["is_sampled"]
+        self.index, self.finite_modes = outcome["index"], outcome["finite_modes"]
         self.config, self.tableau = config, outcome["tableau"]
         self.complete = outcome["failure"] is None
         if not self.complete and len(self) and not getattr(problem.data, "periodic", False):

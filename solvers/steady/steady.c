@@ -354,6 +354,7 @@ static void explain(const solve *base, lyric_error *text) {
 static void report(const solve *base, lyric_statistics *statistics) {
     statistics->storage = LYRIC_STORAGE_DENSE;
     statistics->products = base->request.monitor->products;
+    report_structure(statistics, ((const steady *)base)->form.structure);
 }
 
 static double gain_share(const solve *base) {
