@@ -80,7 +80,7 @@ typedef lyric_status form_reader(recipe **result, const matrix_reader *in, const
 form_reader read_literal, read_diagonal;
 /* generated.c */
 form_reader read_tridiagonal, read_fdm_2d_matrix, read_fdm_2d_vector, read_fdm_3d_matrix,
-    read_fdm_3d_vector;
+    read_fdm_3d_vector, read_flow_2d_matrix, read_flow_2d_mass, read_flow_2d_vector;
 /* range.c */
 bool is_range(config *c, const node *n);
 form_reader read_range;

@@ -28,10 +28,19 @@ static mat keep_longer_than(double shortest, mat w, bool mutually, mat coefficie
     return mat_cols(w, 0, kept);
 }
 
+lyric_status orthogonalise_on(mat *w, mat basis, mat coefficients, const constraint *rule,
+                              lyric_error *error) {
+    constraint_clear(rule, *w);
+    *w = keep_longer_than(DBL_MIN, *w, false, coefficients);
+    project_out(*w, basis, coefficients);
+    *w = keep_longer_than(DEPENDENT, *w, true, coefficients);
+    TRY(constraint_restore(rule, *w, error));
+    project_out(*w, basis, coefficients);
+    *w = keep_longer_than(0.25, *w, true, coefficients);
+    return LYRIC_OK;
+}
+
 int orthogonalise(mat w, mat basis, mat coefficients) {
-    w = keep_longer_than(DBL_MIN, w, false, coefficients);
-    project_out(w, basis, coefficients);
-    w = keep_longer_than(DEPENDENT, w, true, coefficients);
-    project_out(w, basis, coefficients);
-    return keep_longer_than(0.25, w, true, coefficients).cols;
+    orthogonalise_on(&w, basis, coefficients, NULL, NULL);
+    return w.cols;
 }

@@ -6,10 +6,10 @@ enum { LEAST_BLOCK = 16 }; /* only the columns that are used take memory */
 
 /* Pivots depend on units. So a doubtful Cholesky factor is left to UMFPACK, which scales the rows.
  */
-static lyric_status factor_mass(krylov_space *space, bool symmetric, lyric_error *error) {
+static lyric_status factor_mass(krylov_space *space, sparse e, bool symmetric, lyric_error *error) {
     const double singular = 64 * DBL_EPSILON;
     shifted_free(space->mass_solver);
-    space->mass_solver = shifted_new(space->e, space->e, symmetric);
+    space->mass_solver = shifted_new(e, e, symmetric);
     if (!space->mass_solver) {
         return NO_MEMORY(error);
     }
@@ -19,21 +19,22 @@ static lyric_status factor_mass(krylov_space *space, bool symmetric, lyric_error
     if (report.pivot_ratio > singular) {
         return LYRIC_OK;
     }
-    return report.definite ? factor_mass(space, false, error) : SOLVER_FAILED(error, "singular E");
+    return report.definite ? factor_mass(space, e, false, error) : SOLVER_FAILED(error, "singular E");
 }
 
-lyric_status space_create(krylov_space *space, sparse a, sparse e, bool symmetric, int width,
-                          int capacity, lyric_error *error) {
-    const int n = a.rows, block = max_int(2 * width, LEAST_BLOCK);
-    *space = (krylov_space){.a = a, .e = e, .width = width, .capacity = capacity, .seed = 1};
-    if (!sparse_is_identity(e)) {
-        TRY(factor_mass(space, sparse_is_symmetric(e), error));
+lyric_status space_create(krylov_space *space, bool symmetric, lyric_error *error) {
+    const sparse a = space->a, e = space->e, mass = space->constraint ? space->constraint->mass : e;
+    const int n = a.rows, capacity = space->capacity, block = max_int(2 * space->width, LEAST_BLOCK);
+    space->seed = 1;
+    if (!sparse_is_identity(mass)) {
+        TRY(factor_mass(space, mass, sparse_is_symmetric(mass), error));
     }
     space->symmetric = space->mass != E_GENERAL && symmetric;
-    space->pencil_solver = shifted_new(a, e, space->symmetric);
+    space->pencil_solver = shifted_new(a, e, space->symmetric && !space->constraint);
     pool *memory = &space->memory;
     space->basis = mat_new(memory, n, capacity);
     space->basis.cols = 0;
+    space->lifted = space->constraint ? mat_new(memory, n, capacity) : NO_MAT;
     space->a_projected = mat_new(memory, capacity, capacity);
     space->e_projected = mat_new(memory, capacity, capacity);
     for (int k = 0; k < LENGTH(space->block); k++) {
@@ -101,12 +102,12 @@ lyric_status space_project(krylov_space *space, mat projected, sparse m, int kno
         const int count = min_int(space->block[1].cols, space->basis.cols - old);
         const mat added = mat_cols(space->basis, old, count),
                   image = mat_cols(space->block[1], 0, count);
-        TRY(apply_drift(space, image, m, AS_IS, added, error));
+        TRY(apply_drift(space, image, m, AS_IS, mat_cols(space_lifted(space), old, count), error));
         set_columns(projected, mat_cols(space->basis, 0, old + count), image, space->symmetric);
         if (!space->symmetric && old > 0) {
             const mat rows = mat_block(space->coefficients, 0, 0, old, count);
             TRY(apply_drift(space, image, m, TRANSPOSED, added, error));
-            mat_mul(rows, 1, mat_cols(space->basis, 0, old), TRANSPOSED, image, AS_IS, 0);
+            mat_mul(rows, 1, mat_cols(space_lifted(space), 0, old), TRANSPOSED, image, AS_IS, 0);
             mat_transpose(mat_block(projected, old, 0, count, old), rows);
         }
     }
@@ -116,7 +117,9 @@ lyric_status space_project(krylov_space *space, mat projected, sparse m, int kno
 /* Adds what is new in w, up to `limit` columns in all, and extends the projected pencil. */
 static lyric_status append(krylov_space *space, mat w, int limit, lyric_error *error) {
     const int old = space->basis.cols;
-    const int count = min_int(orthogonalise(w, space->basis, space->coefficients), limit - old);
+    const int modes = constraint_finite_modes(space->constraint, w.rows);
+    TRY(orthogonalise_on(&w, space->basis, space->coefficients, space->constraint, error));
+    const int count = min_int(w.cols, min_int(limit, modes) - old);
     space->newest = min_int(count, space->width);
     if (count == 0) {
         return LYRIC_OK;
@@ -125,13 +128,14 @@ static lyric_status append(krylov_space *space, mat w, int limit, lyric_error *e
     const mat added = mat_cols(space->basis, old, count),
               image = mat_cols(space->block[1], 0, count);
     mat_copy(added, mat_cols(w, 0, count));
+    TRY(constraint_lift(space->constraint, mat_cols(space_lifted(space), old, count), added, error));
     TRY(space->a_varies ? LYRIC_OK
                         : space_project(space, space->a_projected, space->a, old, error));
     if (space->mass == E_DEFINITE) {
         sparse_mul(image, space->e, AS_IS, added);
         set_columns(space->e_projected, space->basis, image, true);
     }
-    space->invariant = space->basis.cols == space->basis.rows;
+    space->invariant = space->basis.cols == modes;
     return LYRIC_OK;
 }
 
@@ -148,9 +152,11 @@ lyric_status space_add(krylov_space *space, mat columns, lyric_error *error) {
 lyric_status space_start(krylov_space *space, mat columns, lyric_error *error) {
     const bool empty = mat_is_zero(columns);
     space->locked = space->basis.cols;
-    if (empty && space->basis.cols == 0) {
-        AT(columns, 0, 0) = 1; /* X stays zero, and any space holds it */
+    /* X then stays zero, and any space holds it. */
+    for (int i = 0; i < columns.rows && empty && space->basis.cols == 0; i++) {
+        columns.v[i] = space->constraint ? random_uniform(&space->seed) : i == 0;
     }
+    TRY(empty ? constraint_restore(space->constraint, columns, error) : LYRIC_OK);
     TRY(append(space, columns, space->capacity, error));
     space->invariant = space->invariant || empty;
     return LYRIC_OK;
@@ -167,7 +173,7 @@ static lyric_status recover(krylov_space *space, int limit, lyric_error *error) 
             AT(mix, i, j) = random_uniform(&space->seed);
         }
     }
-    mat_mul(sample, 1, space->basis, AS_IS, mix, AS_IS, 0);
+    mat_mul(sample, 1, space_lifted(space), AS_IS, mix, AS_IS, 0);
     sparse_mul(w, space->a, AS_IS, sample);
     TRY(space_solve_mass(space, w, error));
     TRY(append(space, w, limit, error));

@@ -1,11 +1,13 @@
 /* A block rational Krylov space of the pencil (A, E), with an orthonormal basis V.
  *
  * If E is symmetric positive definite, the projected pencil is (VᵀAV, VᵀEV), which keeps symmetry
- * and dissipativity. Otherwise VᵀEV could be singular, and it is (VᵀE⁻¹AV, I). */
+ * and dissipativity. Otherwise VᵀEV could be singular, and it is (VᵀE⁻¹AV, I).
+ *
+ * If E is singular, V spans finite modes as in constraint.h, and A acts on them with their z. */
 #ifndef LIB_KRYLOV_SPACE_H
 #define LIB_KRYLOV_SPACE_H
 
-#include "lib/krylov/shifted.h"
+#include "lib/krylov/constraint.h"
 
 /* A complex pole costs four times a real one, and is no better unless it is this far off the axis.
  */
@@ -19,6 +21,8 @@ typedef struct pole {
 typedef struct krylov_space {
     pool memory;
     sparse a, e;
+    const constraint *constraint;
+    mat lifted; /* V with its z, if there is a constraint */
     enum { E_IDENTITY, E_DEFINITE, E_GENERAL } mass;
     bool symmetric; /* the projected pencil is symmetric and definite */
     bool a_varies;  /* its owner changes the values of A, and projects its terms instead */
@@ -35,10 +39,13 @@ typedef struct krylov_space {
     uint64_t seed;
 } krylov_space;
 
-/* space.c. The matrices must outlive the space. LYRIC_SOLVER_FAILED means that E is singular.
- * `symmetric` is of A. */
-lyric_status space_create(krylov_space *space, sparse a, sparse e, bool symmetric, int width,
-                          int capacity, lyric_error *error);
+static inline mat space_lifted(const krylov_space *space) {
+    return space->constraint ? mat_cols(space->lifted, 0, space->basis.cols) : space->basis;
+}
+
+/* space.c. The space comes with its matrices and its constraint, which must outlive it, and with its
+ * width and capacity. LYRIC_SOLVER_FAILED means that E is singular beyond that. `symmetric` is of A. */
+lyric_status space_create(krylov_space *space, bool symmetric, lyric_error *error);
 void space_free(krylov_space *space);
 
 /* b = E⁻¹ b, for at most `width` columns. */
@@ -67,6 +74,8 @@ void perturb_projected_square(mat small, const krylov_space *space, sparse m, do
 /* orthogonalise.c. Makes the columns of w orthonormal to the basis and to each other, drops those
  * that depend on the rest, and returns how many are left at the front. */
 int orthogonalise(mat w, mat basis, mat coefficients);
+/* The same on a constraint. The first pass magnifies any drift from it, so it is restored then. */
+lyric_status orthogonalise_on(mat *w, mat basis, mat coefficients, const constraint *rule, lyric_error *error);
 
 /* w −= V Vᵀ w */
 void project_out(mat w, mat basis, mat coefficients);

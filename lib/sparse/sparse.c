@@ -100,3 +100,11 @@ bool sparse_is_identity(sparse a) {
     }
     return true;
 }
+
+void sparse_scale(sparse a, const double *left, const double *right) {
+    for (int j = 0; j < a.cols; j++) {
+        for (int64_t k = a.start[j]; k < a.start[j + 1]; k++) {
+            a.value[k] *= left[a.row[k]] * right[j];
+        }
+    }
+}

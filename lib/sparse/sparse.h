@@ -22,6 +22,9 @@ sparse sparse_identity(pool *memory, int n, double diagonal);
 bool sparse_from_dense(sparse y, int64_t capacity, mat x, orientation how);
 void sparse_add_to_dense(mat y, double alpha, sparse a, orientation how); /* y += alpha op(a) */
 
+/* a = diag(left) a diag(right) */
+void sparse_scale(sparse a, const double *left, const double *right);
+
 /* y = op(a) x */
 void sparse_mul(mat y, sparse a, orientation how, mat x);
 

@@ -123,6 +123,7 @@ static lyric_status transform(iteration *it, lyric_error *error) {
     TRY(solve_loop(it, error));
     mat_add(it->z, (imaginary != 0 ? -4 : -2) * real, mat_cols(it->pair, 0, 1));
     mat_add(it->z, imaginary != 0 ? -4 * real * (real / imaginary) : 0, mat_cols(it->pair, 1, 1));
+    TRY(constraint_restore(it->loop->constraint, it->z, error));
     normalise(it);
     return LYRIC_OK;
 }
@@ -131,9 +132,10 @@ static lyric_status transform(iteration *it, lyric_error *error) {
 static lyric_status apply_loop(const iteration *it, mat w, lyric_error *error) {
     const mat image = mat_cols(it->image, 0, w.cols), right = mat_cols(it->right, 0, w.cols);
     const mat sensed = mat_cols(it->product, 0, w.cols);
-    sparse_mul(right, it->loop->a, AS_IS, w);
+    TRY(constraint_lift(it->loop->constraint, image, w, error));
+    sparse_mul(right, it->loop->a, AS_IS, image);
     if (it->loop->u.cols > 0) {
-        mat_mul(sensed, 1, it->loop->v, TRANSPOSED, w, AS_IS, 0);
+        mat_mul(sensed, 1, it->loop->v, TRANSPOSED, image, AS_IS, 0);
         mat_mul(right, -1, it->loop->u, AS_IS, sensed, AS_IS, 1);
     }
     mat_copy(image, right);
@@ -146,8 +148,10 @@ static lyric_status apply_loop(const iteration *it, mat w, lyric_error *error) {
 
 /* The Ritz pair on the iterates that has most of the latest. Its vector goes to `pair`. */
 static lyric_status dominant_pair(double complex *lambda, const iteration *it, lyric_error *error) {
-    const int r = orthogonalise(it->iterates, it->locked, it->overlap);
-    const mat w = mat_cols(it->iterates, 0, r), h = mat_reshape(it->overlap, r, r);
+    mat w = it->iterates;
+    TRY(orthogonalise_on(&w, it->locked, it->overlap, it->loop->constraint, error));
+    const int r = w.cols;
+    const mat h = mat_reshape(it->overlap, r, r);
     double *real = it->values.v, *imaginary = &AT(it->values, 0, 1), largest = 0;
     TRY(apply_loop(it, w, error));
     mat_mul(h, 1, w, TRANSPOSED, mat_cols(it->image, 0, r), AS_IS, 0);
@@ -182,12 +186,14 @@ static lyric_status test_pair(bool *is_unstable_mode, const iteration *it, doubl
     return LYRIC_OK;
 }
 
-static void draw_vector(iteration *it) {
+static lyric_status draw_vector(iteration *it, lyric_error *error) {
     for (int i = 0; i < it->z.rows; i++) {
         it->z.v[i] = random_uniform(&it->seed);
     }
     it->log_length = 0;
+    TRY(constraint_restore(it->loop->constraint, it->z, error));
     normalise(it);
+    return LYRIC_OK;
 }
 
 static double complex shift_for(const iteration *it, double complex lambda) {
@@ -226,7 +232,7 @@ static lyric_status follow_vector(bool *has_mode, iteration *it, monitor *watch,
 }
 
 static lyric_status iterate(iteration *it, int room, monitor *watch, lyric_error *error) {
-    draw_vector(it);
+    TRY(draw_vector(it, error));
     TRY(apply_loop(it, it->z, error));
     it->sigma = mat_norm(mat_cols(it->image, 0, 1));
     it->rounding = ROUNDINGS_OF_A_RATE * DBL_EPSILON * creal(it->sigma);
@@ -237,7 +243,7 @@ static lyric_status iterate(iteration *it, int room, monitor *watch, lyric_error
             mat_copy(mat_cols(it->locked, it->locked.cols, count), it->pair);
             it->locked.cols += count;
             it->sigma += AFTER_A_MODE * creal(it->sigma);
-            draw_vector(it);
+            TRY(draw_vector(it, error));
         }
     }
     return LYRIC_OK;
@@ -249,7 +255,7 @@ lyric_status modes_by_cayley(unstable_modes *found, const closed_loop *loop, mon
     pool memory = {0};
     iteration it = iteration_new(&memory, loop, found->vectors);
     it.solver =
-        shifted_new(loop->a, loop->e, sparse_is_symmetric(loop->a) && sparse_is_symmetric(loop->e));
+        shifted_new(loop->a, loop->e, !loop->constraint && sparse_is_symmetric(loop->a) && sparse_is_symmetric(loop->e));
     const lyric_status status = it.solver && !memory.exhausted
                                     ? iterate(&it, found->vectors.cols, watch, error)
                                     : NO_MEMORY(error);

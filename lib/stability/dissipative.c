@@ -15,12 +15,14 @@ static sparse symmetric_part(pool *memory, sparse a) {
     return triplets_compress(memory, &list);
 }
 
-bool is_dissipative(sparse a, sparse e) {
-    bool holds = sparse_is_symmetric(e);
+bool is_dissipative(sparse a, sparse e, const constraint *rule) {
+    pool memory = {0};
+    a = rule ? constraint_energy(&memory, rule) : a;
+    e = rule ? rule->mass : e;
+    bool holds = !memory.exhausted && sparse_is_symmetric(e);
     for (int i = 0; i < a.rows && holds; i++) {
         holds = sparse_entry(a, i, i) < 0;
     }
-    pool memory = {0};
     const sparse sum = holds ? symmetric_part(&memory, a) : a;
     shifted *pencil = holds && !memory.exhausted ? shifted_new(sum, e, true) : NULL;
     holds = pencil && shifted_is_definite(pencil, -1, 0) &&

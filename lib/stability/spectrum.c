@@ -11,14 +11,14 @@ typedef struct {
     int *order;        /* of a part, at its first state */
 } partition;
 
-/* Feedback couples all states. */
+/* Feedback couples all states, and so may a constraint. */
 static partition partition_new(pool *memory, const closed_loop *loop) {
     const int n = loop->a.rows;
     const partition parts = {POOL_NEW(memory, int, n), POOL_NEW(memory, int, n),
                              POOL_NEW(memory, int, n), POOL_NEW(memory, int, n)};
     int *last = POOL_NEW(memory, int, n);
     const user_matrix a = user_matrix_of_sparse(loop->a), e = user_matrix_of_sparse(loop->e);
-    if (!memory->exhausted && loop->u.cols == 0) {
+    if (!memory->exhausted && loop->u.cols == 0 && !loop->constraint) {
         label_parts(parts.first, &a, &e);
     }
     for (int i = 0; i < n && !memory->exhausted; i++) {
@@ -51,6 +51,23 @@ static void gather(mat y, sparse m, const partition *parts, int first) {
     }
 }
 
+/* Turns the matrix j into its action on the finite modes, and makes every other direction decay. */
+static bool confine(mat j, const constraint *rule, pool *scratch) {
+    const mat kept = mat_new(scratch, j.rows, j.rows), lifted = mat_new(scratch, j.rows, j.rows), whole = mat_new(scratch, j.rows, j.rows);
+    if (scratch->exhausted) {
+        return false;
+    }
+    mat_identity(kept, 1);
+    if (constraint_restore(rule, kept, NULL) != LYRIC_OK || constraint_lift(rule, lifted, kept, NULL) != LYRIC_OK) {
+        return false;
+    }
+    mat_copy(whole, j);
+    mat_mul(j, 1, whole, AS_IS, lifted, AS_IS, 0);
+    mat_add_diagonal(kept, -1);
+    mat_add(j, mat_max_abs(j) + TINY, kept);
+    return true;
+}
+
 /* Sets j to the part of E⁻¹ (A − U Vᵀ). False if E is singular. */
 static bool part_of_loop(mat j, const closed_loop *loop, const partition *parts, int first,
                          pool *scratch) {
@@ -59,7 +76,7 @@ static bool part_of_loop(mat j, const closed_loop *loop, const partition *parts,
         return false;
     }
     gather(j, loop->a, parts, first);
-    gather(mass.lu, loop->e, parts, first);
+    gather(mass.lu, loop->constraint ? loop->constraint->mass : loop->e, parts, first);
     if (loop->u.cols > 0) {
         mat_mul(j, -1, loop->u, AS_IS, loop->v, TRANSPOSED, 1);
     }
@@ -67,7 +84,7 @@ static bool part_of_loop(mat j, const closed_loop *loop, const partition *parts,
         return false;
     }
     inverse_apply(j, &mass);
-    return true;
+    return !loop->constraint || confine(j, loop->constraint, scratch);
 }
 
 /* Returns how many are chosen. */

@@ -3,7 +3,7 @@
 #ifndef LIB_STABILITY_STABILITY_H
 #define LIB_STABILITY_STABILITY_H
 
-#include "lib/krylov/shifted.h"
+#include "lib/krylov/constraint.h"
 
 /* A real part of so many roundings of the fastest rate cannot be told from zero. */
 #define ROUNDINGS_OF_A_RATE 100.0
@@ -12,6 +12,7 @@ typedef struct closed_loop {
     sparse a, e;
     shifted *mass_solver; /* with E factored; NULL if that is the identity */
     mat u, v;             /* without columns for a plant alone */
+    const constraint *constraint; /* only the finite modes count; NULL if E is invertible */
 } closed_loop;
 
 typedef struct unstable_modes {
@@ -26,7 +27,7 @@ lyric_status find_unstable_modes(unstable_modes *found, const closed_loop *loop,
 
 /* dissipative.c. E is symmetric positive definite, and A + Aᵀ negative definite. The energy xᵀE x
  * then falls, so the plant is stable. */
-bool is_dissipative(sparse a, sparse e);
+bool is_dissipative(sparse a, sparse e, const constraint *rule);
 
 /* spectrum.c. Takes all eigenvalues of each uncoupled part. The cost is the sum of the cubes of
  * their orders. */

@@ -40,6 +40,18 @@ static lyric_status adopt_inner(projected *self, lyric_status status) {
     return status;
 }
 
+static bool has_fallback(const run_request *request) {
+    return request->options.storage == LYRIC_STORAGE_AUTO &&
+           dense_fits(lyric_problem_order(request->problem), &request->options);
+}
+
+static lyric_status give_way(projected *self, lyric_error *error) {
+    projection_free(self->space);
+    self->space = NULL;
+    self->gave_way = true;
+    return adopt_inner(self, dense_create(&self->inner, &self->base.request, error));
+}
+
 static lyric_status plan(solve *base, double earliest, lyric_error *error) {
     projected *self = (projected *)base;
     const run_request *request = &base->request;
@@ -52,19 +64,13 @@ static lyric_status plan(solve *base, double earliest, lyric_error *error) {
     earliest = earliest <= 0       ? DEFAULT_EARLIEST * (request->end - request->start)
                : request->revisits ? earliest / (self->inner ? LATER_LOOKAHEAD : FIRST_LOOKAHEAD)
                                    : earliest;
-    const bool has_fallback = request->options.storage == LYRIC_STORAGE_AUTO &&
-                              dense_fits(lyric_problem_order(request->problem), &request->options);
     drop_inner(self);
-    const convergence_request wanted = {&request->options, earliest, request->checked,
-                                        has_fallback};
+    const convergence_request wanted = {&request->options, earliest, request->checked, has_fallback(request)};
     const lyric_status status = (request->options.method == LYRIC_STEADY
                                      ? projection_stabilise
                                      : projection_converge)(self->space, &wanted, error);
-    if (status == LYRIC_SOLVER_FAILED && has_fallback) {
-        projection_free(self->space);
-        self->space = NULL;
-        self->gave_way = true;
-        return adopt_inner(self, dense_create(&self->inner, request, error));
+    if (status == LYRIC_SOLVER_FAILED && wanted.has_fallback) {
+        return give_way(self, error);
     }
     TRY(status);
     self->earliest = earliest;
@@ -114,7 +120,9 @@ static lyric_status reset(solve *base, lyric_error *error) {
     projection_free(self->space);
     self->gave_way = false;
     self->revision = request->problem->revision;
-    return projection_create(&self->space, request, error);
+    const lyric_status status = projection_create(&self->space, request, error);
+    const bool may_be_singular = problem_matrix(request->problem, LYRIC_E);
+    return status == LYRIC_BAD_INPUT && may_be_singular && has_fallback(request) ? give_way(self, error) : status;
 }
 
 static void explain(const solve *base, lyric_error *text) {
@@ -132,6 +140,9 @@ static void report(const solve *base, lyric_statistics *statistics) {
         self->inner->ops->report(self->inner, statistics);
     }
     statistics->storage = self->gave_way ? LYRIC_STORAGE_DENSE : LYRIC_STORAGE_LOW_RANK;
+    if (self->space) {
+        report_structure(statistics, self->space->structure);
+    }
     if (self->inner && self->space) {
         statistics->dimension = self->space->units.basis.cols;
         statistics->error_estimate = self->space->estimate;

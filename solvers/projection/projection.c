@@ -44,8 +44,8 @@ lyric_status projection_restart(projection *self, mat modes, mat probes, lyric_e
         symmetric = symmetric && sparse_is_symmetric(self->system.terms[k]);
     }
     space_free(&self->space);
-    const lyric_status status = space_create(&self->space, a, e, symmetric, width, capacity, error);
-    TRY(status == LYRIC_SOLVER_FAILED ? refuse_singular_mass(error) : status);
+    self->space = (krylov_space){.a = a, .e = e, .constraint = self->constraint, .width = width, .capacity = capacity};
+    TRY(refuse_structure(space_create(&self->space, symmetric, error), error));
     self->space.a_varies = self->system.count > 0;
     self->spent = 0;
     greedy_start(self);
@@ -86,11 +86,16 @@ static lyric_status initialise(projection *self, lyric_error *error) {
     self->mass_factor = parts->e ? mat_new(memory, capacity, capacity) : NO_MAT;
     const mat columns = mat_new(memory, n, 2);
     TRY(pool_status(memory, error));
+    TRY(projection_constrain(self, a, e, error));
     if (self->method == LYRIC_STEADY) {
         self->end = steady_horizon(parts, columns);
-        self->is_dissipative = is_dissipative(a, e);
+        self->is_dissipative = is_dissipative(a, e, self->constraint);
     }
     TRY(units_choose(self, a, e, error));
+    if (self->constraint && self->units.applies) {
+        constraint_free(self->constraint);
+        TRY(refuse_structure(constraint_create(&self->constraint, a, e, error), error));
+    }
     self->space = (krylov_space){.a = a, .e = e, .capacity = capacity};
     TRY(projection_restart(self, NO_MAT, NO_MAT, error));
     return check_coefficients(self, error);
@@ -121,6 +126,7 @@ void projection_free(projection *self) {
         lyric_problem_free(self->small);
         lyric_problem_free(self->restated);
         space_free(&self->space);
+        constraint_free(self->constraint);
         pool_free(&self->trials[0].memory);
         pool_free(&self->trials[1].memory);
         pool_free(&self->small_memory);

@@ -74,6 +74,8 @@ typedef struct projection {
     bool stability_is_open;  /* the gain is not known to stabilise */
     monitor *monitor;
     balancing units;
+    constraint *constraint; /* NULL unless E is singular */
+    mass_structure structure;
     krylov_space space;
     system_sum system;
     greedy_state greedy;
@@ -96,6 +98,14 @@ typedef struct projection {
 /* reduce.c */
 /* D needs a factor for the forcing. So without C, Q = L Lᵀ becomes C = Lᵀ, and D becomes Lᵀ D. */
 lyric_status projection_restate(projection *self, lyric_error *error);
+/* Makes `problem` a copy whose matrices can be replaced. */
+lyric_status projection_begin_restating(projection *self, lyric_error *error);
+/* How a coefficient, or its factor, is turned to have n rows; and how many columns it then has. */
+orientation upright(const lyric_problem *problem, const coefficient *c);
+int projection_count(const projection *self, const coefficient *c);
+/* Those whose columns start the space, each of which may be NULL. */
+enum { SEED_COUNT = 3 };
+void projection_seeds(const coefficient **seeds, const equation_terms *parts);
 /* Writes the columns of c into the front of `workspace`, in the balanced units, and returns them.
  */
 mat projection_columns(mat workspace, const projection *self, const coefficient *c);
@@ -103,6 +113,11 @@ lyric_status projection_seed(projection *self, mat probes, lyric_error *error);
 /* Makes `small` the problem on the space as it stands. A `perturbation` other than 0 is the seed
  * for errors as large as those that rounding has put into it. */
 lyric_status projection_reduce(projection *self, uint64_t perturbation, lyric_error *error);
+
+/* constrain.c. Finds the constraint of the pencil in the user's units, and restates the problem. */
+lyric_status projection_constrain(projection *self, sparse a, sparse e, lyric_error *error);
+/* Turns a failure to factor E, or the constraint, into its message. */
+lyric_status refuse_structure(lyric_status status, lyric_error *error);
 
 /* projection.c */
 lyric_status projection_create(projection **self, const run_request *request, lyric_error *error);

@@ -56,6 +56,21 @@ lyric_status projection_applies(const equation_terms *parts, const lyric_problem
     return LYRIC_OK;
 }
 
+lyric_status projection_begin_restating(projection *self, lyric_error *error) {
+    if (self->restated) {
+        return LYRIC_OK;
+    }
+    TRY(lyric_problem_create(&self->restated, self->problem->equation, error));
+    for (int k = 0; k < MATRIX_COUNT; k++) {
+        if (problem_matrix(self->problem, k)) {
+            problem_borrow(self->restated, problem_matrix(self->problem, k));
+        }
+    }
+    self->restated->parent = self->problem;
+    self->problem = self->restated;
+    return LYRIC_OK;
+}
+
 lyric_status projection_restate(projection *self, lyric_error *error) {
     const coefficient *d = self->parts.feedthrough, *q = self->parts.forcing.weight;
     if (!d || self->parts.forcing.factor) {
@@ -66,25 +81,19 @@ lyric_status projection_restate(projection *self, lyric_error *error) {
               product = mat_new(&self->memory, d->cols, l.cols);
     const mat turned = mat_new(&self->memory, l.cols, d->cols);
     TRY(pool_status(&self->memory, error));
-    TRY(lyric_problem_create(&self->restated, self->problem->equation, error));
-    for (int k = 0; k < MATRIX_COUNT; k++) {
-        if (problem_matrix(self->problem, k) && k != LYRIC_Q && k != LYRIC_D) {
-            problem_borrow(self->restated, problem_matrix(self->problem, k));
-        }
-    }
+    TRY(projection_begin_restating(self, error));
+    problem_borrow(self->restated, &(coefficient){.which = LYRIC_Q});
+    problem_borrow(self->restated, &(coefficient){.which = LYRIC_D});
     mat_transpose(c, l);
     user_matrix_mul(product, &d->data, TRANSPOSED, l);
     mat_transpose(turned, product);
     lyric_problem_set_dense(self->restated, LYRIC_C, c.rows, c.cols, c.v, c.ld, NULL);
     lyric_problem_set_dense(self->restated, LYRIC_D, turned.rows, turned.cols, turned.v, turned.ld,
                             NULL);
-    self->restated->parent = self->problem;
-    self->problem = self->restated;
     return problem_terms(&self->parts, self->problem, error);
 }
 
-/* How a coefficient, or its factor, is turned to have n rows. */
-static orientation upright(const lyric_problem *problem, const coefficient *c) {
+orientation upright(const lyric_problem *problem, const coefficient *c) {
     return c->which == LYRIC_C && problem->traits->shapes[LYRIC_C][0] != 'n' ? TRANSPOSED : AS_IS;
 }
 
@@ -94,9 +103,13 @@ int projection_width(const equation_terms *parts) {
                           (starts_at_zero ? 0 : parts->initial->data.cols));
 }
 
+int projection_count(const projection *self, const coefficient *c) {
+    return upright(self->problem, c) == TRANSPOSED ? c->data.rows : c->data.cols;
+}
+
 mat projection_columns(mat workspace, const projection *self, const coefficient *c) {
     const orientation how = upright(self->problem, c);
-    const mat columns = mat_cols(workspace, 0, how == TRANSPOSED ? c->data.rows : c->data.cols);
+    const mat columns = mat_cols(workspace, 0, projection_count(self, c));
     user_matrix_to_dense(columns, 1, &c->data, how);
     units_apply(self, columns, c);
     return columns;
@@ -108,11 +121,16 @@ static bool passes_through_mass(const equation_terms *parts, const coefficient *
            (c == parts->initial && parts->backward);
 }
 
+void projection_seeds(const coefficient **seeds, const equation_terms *parts) {
+    seeds[0] = forcing_columns(parts);
+    seeds[1] = parts->cross;
+    seeds[2] = coefficient_is_zero(parts->initial) ? NULL : parts->initial;
+}
+
 lyric_status projection_seed(projection *self, mat probes, lyric_error *error) {
     const equation_terms *parts = &self->parts;
-    const coefficient *const seeds[] = {forcing_columns(parts), parts->cross,
-                                        coefficient_is_zero(parts->initial) ? NULL
-                                                                            : parts->initial};
+    const coefficient *seeds[SEED_COUNT];
+    projection_seeds(seeds, parts);
     const mat workspace = mat_cols(self->space.block[0], 0, self->space.width);
     int filled = 0;
     for (int k = 0; k < LENGTH(seeds); k++) {
@@ -131,9 +149,10 @@ lyric_status projection_seed(projection *self, mat probes, lyric_error *error) {
 /* Sets Vᵀ F for the matrix, or the factor, F. */
 static lyric_status reduce_columns(projection *self, const coefficient *c, uint64_t seed,
                                    pool *scratch, lyric_error *error) {
-    const mat v = self->space.basis;
+    const weighted *sensor = &self->parts.quadratic;
+    const mat v = c == sensor->factor || c == sensor->weight ? space_lifted(&self->space) : self->space.basis;
     const orientation how = upright(self->problem, c);
-    const int width = how == TRANSPOSED ? c->data.rows : c->data.cols;
+    const int width = projection_count(self, c);
     const mat workspace = mat_new(scratch, v.rows, width);
     const mat small =
         how == TRANSPOSED ? mat_new(scratch, width, v.cols) : mat_new(scratch, v.cols, width);
@@ -153,7 +172,7 @@ static lyric_status reduce_columns(projection *self, const coefficient *c, uint6
 static lyric_status reduce_square(projection *self, const coefficient *c, uint64_t seed,
                                   pool *scratch, lyric_error *error) {
     const krylov_space *space = &self->space;
-    const mat v = space->basis;
+    const mat v = space_lifted(space);
     const mat small = mat_new(scratch, v.cols, v.cols), both = mat_new(scratch, v.rows, 2);
     TRY(pool_status(scratch, error));
     if (c == self->parts.e && space->mass != E_DEFINITE) {

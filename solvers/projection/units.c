@@ -40,26 +40,17 @@ static lyric_status find_diagonals(double *g, double *q, double *start, const pr
     return LYRIC_OK;
 }
 
-/* a = diag(left) a diag(right) */
-static void scale_sparse(sparse a, const double *left, const double *right) {
-    for (int j = 0; j < a.cols; j++) {
-        for (int64_t k = a.start[j]; k < a.start[j + 1]; k++) {
-            a.value[k] *= left[a.row[k]] * right[j];
-        }
-    }
-}
-
 /* Gives E about a unit diagonal by a congruence, which keeps a symmetric pencil symmetric. */
 static bool even_out_mass(double *d, sparse e) {
     double least = INFINITY, most = 0;
     for (int i = 0; i < e.rows; i++) {
         d[i] = fabs(sparse_entry(e, i, i));
-        least = fmin(least, d[i]);
+        least = e.start[i] < e.start[i + 1] ? fmin(least, d[i]) : least;
         most = fmax(most, d[i]);
     }
     const bool graded = least > 0 && most > GRADING_OF_A_MESH * least;
     for (int i = 0; i < e.rows; i++) {
-        d[i] = graded ? ldexp(1, -ilogb(d[i]) / 2) : 1;
+        d[i] = graded && d[i] > 0 ? ldexp(1, -ilogb(d[i]) / 2) : 1;
     }
     return graded;
 }
@@ -96,10 +87,10 @@ static lyric_status choose(projection *self, sparse a, sparse e, pool *scratch,
         units->unit[i] = congruence[i] * d[i];
         units->left[i] = congruence[i] / d[i];
     }
-    scale_sparse(a, units->left, units->unit);
-    scale_sparse(e, units->left, units->unit);
+    sparse_scale(a, units->left, units->unit);
+    sparse_scale(e, units->left, units->unit);
     for (int k = 0; k < self->system.count; k++) {
-        scale_sparse(self->system.terms[k], units->left, units->unit);
+        sparse_scale(self->system.terms[k], units->left, units->unit);
     }
     return LYRIC_OK;
 }
@@ -138,11 +129,11 @@ lyric_status units_factor(projection *self, bool with_basis, lyric_error *error)
     pool_free(&units->memory);
     units->basis = self->space.basis;
     units->triangle = NO_MAT;
-    if (!units->applies) {
+    if (!units->applies && !self->constraint) {
         return LYRIC_OK;
     }
     pool scratch = {0};
-    const mat v = self->space.basis,
+    const mat v = space_lifted(&self->space),
               q = mat_new(with_basis ? &units->memory : &scratch, v.rows, v.cols);
     units->triangle = mat_new(&units->memory, v.cols, v.cols);
     units->basis = with_basis ? q : v;
