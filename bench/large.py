@@ -6,6 +6,8 @@ import scipy.sparse
 
 from bench.harness import CASES, ROOT, SCRATCH, config_of, lyric, relative, row, run, stored
 
+GRIDS = ("A.fdm_2d_matrix", "B.fdm_2d_vector", "C.fdm_2d_vector")
+
 
 def rail() -> None:
     for n, most in ((1357, 400), (5177, 900)):
@@ -27,8 +29,7 @@ def rail() -> None:
 def growth() -> None:
     timings = {}
     for n0 in (32, 100, 316, 1000):
-        grids = ("A.fdm_2d_matrix", "B.fdm_2d_vector", "C.fdm_2d_vector")
-        sizes = [f"matrices.{grid}.n0={n0}" for grid in grids] + [f"matrices.C.scale=1/{n0}^2"]
+        sizes = [f"matrices.{grid}.n0={n0}" for grid in GRIDS] + [f"matrices.C.scale=1/{n0}^2"]
         timing = timings[n0] = run(ROOT / "config" / "large-lqr.yaml", *sizes, repeats=1)
         dimension = timing.report["dimension"]
         work = f"Advection LQR, n = {n0**2}, dimension {dimension}, {timing.seconds:.3g} s"
@@ -37,6 +38,15 @@ def growth() -> None:
     row(
         "n0 = 1000 against n0 = 316", timings[1000].seconds / timings[316].seconds, "times", most=30
     )
+
+
+def flow() -> None:
+    grids = [f"matrices.{grid}.n0=316" for grid in GRIDS] + ["matrices.C.scale=1/316^2"]
+    plain = run(ROOT / "config" / "large-lqr.yaml", *grids, "solver.rtol=1e-6", repeats=1)
+    timing = run(ROOT / "config" / "stirred-flow.yaml", "parameters.cells=183", repeats=1)
+    work = f"Flow, 100,100 unknowns, dimension {timing.report['dimension']}, {timing.seconds:.3g} s"
+    row(work, timing.seconds / plain.seconds, "x advection", most=10)
+    row("    its memory", timing.megabytes, "MB", most=4000)
 
 
 WIND = """
@@ -116,6 +126,7 @@ def million() -> None:
 def main() -> None:
     rail()
     growth()
+    flow()
     wind()
     phi_factors()
     cube()

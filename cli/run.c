@@ -131,7 +131,8 @@ static void print_summary(const run *r) {
         printf("storage  dense\n");
     }
     if (s->index > 0) {
-        printf("pencil   index %d, with %d finite modes of %d\n", s->index, s->finite_modes, last->n);
+        printf("pencil   index %d, with %d finite modes of %d\n", s->index, s->finite_modes,
+               last->n);
     }
     if (r->config.problem->measurements.v) {
         printf("sensor   %d reading%s\n", s->readings, s->readings == 1 ? "" : "s");

@@ -20,18 +20,18 @@ coordinates coordinates_new(pool *memory, const equation_terms *parts, double *r
     const int n = parts->n, order = parts->e ? n : 0;
     const bool on_right = parts->backward && coefficient_varies(parts->e);
     coordinates c = {.n = n,
-                         .e = parts->e,
-                         .divided = on_right ? MAP_QUADRATIC : MAP_FORCING,
-                         .how = on_right ? AS_IS : parts->how,
-                         .value = wide_new_in(memory, order, order, extended),
-                         .factors = wide_inverse_new(memory, order, extended),
-                         .work = wide_new_in(memory, order, order, extended),
-                         .units = POOL_NEW(memory, double, n),
-                         .diagonal = POOL_NEW(memory, double, n),
-                         .left = POOL_NEW(memory, double, n),
-                         .right = POOL_NEW(memory, double, n),
-                         .right_inverse = POOL_NEW(memory, double, n),
-                         .reading = reading};
+                     .e = parts->e,
+                     .divided = on_right ? MAP_QUADRATIC : MAP_FORCING,
+                     .how = on_right ? AS_IS : parts->how,
+                     .value = wide_new_in(memory, order, order, extended),
+                     .factors = wide_inverse_new(memory, order, extended),
+                     .work = wide_new_in(memory, order, order, extended),
+                     .units = POOL_NEW(memory, double, n),
+                     .diagonal = POOL_NEW(memory, double, n),
+                     .left = POOL_NEW(memory, double, n),
+                     .right = POOL_NEW(memory, double, n),
+                     .right_inverse = POOL_NEW(memory, double, n),
+                     .reading = reading};
     c.is_singular = c.e && !coefficient_varies(c.e) && !memory->exhausted && is_singular(&c);
     c.pencil = c.is_singular ? pencil_new(memory, n) : c.pencil;
     return c;
@@ -43,7 +43,10 @@ lyric_status singular_mass_check(const lyric_problem *problem, lyric_error *erro
                            : coefficient_varies(problem_matrix(problem, LYRIC_A))
                                ? "an A that varies in time"
                                : general_term(problem);
-    return obstacle ? BAD_INPUT(error, "E is singular, which is not available with %s; eliminate the algebraic equations first", obstacle)
+    return obstacle ? BAD_INPUT(error,
+                                "E is singular, which is not available with %s; eliminate the "
+                                "algebraic equations first",
+                                obstacle)
                     : LYRIC_OK;
 }
 
@@ -54,7 +57,8 @@ lyric_status coordinates_split(coordinates *c, const coefficient *a, lyric_error
 }
 
 lyric_status refuse_singular_mass(lyric_error *error) {
-    return BAD_INPUT(error, "E is singular to working precision, which it may be only if it is constant, and was so when the solver was created");
+    return BAD_INPUT(error, "E is singular to working precision, which it may be only if it is "
+                            "constant, and was so when the solver was created");
 }
 
 static lyric_status load_diagonal(coordinates *c, mat e, lyric_error *error) {
@@ -177,7 +181,8 @@ static void apply_units(wide b, const coordinates *c, coordinate_map map) {
 }
 
 static bool is_diagonal(const coordinates *c, coordinate_map map) {
-    return c->mass == MASS_NONE || (c->mass == MASS_LU && map != c->divided) || (c->is_singular && map == MAP_BACK);
+    return c->mass == MASS_NONE || (c->mass == MASS_LU && map != c->divided) ||
+           (c->is_singular && map == MAP_BACK);
 }
 
 void coordinates_divide(wide b, const coordinates *c) {
@@ -196,7 +201,11 @@ void coordinates_apply(wide b, const coordinates *c, coordinate_map map) {
         coordinates_divide(b, c);
     } else if (c->is_singular && map != MAP_BACK) {
         const dense_pencil *p = &c->pencil;
-        tracked_mul(b, 1, map == MAP_FORCING ? p->inverse : map == MAP_STATE ? p->projector : p->turned, b, 0, p->work);
+        tracked_mul(b, 1,
+                    map == MAP_FORCING ? p->inverse
+                    : map == MAP_STATE ? p->projector
+                                       : p->turned,
+                    b, 0, p->work);
     } else if (c->mass == MASS_CHOLESKY && map == MAP_STATE) {
         lower_multiply(b.high, cholesky, TRANSPOSED);
     } else if (c->mass == MASS_CHOLESKY) {

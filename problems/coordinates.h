@@ -8,8 +8,8 @@
  * also what an E that varies means. That makes it a part of E_l; but in a regulator, one that
  * varies is a part of E_r.
  *
- * If E is singular, the M of pencil.h stands for E_l⁻¹, and the projector Π for E_r. X then stays in
- * the user's states, inside the range of Π. */
+ * If E is singular, the M of pencil.h stands for E_l⁻¹, and the projector Π for E_r. X then stays
+ * in the user's states, inside the range of Π. */
 #ifndef PROBLEMS_COORDINATES_H
 #define PROBLEMS_COORDINATES_H
 
@@ -33,8 +33,8 @@ typedef struct coordinates {
     wide value; /* op(E), but for its scale where only that varies */
     double scale;
     wide_inverse
-        factors;  /* the rounded `lu` holds the Cholesky factor instead, where that is used */
-    int signs[2]; /* of the determinant and the scale, once they are known */
+        factors;      /* the rounded `lu` holds the Cholesky factor instead, where that is used */
+    int signs[2];     /* of the determinant and the scale, once they are known */
     bool is_singular; /* as found at the creation, which made room for the pencil */
     dense_pencil pencil;
     uint64_t perturbation;

@@ -200,7 +200,7 @@ lyric_status problem_terms(equation_terms *parts, const lyric_problem *problem,
                               .feedthrough = problem_matrix(problem, LYRIC_D),
                               .initial = problem_matrix(problem, traits->initial),
                               .noise = problem_matrix(problem, LYRIC_MULTIPLICATIVE),
-.drift = problem_matrix(problem, LYRIC_DRIFT)};
+                              .drift = problem_matrix(problem, LYRIC_DRIFT)};
     parts->forcing = weighted_of(problem, traits->forcing);
     if (!traits->is_linear) {
         parts->quadratic = weighted_of(problem, traits->quadratic);

@@ -23,7 +23,8 @@ static void find_what_varies(reduction *r, bool tracks) {
     const equation_terms *parts = &r->parts;
     const bool mass = coefficient_varies(parts->e), forcing = weighted_varies(&parts->forcing);
     const bool g = weighted_varies(&parts->quadratic) || coefficient_varies(parts->feedthrough) ||
-                   (parts->feedthrough && forcing) || (mass && parts->backward) || (r->coordinates.is_singular && coefficient_varies(parts->cross));
+                   (parts->feedthrough && forcing) || (mass && parts->backward) ||
+                   (r->coordinates.is_singular && coefficient_varies(parts->cross));
     const bool cross = has_cross_term(parts) && (g || mass || coefficient_varies(parts->cross));
     const bool q = forcing || cross || (mass && !parts->backward);
     const bool inputs =
@@ -158,7 +159,8 @@ static lyric_status assemble(linop *result, form *f, const linop_workspace *work
  * cross term from Dᵀ Q r. */
 static lyric_status evaluate_inputs(form *f, instant when, lyric_error *error) {
     reduction *r = f->chain;
-    const coefficient *reference = problem_matrix(r->problem, LYRIC_REFERENCE), *drift = r->parts.drift;
+    const coefficient *reference = problem_matrix(r->problem, LYRIC_REFERENCE),
+                      *drift = r->parts.drift;
     passage *through = drift ? r->weights.passage : NULL;
     const wide p = wide_cols(f->inputs, 0, 1), d = wide_cols(f->inputs, 1, 1);
     const wide value = wide_in(r->reference, f->extended),

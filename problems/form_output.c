@@ -153,7 +153,9 @@ lyric_status form_sensor(form *f, wide c_transposed, wide r, double t, lyric_err
     const reduction *chain = f->chain;
     const weighted *sensor = &chain->parts.sensor;
     TRY(form_evaluate(f, instant_of(t), chain->varying & PART_MASS, error));
-    TRY(chain->weights.passage ? passage_at(chain->weights.passage, THROUGH_READING, instant_of(t), error) : LYRIC_OK);
+    TRY(chain->weights.passage
+            ? passage_at(chain->weights.passage, THROUGH_READING, instant_of(t), error)
+            : LYRIC_OK);
     TRY(coefficient_at(r, sensor->weight, AS_IS, instant_of(t), chain->reading, error));
     TRY(coefficient_at(c_transposed, sensor->factor, sensor->how, instant_of(t), chain->reading,
                        error));

@@ -6,7 +6,8 @@ lyric_status singular_admit(reduction *r, pool *memory, lyric_error *error) {
     equation_terms *parts = &r->parts;
     if (parts->has_gain && !parts->feedthrough) {
         const mat zero = mat_new(memory, parts->forcing.width, gain_width(parts));
-        r->no_feedthrough = (coefficient){CONSTANT, LYRIC_D, zero.rows, zero.cols, .data = user_matrix_of_dense(zero)};
+        r->no_feedthrough = (coefficient){CONSTANT, LYRIC_D, zero.rows, zero.cols,
+                                          .data = user_matrix_of_dense(zero)};
         parts->feedthrough = &r->no_feedthrough;
     }
     return singular_mass_check(r->problem, error);
@@ -27,7 +28,8 @@ static bool start_is_projected(const form *f) {
             reach[i] += fabs(AT(projector, i, k)) * sqrt(fabs(AT(given, k, k)));
         }
         for (int j = 0; j <= i; j++) {
-            differs = differs || fabs(AT(projected, i, j) - AT(given, i, j)) > INCONSISTENT * reach[i] * reach[j];
+            differs = differs || fabs(AT(projected, i, j) - AT(given, i, j)) >
+                                     INCONSISTENT * reach[i] * reach[j];
         }
     }
     return differs;
@@ -39,8 +41,12 @@ lyric_status singular_split(form *f, lyric_error *error) {
     if (f->structure.index == 0 || r->split_revision != r->problem->revision) {
         f->structure.index = 0;
         TRY(coordinates_split(&r->coordinates, r->parts.a, error));
-        f->structure = (mass_structure){modes->index, modes->finite_modes, r->parts.initial && !r->parts.backward && start_is_projected(f)};
+        f->structure =
+            (mass_structure){modes->index, modes->finite_modes,
+                             r->parts.initial && !r->parts.backward && start_is_projected(f)};
         r->split_revision = r->problem->revision;
     }
-    return LYRIC_OK;
+    return f->has_events && !f->sensor_varies
+               ? passage_at(r->weights.passage, THROUGH_READING, instant_of(f->time.origin), error)
+               : LYRIC_OK;
 }

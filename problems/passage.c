@@ -7,15 +7,16 @@ passage *passage_new(pool *memory, const equation_terms *parts, const coordinate
     const int n = parts->n, m = gain_width(parts), p = parts->forcing.width;
     passage *self = c->is_singular && m > 0 ? POOL_NEW(memory, passage, 1) : NULL;
     if (self) {
-        *self = (passage){parts,
-                          c,
-                          wide_new(memory, p + m, n),
-                          wide_new(memory, p + m, m),
-                          wide_new(memory, n, m),
-                          mat_new(memory, p, p),
-                          mat_new(memory, max_int(n, p + m), 2),
-                          {mat_new(memory, max_int(n, p + m), 2), mat_new(memory, n, max_int(p, m))},
-                          tracked_new(memory, max_int(n, p + m), 1)};
+        *self =
+            (passage){parts,
+                      c,
+                      wide_new(memory, p + m, n),
+                      wide_new(memory, p + m, m),
+                      wide_new(memory, n, m),
+                      mat_new(memory, p, p),
+                      mat_new(memory, max_int(n, p + m), 2),
+                      {mat_new(memory, max_int(n, p + m), 2), mat_new(memory, n, max_int(p, m))},
+                      tracked_new(memory, max_int(n, p + m), 1)};
     }
     return memory->exhausted ? NULL : self;
 }
@@ -78,7 +79,8 @@ static lyric_status read_seen(const passage *self, instant when, lyric_error *er
     const mat f = mat_reshape(self->images[1], n, p), s = mat_reshape(self->images[1], n, m);
     double *reading = self->coordinates->reading;
     TRY(coefficient_at(wide_of(self->weight), parts->forcing.weight, AS_IS, when, reading, error));
-    TRY(coefficient_at(wide_of(f), parts->forcing.factor, parts->forcing.how, when, reading, error));
+    TRY(coefficient_at(wide_of(f), parts->forcing.factor, parts->forcing.how, when, reading,
+                       error));
     mat_transpose(mat_block(self->seen.high, 0, 0, p, n), f);
     if (parts->cross) {
         TRY(coefficient_at(wide_of(s), parts->cross, AS_IS, when, reading, error));

@@ -1,7 +1,7 @@
 /* What the algebraic equations of a singular E pass straight through, from an input to the output.
  *
- * With N of pencil.h, a column u of the quadratic term reaches the factor F of the forcing as Fᵀ Nᵀ u.
- * For a regulator that is C N B, which adds to D. For a filter it is the same, transposed: the
+ * With N of pencil.h, a column u of the quadratic term reaches the factor F of the forcing as Fᵀ Nᵀ
+ * u. For a regulator that is C N B, which adds to D. For a filter it is the same, transposed: the
  * sensor has the process noise beside its own. Likewise Sᵀ Nᵀ u and its transpose add to R. */
 #ifndef PROBLEMS_PASSAGE_H
 #define PROBLEMS_PASSAGE_H
@@ -31,7 +31,8 @@ static inline wide passed_to_output(const passage *self, int columns) {
 }
 
 static inline wide passed_to_cross(const passage *self, int columns) {
-    return wide_block(self->passed, self->parts->forcing.width, 0, gain_width(self->parts), columns);
+    return wide_block(self->passed, self->parts->forcing.width, 0, gain_width(self->parts),
+                      columns);
 }
 
 #endif

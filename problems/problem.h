@@ -168,7 +168,8 @@ typedef struct equation_terms {
     bool backward; /* also: op transposes, and `initial` is Ê X Êᵀ instead of X */
     orientation how;
     bool has_gain;
-    const coefficient *a, *e, *cross, *feedthrough, *initial, *noise, *drift; /* NULL where absent */
+    const coefficient *a, *e, *cross, *feedthrough, *initial, *noise,
+        *drift; /* NULL where absent */
     weighted forcing, quadratic;
     /* In place of the quadratic term and its gain, with measurements and in discrete time. The
      * other two then stand for `cross` and `feedthrough`. */

@@ -39,8 +39,8 @@ weights weights_new(pool *memory, const equation_terms *parts, const coordinates
                      .cross_gain =
                          has_cross_term(parts) ? wide_new_in(memory, n, m, extended) : NO_WIDE,
                      .work = wide_new_in(memory, m, max_int(n, p), extended),
-.passage = through,
-.passed = through ? wide_new(memory, m, m) : NO_WIDE};
+                     .passage = through,
+                     .passed = through ? wide_new(memory, m, m) : NO_WIDE};
 }
 
 void weights_reset(weights *self, bool extended, uint64_t perturbation) {
@@ -134,10 +134,11 @@ static lyric_status add_feedthrough(wide r, weights *self, instant when, lyric_e
 lyric_status weights_invert(weights *self, instant when, lyric_error *error) {
     const equation_terms *parts = self->parts;
     const wide r = wide_in(self->r, self->extended);
-    const bool varies = coefficient_varies(parts->quadratic.weight) ||
-                        coefficient_varies(parts->feedthrough) ||
-                        (parts->feedthrough && coefficient_varies(parts->forcing.weight)) ||
- (self->passage && (weighted_varies(&parts->forcing) || weighted_varies(&parts->quadratic) || coefficient_varies(parts->cross)));
+    const bool varies =
+        coefficient_varies(parts->quadratic.weight) || coefficient_varies(parts->feedthrough) ||
+        (parts->feedthrough && coefficient_varies(parts->forcing.weight)) ||
+        (self->passage && (weighted_varies(&parts->forcing) || weighted_varies(&parts->quadratic) ||
+                           coefficient_varies(parts->cross)));
     if (!r.high.v || (self->quadratic.has_w && !varies)) {
         return LYRIC_OK;
     }

@@ -86,7 +86,8 @@ lyric_status note_problem(lyric_solver *solver, lyric_error *error) {
     if (request->options.method == LYRIC_STEADY) {
         note_unused(notes, solver);
     } else if (solver->statistics.start_is_projected) {
-        error_append(notes, "X0 does not meet the algebraic equations of the singular E, and was projected onto them\n");
+        error_append(notes, "X0 does not meet the algebraic equations of the singular E, and was "
+                            "projected onto them\n");
     }
     TRY(note_variances(notes, request, error));
     solver->notes_of_problem = strlen(notes->message);

@@ -10,8 +10,8 @@
 extern "C" {
 #endif
 
-/* E is optional and invertible. If it varies, the problem is that of the plant divided by it.
- * Defaults are in brackets. */
+/* E is optional. If it varies, the problem is that of the plant divided by it, and if it is
+ * singular, that of the finite modes of sE − A. Defaults are in brackets. */
 typedef enum lyric_equation {
     /* E X' Eᵀ = A X Eᵀ + E X Aᵀ + Q, forward from X0 [0]. Give Q [0], or B (n×m) for Q = B Bᵀ. */
     LYRIC_LYAPUNOV = 0,

@@ -79,13 +79,16 @@ lyric_status read_fdm_3d_vector(recipe **result, const matrix_reader *in, const 
     return read_fdm_vector(result, in, n, 3, where);
 }
 
-static lyric_status read_cells(int *n0, const matrix_reader *in, const node *n, const char *const *keys, int count) {
+static lyric_status read_cells(int *n0, const matrix_reader *in, const node *n,
+                               const char *const *keys, int count) {
     enum { MOST_CELLS = 1825 }; /* for just under MAX_DIMENSION unknowns */
     TRY(read_order(n0, in, n, keys, count, MOST_CELLS));
-    return *n0 > 1 ? LYRIC_OK : REFUSE(&in->config->doc, n, "%s needs an n0 of at least 2", in->name);
+    return *n0 > 1 ? LYRIC_OK
+                   : REFUSE(&in->config->doc, n, "%s needs an n0 of at least 2", in->name);
 }
 
-lyric_status read_flow_2d_matrix(recipe **result, const matrix_reader *in, const node *n, place where) {
+lyric_status read_flow_2d_matrix(recipe **result, const matrix_reader *in, const node *n,
+                                 place where) {
     static const char *const keys[] = {"n0", "viscosity", "g", "fx", "fy"};
     flow_fields fields = {.viscosity = 1};
     expression **const places[] = {&fields.decay, &fields.wind[0], &fields.wind[1]};
@@ -100,15 +103,19 @@ lyric_status read_flow_2d_matrix(recipe **result, const matrix_reader *in, const
     return made(result, recipe_constant(in->memory, user_matrix_of_sparse(a)), in, n);
 }
 
-lyric_status read_flow_2d_mass(recipe **result, const matrix_reader *in, const node *n, place where) {
+lyric_status read_flow_2d_mass(recipe **result, const matrix_reader *in, const node *n,
+                               place where) {
     static const char *const keys[] = {"n0"};
     int n0 = 0;
     (void)where;
     TRY(read_cells(&n0, in, n, keys, LENGTH(keys)));
-    return made(result, recipe_constant(in->memory, user_matrix_of_sparse(flow_mass(in->memory, n0))), in, n);
+    return made(result,
+                recipe_constant(in->memory, user_matrix_of_sparse(flow_mass(in->memory, n0))), in,
+                n);
 }
 
-lyric_status read_flow_2d_vector(recipe **result, const matrix_reader *in, const node *n, place where) {
+lyric_status read_flow_2d_vector(recipe **result, const matrix_reader *in, const node *n,
+                                 place where) {
     static const char *const keys[] = {"n0", "fx", "fy"};
     expression *field[2] = {0};
     int n0 = 0;
@@ -116,6 +123,7 @@ lyric_status read_flow_2d_vector(recipe **result, const matrix_reader *in, const
     for (int k = 0; k < LENGTH(field); k++) {
         TRY(read_field(&field[k], in->config, node_get(n, keys[k + 1]), 2, in->name));
     }
-    recipe *column = recipe_constant(in->memory, user_matrix_of_dense(flow_vector(in->memory, n0, field)));
+    recipe *column =
+        recipe_constant(in->memory, user_matrix_of_dense(flow_vector(in->memory, n0, field)));
     return made(result, orient_vector(in->memory, column, where), in, n);
 }

@@ -58,9 +58,10 @@ static double least_singular_value(double complex *v, double complex *a, int n) 
     return isfinite(growth) ? 1 / growth : 0;
 }
 
-/* Whether [op(A) − λI; Mᵀ] is singular. Each column of M counts alike, whatever its weight. *state
- * is the one that the null vector has most of. */
-static bool is_missed(int *state, const search *s, double complex lambda, orientation how, mat m) {
+/* How far [op(A) − λI; Mᵀ] is from singular. Each column of M counts alike, whatever its weight.
+ * *state is the one that the null vector has most of. */
+static double action_on(int *state, const search *s, double complex lambda, orientation how,
+                        mat m) {
     const mat a = s->data->a;
     const int n = a.rows;
     for (int i = 0; i < n; i++) {
@@ -74,7 +75,7 @@ static bool is_missed(int *state, const search *s, double complex lambda, orient
     }
     const double smallest = least_singular_value(s->vector, s->stack, n);
     *state = (int)cblas_izamax(n, s->vector, 1);
-    return smallest <= NOT_ACTED_ON * n;
+    return smallest;
 }
 
 static lyric_status test_modes(faulty_mode *found, search *s, pool *memory, lyric_error *error) {
@@ -101,14 +102,17 @@ static lyric_status test_modes(faulty_mode *found, search *s, pool *memory, lyri
         }
         values.v[k] = -INFINITY;
         const double complex nearest = fmax(0, creal(lambda)) + cimag(lambda) * I;
-        if (is_missed(&state, s, nearest, AS_IS, s->inputs)) {
+        /* A stiff plant has modes that are damped, and yet far slower than its fastest. */
+        const double rounding = ROUNDINGS * DBL_EPSILON,
+                     least = creal(lambda) < -rounding * s->size ? rounding : NOT_ACTED_ON * n;
+        if (s->inputs.v && action_on(&state, s, nearest, AS_IS, s->inputs) <= least) {
             *found = (faulty_mode){MODE_UNREACHED,
                                    fabs(creal(lambda)) > DBL_EPSILON * s->size ? creal(lambda) : 0,
                                    cimag(lambda), state};
             break;
         }
         if (creal(lambda) <= ON_THE_AXIS * s->size && !mat_is_zero(s->data->g) &&
-            is_missed(&state, s, cimag(lambda) * I, TRANSPOSED, s->data->q)) {
+            action_on(&state, s, cimag(lambda) * I, TRANSPOSED, s->data->q) <= least) {
             *found = (faulty_mode){MODE_UNEXCITED, 0, cimag(lambda), state};
             break;
         }

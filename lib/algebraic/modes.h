@@ -11,8 +11,8 @@ typedef struct faulty_mode {
     int state;                                                /* that it has most of */
 } faulty_mode;
 
-/* `inputs` has the range of G, and at most n columns. With a finite `abscissa`, only an undamped
- * mode is looked for, which rounding has moved to that real part. */
+/* `inputs` has the range of G, and at most n columns; without it, only Q is tested. With a finite
+ * `abscissa`, only an undamped mode is looked for, which rounding has moved to that real part. */
 lyric_status find_faulty_mode(faulty_mode *found, const riccati_data *data, mat inputs,
                               double abscissa, monitor *run_monitor, lyric_error *error);
 /* Where no mode is at fault: fails with what the Hamiltonian matrix tells. */

@@ -37,6 +37,23 @@ bool schur_factor(schur *form, const linop *j) {
     return true;
 }
 
+void schur_even_blocks(schur *form) {
+    const mat t = form->t;
+    const int n = t.rows;
+    for (int i = 0; i + 1 < n; i++) {
+        if (AT(t, i + 1, i) != 0) {
+            const double unit = ldexp(1, (ilogb(AT(t, i, i + 1)) - ilogb(AT(t, i + 1, i))) / 2);
+            const mat grown[] = {mat_cols(t, i, 1), mat_cols(form->z, i, 1)},
+                      shrunk[] = {mat_block(t, i, 0, 1, n),
+                                  mat_block(form->z_transposed, i, 0, 1, n)};
+            for (int k = 0; k < LENGTH(grown); k++) {
+                mat_scale(grown[k], unit, grown[k]);
+                mat_scale(shrunk[k], 1 / unit, shrunk[k]);
+            }
+        }
+    }
+}
+
 /* A quasi-triangular matrix, cut near the middle but not through a 2×2 block. */
 typedef struct {
     int k, rest;

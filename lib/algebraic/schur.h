@@ -16,6 +16,10 @@ schur schur_new(pool *memory, int n, monitor *run_monitor);
 
 /* False if J is not finite or the QR algorithm fails. */
 bool schur_factor(schur *form, const linop *j);
+/* Gives the two states of each oscillation units in which they are alike. LAPACK takes a lightly
+ * damped one that is lopsided for undamped. Z is then no longer orthogonal, but schur_solve holds.
+ */
+void schur_even_blocks(schur *form);
 
 /* Overwrites the symmetric c by the X with (J − σI) X + X (J − σI)ᵀ = c. False if that equation is
  * singular to working precision. */

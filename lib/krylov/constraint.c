@@ -204,8 +204,8 @@ lyric_status constraint_split(const constraint *self, mat b, mat direct, mat der
     return LYRIC_OK;
 }
 
-/* The second block row may be scaled at will, and is zero on the constraint. With the sign that makes
- * A₂₁ = −A₁₂ᵀ, if there is one, A + Aᵀ loses both. */
+/* The second block row may be scaled at will, and is zero on the constraint. With the sign that
+ * makes A₂₁ = −A₁₂ᵀ, if there is one, A + Aᵀ loses both. */
 sparse constraint_energy(pool *memory, const constraint *self) {
     const sparse a = self->a;
     double *sign = self->work.v, agreement = 0;

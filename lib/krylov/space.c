@@ -19,12 +19,14 @@ static lyric_status factor_mass(krylov_space *space, sparse e, bool symmetric, l
     if (report.pivot_ratio > singular) {
         return LYRIC_OK;
     }
-    return report.definite ? factor_mass(space, e, false, error) : SOLVER_FAILED(error, "singular E");
+    return report.definite ? factor_mass(space, e, false, error)
+                           : SOLVER_FAILED(error, "singular E");
 }
 
 lyric_status space_create(krylov_space *space, bool symmetric, lyric_error *error) {
     const sparse a = space->a, e = space->e, mass = space->constraint ? space->constraint->mass : e;
-    const int n = a.rows, capacity = space->capacity, block = max_int(2 * space->width, LEAST_BLOCK);
+    const int n = a.rows, capacity = space->capacity,
+              block = max_int(2 * space->width, LEAST_BLOCK);
     space->seed = 1;
     if (!sparse_is_identity(mass)) {
         TRY(factor_mass(space, mass, sparse_is_symmetric(mass), error));
@@ -128,7 +130,8 @@ static lyric_status append(krylov_space *space, mat w, int limit, lyric_error *e
     const mat added = mat_cols(space->basis, old, count),
               image = mat_cols(space->block[1], 0, count);
     mat_copy(added, mat_cols(w, 0, count));
-    TRY(constraint_lift(space->constraint, mat_cols(space_lifted(space), old, count), added, error));
+    TRY(constraint_lift(space->constraint, mat_cols(space_lifted(space), old, count), added,
+                        error));
     TRY(space->a_varies ? LYRIC_OK
                         : space_project(space, space->a_projected, space->a, old, error));
     if (space->mass == E_DEFINITE) {

@@ -43,8 +43,9 @@ static inline mat space_lifted(const krylov_space *space) {
     return space->constraint ? mat_cols(space->lifted, 0, space->basis.cols) : space->basis;
 }
 
-/* space.c. The space comes with its matrices and its constraint, which must outlive it, and with its
- * width and capacity. LYRIC_SOLVER_FAILED means that E is singular beyond that. `symmetric` is of A. */
+/* space.c. The space comes with its matrices and its constraint, which must outlive it, and with
+ * its width and capacity. LYRIC_SOLVER_FAILED means that E is singular beyond that. `symmetric` is
+ * of A. */
 lyric_status space_create(krylov_space *space, bool symmetric, lyric_error *error);
 void space_free(krylov_space *space);
 
@@ -75,7 +76,8 @@ void perturb_projected_square(mat small, const krylov_space *space, sparse m, do
  * that depend on the rest, and returns how many are left at the front. */
 int orthogonalise(mat w, mat basis, mat coefficients);
 /* The same on a constraint. The first pass magnifies any drift from it, so it is restored then. */
-lyric_status orthogonalise_on(mat *w, mat basis, mat coefficients, const constraint *rule, lyric_error *error);
+lyric_status orthogonalise_on(mat *w, mat basis, mat coefficients, const constraint *rule,
+                              lyric_error *error);
 
 /* w −= V Vᵀ w */
 void project_out(mat w, mat basis, mat coefficients);

@@ -1,10 +1,11 @@
 /* Finding the finite modes by Wong's sequence. The equations in which no derivative is left are
- * constraints. Solving those for some states leaves a smaller pencil, and that is repeated until its
- * E is invertible. The number of rounds is the index. */
+ * constraints. Solving those for some states leaves a smaller pencil, and that is repeated until
+ * its E is invertible. The number of rounds is the index. */
 #include "lib/pencil/pencil.h"
 
 enum { BALANCING_SWEEPS = 60 };
-/* The user's numbers are rounded, so an entry counts as zero at so many roundings for each state. */
+/* The user's numbers are rounded, so an entry counts as zero at so many roundings for each state.
+ */
 #define ROUNDINGS_OF_A_ZERO 8.0
 #define LARGEST_ZERO 1e-12
 /* A pivot must have this share of its size, and lie that far above all that counted as zero. */
@@ -31,8 +32,8 @@ double pencil_balance(double *rows, double *columns, mat e, mat a) {
     for (int sweep = 0; sweep < BALANCING_SWEEPS; sweep++) {
         double sums[2] = {0}, counts[2] = {0};
         for (int i = 0; i < n; i++) {
-            rows[i] = mean_exponent(mat_block(e, i, 0, 1, n), mat_block(a, i, 0, 1, n), n, columns,
-                                    rate);
+            rows[i] =
+                mean_exponent(mat_block(e, i, 0, 1, n), mat_block(a, i, 0, 1, n), n, columns, rate);
         }
         for (int j = 0; j < n; j++) {
             columns[j] = mean_exponent(mat_cols(e, j, 1), mat_cols(a, j, 1), 1, rows, rate);

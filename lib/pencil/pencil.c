@@ -1,7 +1,7 @@
 #include "lib/pencil/pencil.h"
 
-/* So many powers give the fastest rate of the finite modes. If they are all at rest, γ is the second
- * share of the pencil's rate. */
+/* So many powers give the fastest rate of the finite modes. If they are all at rest, γ is the
+ * second share of the pencil's rate. */
 enum { POWERS = 32 };
 #define LEAST_DAMPING 1e-3
 
@@ -14,12 +14,12 @@ typedef struct {
 
 dense_pencil pencil_new(pool *memory, int n) {
     return (dense_pencil){.inverse = wide_new(memory, n, n),
-                    .projector = wide_new(memory, n, n),
-                    .turned = wide_new(memory, n, n),
-                    .direct = wide_new(memory, n, n),
-                    .derivative = wide_new(memory, n, n),
-                    .system = wide_new(memory, n, n),
-                    .work = tracked_new(memory, n, 1)};
+                          .projector = wide_new(memory, n, n),
+                          .turned = wide_new(memory, n, n),
+                          .direct = wide_new(memory, n, n),
+                          .derivative = wide_new(memory, n, n),
+                          .system = wide_new(memory, n, n),
+                          .work = tracked_new(memory, n, 1)};
 }
 
 /* y = b k⁻¹ */
@@ -42,7 +42,8 @@ static lyric_status find_inverse(dense_pencil *self, balanced *p, lyric_error *e
         return refuse_unclear_rank(error);
     }
     if (self->index > HIGHEST_INDEX) {
-        return BAD_INPUT(error, "E is singular, and the index of sE - A is %d; at most %d is solved",
+        return BAD_INPUT(error,
+                         "E is singular, and the index of sE - A is %d; at most %d is solved",
                          self->index, HIGHEST_INDEX);
     }
     const wide rows = wide_reshape(self->turned, f, n), moved = wide_cols(p->work, 0, f),

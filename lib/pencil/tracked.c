@@ -54,7 +54,8 @@ static int largest_in(mat column) {
     return row;
 }
 
-/* Brings the column with the largest entry to `step`, and returns the row of that; −1 if it is 0. */
+/* Brings the column with the largest entry to `step`, and returns the row of that; −1 if it is 0.
+ */
 static int choose_pivot(tracked m, int rows, int step) {
     double largest = 0;
     int best = step;

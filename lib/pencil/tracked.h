@@ -40,8 +40,8 @@ int tracked_eliminate(tracked m, int rows, rank_evidence *evidence);
 /* y = b k⁻¹, for m = [k; b], which is overwritten. False if k is singular. */
 bool tracked_divide(wide y, tracked m);
 
-/* c = alpha a b + beta c, where alpha is 1 or −1 and beta is 0 or 1. Of b and c, either may lack its
- * low part, and they may be one matrix. `work` has a column of c. */
+/* c = alpha a b + beta c, where alpha is 1 or −1 and beta is 0 or 1. Of b and c, either may lack
+ * its low part, and they may be one matrix. `work` has a column of c. */
 void tracked_mul(wide c, double alpha, wide a, wide b, double beta, tracked work);
 
 #endif

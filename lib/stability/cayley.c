@@ -254,8 +254,9 @@ lyric_status modes_by_cayley(unstable_modes *found, const closed_loop *loop, mon
                              lyric_error *error) {
     pool memory = {0};
     iteration it = iteration_new(&memory, loop, found->vectors);
-    it.solver =
-        shifted_new(loop->a, loop->e, !loop->constraint && sparse_is_symmetric(loop->a) && sparse_is_symmetric(loop->e));
+    it.solver = shifted_new(loop->a, loop->e,
+                            !loop->constraint && sparse_is_symmetric(loop->a) &&
+                                sparse_is_symmetric(loop->e));
     const lyric_status status = it.solver && !memory.exhausted
                                     ? iterate(&it, found->vectors.cols, watch, error)
                                     : NO_MEMORY(error);

@@ -53,12 +53,14 @@ static void gather(mat y, sparse m, const partition *parts, int first) {
 
 /* Turns the matrix j into its action on the finite modes, and makes every other direction decay. */
 static bool confine(mat j, const constraint *rule, pool *scratch) {
-    const mat kept = mat_new(scratch, j.rows, j.rows), lifted = mat_new(scratch, j.rows, j.rows), whole = mat_new(scratch, j.rows, j.rows);
+    const mat kept = mat_new(scratch, j.rows, j.rows), lifted = mat_new(scratch, j.rows, j.rows),
+              whole = mat_new(scratch, j.rows, j.rows);
     if (scratch->exhausted) {
         return false;
     }
     mat_identity(kept, 1);
-    if (constraint_restore(rule, kept, NULL) != LYRIC_OK || constraint_lift(rule, lifted, kept, NULL) != LYRIC_OK) {
+    if (constraint_restore(rule, kept, NULL) != LYRIC_OK ||
+        constraint_lift(rule, lifted, kept, NULL) != LYRIC_OK) {
         return false;
     }
     mat_copy(whole, j);

@@ -10,8 +10,8 @@
 
 typedef struct closed_loop {
     sparse a, e;
-    shifted *mass_solver; /* with E factored; NULL if that is the identity */
-    mat u, v;             /* without columns for a plant alone */
+    shifted *mass_solver;         /* with E factored; NULL if that is the identity */
+    mat u, v;                     /* without columns for a plant alone */
     const constraint *constraint; /* only the finite modes count; NULL if E is invertible */
 } closed_loop;
 

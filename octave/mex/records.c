@@ -53,6 +53,10 @@ mxArray *collect_records(lyric_status *status, job *self, int count, const doubl
     set_field(records.result, "method", mxCreateString(about->method_name));
     set_field(records.result, "steps", mxCreateDoubleScalar((double)about->steps));
     set_field(records.result, "products", mxCreateDoubleScalar(about->products));
+    if (about->index > 0) {
+        set_field(records.result, "index", mxCreateDoubleScalar(about->index));
+        set_field(records.result, "finite_modes", mxCreateDoubleScalar(about->finite_modes));
+    }
     set_field(records.result, "warning", mxCreateString(about->warning ? about->warning : ""));
     set_field(records.result, "notes", mxCreateString(about->notes));
     set_field(records.result, "reached", reached);

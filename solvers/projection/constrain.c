@@ -10,11 +10,12 @@
 lyric_status refuse_structure(lyric_status status, lyric_error *error) {
     return status != LYRIC_SOLVER_FAILED
                ? status
-               : BAD_INPUT(error,
-                           "E is singular, and storage low_rank then needs zero rows and columns in "
-                           "E, and algebraic equations that determine their states (index 1) or "
-                           "are independent constraints (index 2); fix the level of a pressure, or "
-                           "use storage: dense");
+               : BAD_INPUT(
+                     error,
+                     "E is singular, and storage low_rank then needs zero rows and columns in "
+                     "E, and algebraic equations that determine their states (index 1) or "
+                     "are independent constraints (index 2); fix the level of a pressure, or "
+                     "use storage: dense");
 }
 
 /* y = aᵀ b, without the entries that are only rounding. */
@@ -67,7 +68,8 @@ static lyric_status add_feedthrough(projection *self, const coefficient *c, mat 
         user_matrix_to_dense(given, 1, &d->data, AS_IS);
         mat_add(through, 1, given);
     }
-    replace(self, &(coefficient){CONSTANT, LYRIC_D, .rows = through.rows, .cols = through.cols}, through);
+    replace(self, &(coefficient){CONSTANT, LYRIC_D, .rows = through.rows, .cols = through.cols},
+            through);
     return LYRIC_OK;
 }
 
@@ -93,8 +95,9 @@ static lyric_status restate(projection *self, const coefficient *c, pool *scratc
         TRY(add_feedthrough(self, c, direct, derivative, scratch, error));
     }
     if (rule->index == 2 && !mat_is_zero(b) && mat_norm(b) < CANCELLED_INPUT * mat_norm(given)) {
-        return BAD_INPUT(error, "the constraints leave almost nothing of %s, which storage low_rank "
-                                "cannot tell from rounding; use storage: dense",
+        return BAD_INPUT(error,
+                         "the constraints leave almost nothing of %s, which storage low_rank "
+                         "cannot tell from rounding; use storage: dense",
                          lyric_matrix_name(c->which));
     }
     mat_orient(value, b, upright(self->problem, c));

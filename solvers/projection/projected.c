@@ -65,7 +65,8 @@ static lyric_status plan(solve *base, double earliest, lyric_error *error) {
                : request->revisits ? earliest / (self->inner ? LATER_LOOKAHEAD : FIRST_LOOKAHEAD)
                                    : earliest;
     drop_inner(self);
-    const convergence_request wanted = {&request->options, earliest, request->checked, has_fallback(request)};
+    const convergence_request wanted = {&request->options, earliest, request->checked,
+                                        has_fallback(request)};
     const lyric_status status = (request->options.method == LYRIC_STEADY
                                      ? projection_stabilise
                                      : projection_converge)(self->space, &wanted, error);
@@ -122,7 +123,9 @@ static lyric_status reset(solve *base, lyric_error *error) {
     self->revision = request->problem->revision;
     const lyric_status status = projection_create(&self->space, request, error);
     const bool may_be_singular = problem_matrix(request->problem, LYRIC_E);
-    return status == LYRIC_BAD_INPUT && may_be_singular && has_fallback(request) ? give_way(self, error) : status;
+    return status == LYRIC_BAD_INPUT && may_be_singular && has_fallback(request)
+               ? give_way(self, error)
+               : status;
 }
 
 static void explain(const solve *base, lyric_error *text) {

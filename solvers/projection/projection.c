@@ -44,7 +44,8 @@ lyric_status projection_restart(projection *self, mat modes, mat probes, lyric_e
         symmetric = symmetric && sparse_is_symmetric(self->system.terms[k]);
     }
     space_free(&self->space);
-    self->space = (krylov_space){.a = a, .e = e, .constraint = self->constraint, .width = width, .capacity = capacity};
+    self->space = (krylov_space){
+        .a = a, .e = e, .constraint = self->constraint, .width = width, .capacity = capacity};
     TRY(refuse_structure(space_create(&self->space, symmetric, error), error));
     self->space.a_varies = self->system.count > 0;
     self->spent = 0;

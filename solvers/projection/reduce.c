@@ -150,7 +150,8 @@ lyric_status projection_seed(projection *self, mat probes, lyric_error *error) {
 static lyric_status reduce_columns(projection *self, const coefficient *c, uint64_t seed,
                                    pool *scratch, lyric_error *error) {
     const weighted *sensor = &self->parts.quadratic;
-    const mat v = c == sensor->factor || c == sensor->weight ? space_lifted(&self->space) : self->space.basis;
+    const mat v =
+        c == sensor->factor || c == sensor->weight ? space_lifted(&self->space) : self->space.basis;
     const orientation how = upright(self->problem, c);
     const int width = projection_count(self, c);
     const mat workspace = mat_new(scratch, v.rows, width);

@@ -15,7 +15,10 @@ typedef struct {
 } search;
 
 static closed_loop plant_of(const krylov_space *space) {
-    return (closed_loop){.a = space->a, .e = space->e, .mass_solver = space->mass_solver, .constraint = space->constraint};
+    return (closed_loop){.a = space->a,
+                         .e = space->e,
+                         .mass_solver = space->mass_solver,
+                         .constraint = space->constraint};
 }
 
 static lyric_status test_plant(search *s, const projection *self, lyric_error *error) {

@@ -128,6 +128,7 @@ static bool factor_closed_loop(steady *s) {
     if (s->memory.exhausted || !schur_factor(&s->schur, &j)) {
         return false;
     }
+    schur_even_blocks(&s->schur);
     s->abscissa = -INFINITY;
     s->radius = 0;
     for (int i = 0; i < j.n; i++) {
@@ -262,13 +263,28 @@ static lyric_status follow_flow(steady *s, driver **run, lyric_error *error) {
     return LYRIC_OK;
 }
 
+/* Whether the Schur form has the damping of the slowest modes right. Those dominate the P with
+ * J P + P Jᵀ = I, so a step of refinement would change P altogether if one were undamped. */
+static bool damping_is_resolved(steady *s) {
+    const wide p = s->work, residual = s->residual;
+    wide_identity(p, 1);
+    const bool solved = schur_solve(&s->schur, p.high, 0);
+    wide_identity(residual, -0.5);
+    wide_mul(residual, 1, s->jacobian, p, AS_IS, 1);
+    wide_symmetrize(residual);
+    return solved && schur_solve(&s->schur, residual.high, 0) &&
+           mat_norm(residual.high) <= LARGEST_MOVE * mat_norm(p.high);
+}
+
 /* Fails with the name of a mode that rules out a stabilising solution, if there is one. */
-static lyric_status blame_mode(const steady *s, double abscissa, lyric_error *error) {
+static lyric_status blame_mode(steady *s, double abscissa, lyric_error *error) {
     const lyric_problem *problem = s->base.request.problem;
-    const mat inputs = form_range_of_g(&s->form);
+    const mat range = form_range_of_g(&s->form);
+    const mat inputs = isfinite(abscissa) && damping_is_resolved(s) ? NO_MAT
+                       : range.v                                    ? range
+                                                                    : s->data.g;
     faulty_mode mode;
-    TRY(find_faulty_mode(&mode, &s->data, inputs.v ? inputs : s->data.g, abscissa, s->form.monitor,
-                         error));
+    TRY(find_faulty_mode(&mode, &s->data, inputs, abscissa, s->form.monitor, error));
     if (mode.fault == MODE_NONE) {
         return LYRIC_OK;
     }

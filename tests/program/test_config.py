@@ -109,7 +109,7 @@ def test_a_config_as_people_save_it(content):
         ("0.001", "{times: [0, 1], samples: [1, 2]}", r":5: .*not extrapolated"),
         ("0.001", "{times: [0, 3, 2], samples: [1, 2, 3]}", r":5: .*ascend"),
         ("  R: 0.001", "  Q: [[1, 2], [0, 1]]", r":5: Q must be symmetric"),
-        ("  R: 0.001", "  E: [[1, 2], [2, 4]]", r":5: E is singular"),
+        ("  R: 0.001", "  E: {value: [[1, 2], [2, 4]], scale: 1 + t}", r":5: E is singular"),
         ("  R: 0.001", "  Qf: 1 + t", r":5: Qf must be constant"),
         ("  R: 0.001", "\tR: 1", r":5: bad YAML.*tab"),
         ("  B: [0, 1]\n", "", r":\d: .*needs the matrix B"),

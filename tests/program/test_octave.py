@@ -233,3 +233,9 @@ def test_discrete_time_a_hold_and_a_period():
     ]
     for ours, theirs in pairs:
         assert relative(ours, theirs) < 1e-7
+
+
+def test_a_singular_mass_matrix():
+    found = octave("s = lyric.lyapunov([-1 1; 1 -2], 'B', [1; 0], 'E', diag([1 0]))")["s"]
+    assert (found["index"], found["finite_modes"]) == (1, 1)
+    assert relative(found["X"], [[1, 0.5], [0.5, 0.25]]) < 1e-7

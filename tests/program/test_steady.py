@@ -117,3 +117,9 @@ def test_the_steady_feedforward_is_that_of_a_long_horizon():
     data |= {"E": [[2, 1], [0, 1]], "S": [0.1, 0], "reference": [1, 3], "drift": [0.5, -1]}
     long = lyric.lqr(**data, t=[0, 200])
     assert relative(lyric.lqr(**data).feedforward[0], long.feedforward[0]) < 1e-7
+
+
+def test_a_slow_mode_of_a_stiff_plant_is_not_taken_for_undamped():
+    rates = np.geomspace(1, 1e13, 40)
+    found = lyric.lyapunov(-np.diag(rates), np.ones((40, 40)))
+    np.testing.assert_allclose(found.X[0], 1 / (rates + rates[:, None]), rtol=1e-7)

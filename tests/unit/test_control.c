@@ -185,7 +185,7 @@ TEST(weights_are_checked_at_a_users_tolerance) {
                                 .r = ROWS(2, 2, 1e12, 0.5, 0.5, 1e-12),
                                 .e = ROWS(2, 2, 1e-9, 1e-9, 0, 1e9)}));
     assert_refused(create((matrices){.a = a, .b = b, .r = singular}), "R is singular");
-    assert_refused(create((matrices){.a = a, .b = b, .e = singular}), "E is singular");
+    assert_refused(create((matrices){.a = singular, .b = b, .e = singular}), "E is singular");
     assert_refused(create((matrices){.a = a, .b = b, .c = ROWS(2, 1, 1, 0)}),
                    "transpose would fit");
     assert_refused(lyric_problem_set_dense(PROBLEM(LYRIC_LQR, .a = a), LYRIC_Q, 2, 2,

@@ -18,7 +18,8 @@ function [s, failure] = finish(s, report, seconds)
   end
   reached = s.reached;
   s = rmfield(s, {'reached', 'notes', 'warning'});
-  for name = reshape(setdiff(fieldnames(s), {'equation', 'method', 'steps', 'products', 'V'}), 1, [])
+  of_all = {'equation', 'method', 'steps', 'products', 'V', 'index', 'finite_modes'};
+  for name = reshape(setdiff(fieldnames(s), of_all), 1, [])
     if any(strcmp(name{1}, {'t', 'trace', 'norm', 'error', 'feedforward'}))
       s.(name{1}) = reshape(s.(name{1})(:, :, reached), [], nnz(reached));
     elseif ~all(reached)
