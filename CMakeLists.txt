@@ -61,7 +61,8 @@ function(lyric_shared name archive)
 endfunction()
 
 lyric_archive(lyric_base FOLDERS lib lib/dense lib/sparse lib/operator lib/wide LINKS lyric_lapack)
-set_source_files_properties(lib/wide/wide.c lib/wide/wide_mul.c lib/pencil/tracked.c
+set_source_files_properties(lib/wide/wide.c lib/wide/wide_mul.c lib/wide/triangular.c
+  lib/pencil/tracked.c
   PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 lyric_archive(lyric_solvers
   FOLDERS lib/phi lib/algebraic lib/krylov lib/map lib/pencil lib/piecewise lib/schemes

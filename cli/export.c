@@ -20,15 +20,20 @@ static lyric_status select_matrices(result_header *h, const arguments *args, boo
     char item[64];
     for (const char *list = args->save; list && next_item(item, sizeof item, &list);) {
         int index = 0;
-        TRY(choose_word(&index, strcasecmp(item, "prior") == 0 ? series_names[SERIES_PRIOR] : item,
-                        "quantity", names, QUANTITIES, error));
+        const bool is_smoothed = strcasecmp(item, "smoothed") == 0;
+        const char *name = strcasecmp(item, "prior") == 0 ? series_names[SERIES_PRIOR]
+                           : is_smoothed                  ? series_names[SERIES_X_SMOOTHED]
+                                                          : item;
+        TRY(choose_word(&index, name, "quantity", names, QUANTITIES, error));
+        wanted[1 + SERIES_STATE_SMOOTHED] |= is_smoothed;
         wanted[index] = true;
     }
     wanted[1 + SERIES_FEEDFORWARD] |=
         wanted[1 + SERIES_K] && h->series[SERIES_FEEDFORWARD].rows > 0;
     for (int k = 0; k < MATRICES; k++) {
         const bool held = k == 0 ? h->has_x : h->series[k - 1].rows > 0;
-        const bool too_wide = csv && h->n > LARGEST_X_IN_CSV && (k == 0 || k > SERIES_PHI);
+        const bool too_wide = csv && h->n > LARGEST_X_IN_CSV &&
+                              (k == 0 || (k > SERIES_PHI && k <= 1 + SERIES_X_SMOOTHED));
         if (wanted[k] && !held) {
             return BAD_INPUT(error, "%s does not hold %s", args->files[0], names[k]);
         }

@@ -1,11 +1,27 @@
-/* A table with one row to a time. The columns K_i_j and X_i_j go row by row, counted from 1. */
+/* A table with one row to a time. The columns K_i_j and X_i_j go row by row, counted from 1. A
+ * state has one index, or its name. */
 #include "cli/export.h"
+
+#include <string.h>
 
 static void write_names(FILE *stream, const char *name, int rows, int cols) {
     for (int i = 1; i <= rows; i++) {
         for (int j = 1; j <= cols; j++) {
             fprintf(stream, ",%s_%d_%d", name, i, j);
         }
+    }
+}
+
+/* `labels` stand between commas, and may run out. */
+static void write_vector_names(FILE *stream, const char *name, int rows, const char *labels) {
+    for (int i = 1; i <= rows; i++) {
+        const int length = (int)strcspn(labels, ",");
+        if (length > 0) {
+            fprintf(stream, ",%s_%.*s", name, length, labels);
+        } else {
+            fprintf(stream, ",%s_%d", name, i);
+        }
+        labels += length + (labels[length] == ',');
     }
 }
 
@@ -33,7 +49,12 @@ lyric_status export_csv(FILE *stream, result_reader *in, lyric_error *error) {
     TRY(result_load_basis(in, error));
     fputs(CSV_BANNER, stream);
     for (int k = 0; k < SERIES_COUNT; k++) {
-        write_names(stream, series_names[k], h->series[k].rows, h->series[k].cols);
+        if (k >= SERIES_STATE) {
+            write_vector_names(stream, series_names[k], h->series[k].rows,
+                               k == SERIES_STATE || k == SERIES_STATE_SMOOTHED ? h->states : "");
+        } else {
+            write_names(stream, series_names[k], h->series[k].rows, h->series[k].cols);
+        }
     }
     write_names(stream, "X", h->has_x ? h->n : 0, h->n);
     fputc('\n', stream);

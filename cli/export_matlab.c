@@ -14,7 +14,7 @@ static void write_banner(FILE *stream) {
     fwrite(version_and_order, sizeof(uint16_t), 2, stream);
 }
 
-/* Everything of a variable but its entries. Names have at most 16 letters. */
+/* Everything of a variable but its entries. Names have at most 24 letters. */
 static lyric_status begin_variable(FILE *stream, const char *name, int rows, int cols, int pages,
                                    lyric_error *error) {
     const double size = 8.0 * rows * cols * pages;
@@ -25,7 +25,7 @@ static lyric_status begin_variable(FILE *stream, const char *name, int rows, int
             "with --save, or read the HDF5 file itself",
             name, size / 1e9);
     }
-    const uint32_t name_bytes = strlen(name) > 8 ? 16 : 8;
+    const uint32_t name_bytes = ((uint32_t)strlen(name) + 7) / 8 * 8;
     const uint32_t head[] = {MI_MATRIX,       56 + name_bytes + (uint32_t)size,
                              MI_UINT32,       8,
                              CLASS_DOUBLE,    0,
@@ -34,7 +34,7 @@ static lyric_status begin_variable(FILE *stream, const char *name, int rows, int
                              (uint32_t)pages, 0,
                              MI_INT8,         (uint32_t)strlen(name)};
     const uint32_t data[] = {MI_DOUBLE, (uint32_t)size};
-    char padded[17] = {0};
+    char padded[25] = {0};
     snprintf(padded, sizeof padded, "%s", name);
     fwrite(head, sizeof head, 1, stream);
     fwrite(padded, name_bytes, 1, stream);
@@ -77,6 +77,10 @@ lyric_status export_matlab(FILE *stream, result_reader *in, lyric_error *error) 
     TRY(write_series(stream, in, "norm", in->norm, error));
     /* A variable named `error` would hide MATLAB's function. */
     TRY(h->has_error ? write_series(stream, in, "relerror", in->error, error) : LYRIC_OK);
+    if (in->total_name) {
+        TRY(begin_variable(stream, in->total_name, 1, 1, 1, error));
+        write_entries(stream, mat_view(&in->total, 1, 1, 1));
+    }
     if (h->has_x && h->rank) {
         TRY(begin_variable(stream, "V", h->n, h->rank, 1, error));
         TRY(result_load_basis(in, error));
@@ -88,7 +92,7 @@ lyric_status export_matlab(FILE *stream, result_reader *in, lyric_error *error) 
     }
     for (int k = 0; k < SERIES_COUNT; k++) {
         const series_shape s = h->series[k];
-        const bool is_vector = k == SERIES_FEEDFORWARD;
+        const bool is_vector = series_is_vector(k);
         if (s.rows > 0) {
             TRY(begin_variable(stream, series_names[k], s.rows, is_vector ? in->reached : s.cols,
                                is_vector ? 1 : in->reached, error));

@@ -59,7 +59,8 @@ static lyric_status check_provenance(const run *r, lyric_error *error) {
     return LYRIC_OK;
 }
 
-/* Counts the records up to the first that is missing or, where that can be told, damaged. */
+/* Counts the records up to the first that is missing or, where that can be told, damaged. The last
+ * one counts only with the total. */
 static int count_whole(const run *r, const result_writer *old, bool has_checksums) {
     int reached = 0;
     for (; reached < old->header.count; reached++) {
@@ -68,7 +69,7 @@ static int count_whole(const run *r, const result_writer *old, bool has_checksum
             break;
         }
     }
-    return reached;
+    return reached - (reached == old->header.count && r->old.total_name && isnan(r->old.total));
 }
 
 static lyric_status restore_solver(run *r, const result_writer *old, int reached,

@@ -63,7 +63,8 @@ static void print_notes(const run *r) {
 static lyric_status write_records(run *r, lyric_error *error) {
     const mat times = r->config.times;
     const double planned = wall_seconds();
-    TRY(r->written == 0 ? solver_plan(r->solver, times.rows, times.v, error) : LYRIC_OK);
+    TRY(r->written == 0 || r->replays ? solver_plan(r->solver, times.rows, times.v, error)
+                                      : LYRIC_OK);
     for (int k = 0; k < r->written && r->replays; k++) {
         TRY(lyric_solver_advance(r->solver, NULL, times.v[visiting_order(r->solver, k, times.rows)],
                                  error));
@@ -77,6 +78,8 @@ static lyric_status write_records(run *r, lyric_error *error) {
         r->seconds += wall_seconds() - began;
         TRY(save(r, index, record, error));
     }
+    TRY(r->solver->record.n > 0 ? solver_finish(r->solver, error) : LYRIC_OK);
+    TRY(result_write_total(&r->out, lyric_solver_statistics(r->solver), error));
     return staged_sync(&r->out.file, error);
 }
 
@@ -99,6 +102,8 @@ static void print_json(const run *r) {
     json_number(&out, "readings", r->config.problem->measurements.v ? (double)s->readings : NAN);
     json_number(&out, "index", s->index);
     json_number(&out, "finite_modes", s->index ? s->finite_modes : r->solver->parts.n);
+    json_number(&out, "log_likelihood", s->log_likelihood);
+    json_number(&out, "cost", s->cost);
     json_number(&out, "seconds", r->seconds);
     json_number(&out, "products", round(s->products));
     json_number(&out, "dimension", low_rank ? (double)r->out.header.rank : NAN);
@@ -138,6 +143,12 @@ static void print_summary(const run *r) {
         printf("sensor   %d reading%s\n", s->readings, s->readings == 1 ? "" : "s");
     }
     printf("result   trace %.12g and norm %.12g at t = %.10g\n", last->trace, last->norm, last->t);
+    if (!isnan(s->log_likelihood)) {
+        printf("data     log-likelihood %.12g\n", s->log_likelihood);
+    }
+    if (!isnan(s->cost)) {
+        printf("path     cost %.12g\n", s->cost);
+    }
     if (r->out.header.has_error) {
         printf("error    estimated at %.1e, relative, in the worst record\n", worst_error(r));
     }
@@ -158,6 +169,7 @@ static lyric_status prepare(run *r, const arguments *args, lyric_error *error) {
                                     .has_x = c->save_x,
                                     .omits_gain = !c->save_k,
                                     .version = lyric_version(),
+                                    .states = c->states,
                                     .equation = lyric_equation_name(c->problem->equation),
                                     .method = r->solver->statistics.method_name,
                                     .tableau = lyric_tableau_text(r->solver->statistics.tableau)};

@@ -61,3 +61,11 @@ lyric_status fail_near_pole(const form *f, double s, lyric_error *error) {
                          "or the fixed step is unstable; remove solver.steps to find out",
                          timeline_user(&f->time, s));
 }
+
+lyric_status fail_indefinite(form *f, double t, lyric_error *error) {
+    f->gave_up_at = timeline_locate(&f->time, t);
+    return SOLVER_FAILED(error,
+                         "C X C' + R is not positive definite at t = %.15g, so the data have no "
+                         "likelihood; Q, R and X0 must be covariances",
+                         t);
+}

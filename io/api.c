@@ -68,7 +68,9 @@ static lyric_status solve_into(file_sink *self, lyric_solver *solver, const char
         error_set(error, "%s", self->error.message);
         return self->status;
     }
-    return status == LYRIC_OK ? staged_sync(&self->out.file, error) : status;
+    TRY(status);
+    TRY(result_write_total(&self->out, lyric_solver_statistics(solver), error));
+    return staged_sync(&self->out.file, error);
 }
 
 lyric_status lyric_solve_file(lyric_solver *solver, const char *path, int replace, int count,

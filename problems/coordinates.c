@@ -19,30 +19,35 @@ coordinates coordinates_new(pool *memory, const equation_terms *parts, double *r
                             bool extended) {
     const int n = parts->n, order = parts->e ? n : 0;
     const bool on_right = parts->backward && coefficient_varies(parts->e);
-    coordinates c = {.n = n,
-                     .e = parts->e,
-                     .divided = on_right ? MAP_QUADRATIC : MAP_FORCING,
-                     .how = on_right ? AS_IS : parts->how,
-                     .value = wide_new_in(memory, order, order, extended),
-                     .factors = wide_inverse_new(memory, order, extended),
-                     .work = wide_new_in(memory, order, order, extended),
-                     .units = POOL_NEW(memory, double, n),
-                     .diagonal = POOL_NEW(memory, double, n),
-                     .left = POOL_NEW(memory, double, n),
-                     .right = POOL_NEW(memory, double, n),
-                     .right_inverse = POOL_NEW(memory, double, n),
-                     .reading = reading};
+    coordinates c = {
+        .n = n,
+        .e = parts->e,
+        .divided = on_right ? MAP_QUADRATIC : MAP_FORCING,
+        .how = on_right ? AS_IS : parts->how,
+        .value = wide_new_in(memory, order, order, extended),
+        .factors = wide_inverse_new(memory, order, extended),
+        .work = wide_new_in(memory, order, order, extended),
+        .units = POOL_NEW(memory, double, n),
+        .diagonal = POOL_NEW(memory, double, n),
+        .left = POOL_NEW(memory, double, n),
+        .right = POOL_NEW(memory, double, n),
+        .right_inverse = POOL_NEW(memory, double, n),
+    };
+    c.reading = reading;
     c.is_singular = c.e && !coefficient_varies(c.e) && !memory->exhausted && is_singular(&c);
     c.pencil = c.is_singular ? pencil_new(memory, n) : c.pencil;
     return c;
 }
 
 lyric_status singular_mass_check(const lyric_problem *problem, lyric_error *error) {
-    const char *obstacle = problem->traits->is_discrete ? "discrete time"
-                           : problem->is_held           ? "a held input"
-                           : coefficient_varies(problem_matrix(problem, LYRIC_A))
-                               ? "an A that varies in time"
-                               : general_term(problem);
+    const bool a_varies = coefficient_varies(problem_matrix(problem, LYRIC_A));
+    const char *obstacle =
+        problem->traits->is_discrete                              ? "discrete time"
+        : problem->data.v && problem_matrix(problem, LYRIC_DRIFT) ? "a drift in a filter"
+        : problem->is_homogeneous && a_varies ? "initial_state beside a drift that varies"
+        : problem->is_held                    ? "a held input"
+        : a_varies                            ? "an A that varies in time"
+                                              : general_term(problem);
     return obstacle ? BAD_INPUT(error,
                                 "E is singular, which is not available with %s; eliminate the "
                                 "algebraic equations first",

@@ -3,10 +3,22 @@
 
 #include <lyric/solver.h>
 
-static const char *const names[MATRIX_COUNT] = {
-    "A", "B",         "C",     "E",      "G",
-    "Q", "R",         "S",     "X0",     "Qf",
-    "D", "reference", "drift", "target", "multiplicative"};
+static const char *const names[MATRIX_COUNT] = {"A",
+                                                "B",
+                                                "C",
+                                                "E",
+                                                "G",
+                                                "Q",
+                                                "R",
+                                                "S",
+                                                "X0",
+                                                "Qf",
+                                                "D",
+                                                "reference",
+                                                "drift",
+                                                "target",
+                                                "multiplicative",
+                                                "initial_state"};
 
 /* What the two kinds of time have in common. The shapes are in the order of the names. */
 #define LYAPUNOV_TRAITS(noise)                                                                     \
@@ -15,15 +27,15 @@ static const char *const names[MATRIX_COUNT] = {
     .forcing = {LYRIC_B, LYRIC_Q}, .initial = LYRIC_X0, .is_linear = true,                         \
     .unreached_mode = "is not stable", .unexcited_mode = ""
 #define REGULATOR_TRAITS(noise)                                                                    \
-    .shapes = {"nn", "nm", "pn", "nn", NULL, "pp", "mm",   "nm",                                   \
-               NULL, "nn", "pm", "p1", "n1", "n1", (noise)},                                       \
+    .shapes = {"nn", "nm", "pn", "nn", NULL, "pp", "mm",    "nm",                                  \
+               NULL, "nn", "pm", "p1", "n1", "n1", (noise), "n1"},                                 \
     .forcing = {LYRIC_C, LYRIC_Q}, .quadratic = {LYRIC_B, LYRIC_R}, .initial = LYRIC_QF,           \
     .backward = true, .has_gain = true,                                                            \
     .unreached_mode = "is not stable, and the input B cannot move it",                             \
     .unexcited_mode = "is undamped, and the cost does not weigh it"
 #define FILTER_TRAITS(noise)                                                                       \
-    .shapes = {"nn", "nm", "pn", "nn", NULL,                                                       \
-               "mm", "pp", "np", "nn", [LYRIC_MULTIPLICATIVE] = (noise)},                          \
+    .shapes = {"nn", "nm",    "pn", "nn", NULL, "mm", "pp", "np", "nn", [LYRIC_DRIFT] = "n1",      \
+               NULL, (noise), "n1"},                                                               \
     .forcing = {LYRIC_B, LYRIC_Q}, .quadratic = {LYRIC_C, LYRIC_R}, .initial = LYRIC_X0,           \
     .has_gain = true, .unreached_mode = "is not stable, and the sensor C does not see it",         \
     .unexcited_mode = "is undamped, and the noise does not excite it"

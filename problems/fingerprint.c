@@ -52,6 +52,11 @@ lyric_status lyric_problem_fingerprint(const lyric_problem *problem, double *fin
     TRY(problem_terms(&parts, problem, error));
     *fingerprint =
         signature(problem->hold.v ? problem->hold : problem->measurements, &(uint64_t){0});
+    uint64_t seed = 0;
+    for (size_t k = 0; k < (size_t)problem->data.rows * (size_t)problem->data.cols; k++) {
+        const double weight = random_uniform(&seed);
+        *fingerprint += isnan(problem->data.v[k]) ? weight : 0; /* only the gaps decide X */
+    }
     for (int k = 0; k < MATRIX_COUNT; k++) {
         pool scratch = {0};
         const coefficient *c = problem_matrix(problem, k);

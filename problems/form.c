@@ -74,7 +74,7 @@ static void allocate(reduction *r, pool *memory, bool tracks, bool extended) {
 
 lyric_status form_create(form *f, pool *memory, const form_request *request, lyric_error *error) {
     const lyric_problem *problem = request->problem;
-    const bool tracks = request->tracks && problem_tracks(problem);
+    const bool tracks = request->tracks && (problem_tracks(problem) || problem->data.v);
     reduction *r = POOL_NEW(memory, reduction, 1);
     if (!r) {
         return NO_MEMORY(error);
@@ -109,6 +109,10 @@ lyric_status form_create(form *f, pool *memory, const form_request *request, lyr
                 .time = timeline_bare(problem, request->start, request->end),
                 .monitor = request->monitor,
                 .chain = r};
+    f->observed = observation_new(memory, problem, f->n, request->may_extend);
+    if (f->observed && tracks) {
+        r->tick.rho = f->observed->rho;
+    }
     f->survey = survey_new(memory, &f->time, problem, tracks ? ALL_MATRICES : PLAIN_MATRICES);
     return pool_status(memory, error);
 }
@@ -151,6 +155,18 @@ static lyric_status assemble(linop *result, form *f, const linop_workspace *work
     *result = r->style.for_slopes || f->time.is_discrete
                   ? linop_of_dense(dense.high)
                   : linop_detect(dense.high, workspace->sparse);
+    return LYRIC_OK;
+}
+
+/* A filter's known input is its p. */
+static lyric_status evaluate_known_input(form *f, instant when, lyric_error *error) {
+    const reduction *r = f->chain;
+    const wide p = wide_cols(f->inputs, 0, 1);
+    wide_zero(f->inputs);
+    if (r->parts.drift) {
+        TRY(coefficient_at(p, r->parts.drift, AS_IS, when, r->reading, error));
+        coordinates_apply(p, &r->coordinates, MAP_FORCING);
+    }
     return LYRIC_OK;
 }
 
@@ -218,7 +234,9 @@ lyric_status form_evaluate(form *f, instant when, unsigned parts, lyric_error *e
         }
     }
     TRY(parts & PART_NOISE && r->parts.noise ? noise_at(r, when, error) : LYRIC_OK);
-    TRY(parts & PART_INPUTS && f->inputs.high.v ? evaluate_inputs(f, when, error) : LYRIC_OK);
+    TRY(parts & PART_INPUTS && f->inputs.high.v
+            ? (f->observed ? evaluate_known_input : evaluate_inputs)(f, when, error)
+            : LYRIC_OK);
     return parts & PART_TICK && r->tick.u.high.v ? tick_evaluate(f, when, error) : LYRIC_OK;
 }
 
@@ -231,6 +249,20 @@ lyric_status form_at(form *f, double s, lyric_error *error) {
             r->evaluated_at = when;
         }
     }
+    return LYRIC_OK;
+}
+
+/* x = [−c I]ᵀ Qf [−c I], where Qf is its last rows and columns. */
+static lyric_status centre_final_cost(wide x, const reduction *r, lyric_error *error) {
+    const wide shift = wide_in(r->user_phi, x.low.v), work = wide_in(r->work, x.low.v);
+    const int n = r->problem->centre->rows;
+    const wide c = wide_reshape(work, n, 1);
+    TRY(coefficient_at(c, r->problem->centre, AS_IS, instant_of(0), r->reading, error));
+    wide_identity(shift, 1);
+    wide_scale(c, -1);
+    wide_transpose(wide_block(shift, 0, 1, 1, n), c);
+    wide_mul(work, 1, shift, x, AS_IS, 0);
+    wide_mul_symmetric(x, 1, work, shift, TRANSPOSED, 0);
     return LYRIC_OK;
 }
 
@@ -249,6 +281,7 @@ static lyric_status evaluate_start(form *f, wide x, instant when, bool extended,
     wide_zero(x);
     if (r->parts.initial) {
         TRY(coefficient_at(x, r->parts.initial, AS_IS, when, r->reading, error));
+        TRY(r->problem->centre ? centre_final_cost(x, r, error) : LYRIC_OK);
         coordinates_congruence(x, &r->coordinates, r->parts.backward ? MAP_FORCING : MAP_STATE);
     }
     return LYRIC_OK;
@@ -299,6 +332,9 @@ lyric_status form_load(form *f, wide x, form_style style, lyric_error *error) {
     r->style = style;
     r->largest_nonlinear = -1;
     f->gave_up_at = NAN;
+    if (f->observed) {
+        f->observed->likelihood = (struct likelihood){0};
+    }
     TRY(survey_take(&f->survey, &f->time, r->problem, style.tolerance, error));
     f->inside = timeline_stretch(&f->time, 0);
     const instant when = timeline_instant(&f->time, f->inside, 0);

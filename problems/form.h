@@ -2,14 +2,15 @@
  *
  *     X' = A X + X Aᵀ + Q − X G X + N(s, X),   X symmetric and n×n.
  *
- * Along its solution runs the closed loop Z' = (A − X G) Z, and for tracking the column
- * w' = (A − X G) w + p + X d. Mass matrices, weights, cross terms, units and the direction of time
- * end here, and discrete time takes the same way: reduction.h has the chain that removes them,
- * which is closed to integrators. */
+ * Along its solution runs the closed loop Z' = (A − X G) Z, and for tracking, or as a filter's
+ * estimate, the column w' = (A − X G) w + p + X d. Mass matrices, weights, cross terms, units and
+ * the direction of time end here, and discrete time takes the same way: reduction.h has the chain
+ * that removes them, which is closed to integrators. */
 #ifndef PROBLEMS_FORM_H
 #define PROBLEMS_FORM_H
 
 #include "lib/operator/linop.h"
+#include "problems/observation.h"
 #include "problems/survey/survey.h"
 
 /* Choices that the owner of a form makes each time that it loads it. */
@@ -59,6 +60,7 @@ typedef struct form {
     /* If present, gathers the Γ of map.h along the closed loop Z: ∫ Zᵀ G Z, and the like for
      * events. */
     mat information;
+    observation *observed; /* NULL unless a filter has data */
     monitor *monitor;
     struct reduction *chain;
 } form;
@@ -134,9 +136,17 @@ linop form_jacobian(form *f, mat x);
  * until the next call. */
 typedef struct form_output {
     mat x, k, feedforward, phi, prior;
+    mat state, control;                                     /* estimated, or optimal */
+    mat innovation, covariance, smoothed_state, smoothed_x; /* of a filter with data */
+    double total;         /* its log-likelihood so far, or a regulator's cost */
+    wide full_gain;       /* n×m in every equation, and with all its digits */
     double magnification; /* of the relative errors of X, on the way */
 } form_output;
 
+/* x = `initial_state` as it was given, or zero. */
+lyric_status form_initial_state(const form *f, wide x, lyric_error *error);
+/* The user's own among the n columns of a row of states, if the problem has been restated. */
+mat form_users_states(const form *f, mat row);
 /* w(0), and the Z(0) that gives Phi. Either may be absent. */
 lyric_status form_initial_columns(form *f, wide w, wide z, lyric_error *error);
 /* At the user's time t. With events, the gain and the feedforward are zero. */
@@ -144,6 +154,7 @@ lyric_status form_to_user(form_output *out, form *f, wide x, wide w, wide z, dou
                           lyric_error *error);
 /* x = the same in the user's coordinates, for a filter. */
 void form_state_to_user(const form *f, wide x);
+void form_mean_to_user(const form *f, wide w);
 /* The norm of the feedforward for another w, at the time of the last output. */
 double form_feedforward_norm(const form *f, wide w);
 /* X in the user's units; `spare` holds it if it is not x itself. */

@@ -1,6 +1,19 @@
 /* Taking results back through the chain of reductions. Each is rounded only at the end. */
 #include "problems/reduction.h"
 
+lyric_status form_initial_state(const form *f, wide x, lyric_error *error) {
+    const coefficient *given = problem_matrix(f->chain->problem, LYRIC_INITIAL_STATE);
+    wide_zero(x);
+    return given ? coefficient_at(x, given, AS_IS, instant_of(0), f->chain->reading, error)
+                 : LYRIC_OK;
+}
+
+mat form_users_states(const form *f, mat row) {
+    const lyric_problem *problem = f->chain->problem;
+    const int first = problem->is_homogeneous;
+    return mat_cols(row, first, f->n - first - (problem->is_held ? f->gain_width : 0));
+}
+
 lyric_status form_initial_columns(form *f, wide w, wide z, lyric_error *error) {
     const reduction *r = f->chain;
     const coefficient *target = problem_matrix(r->problem, LYRIC_TARGET);
@@ -11,6 +24,10 @@ lyric_status form_initial_columns(form *f, wide w, wide z, lyric_error *error) {
         TRY(coefficient_at(value, target, AS_IS, instant_of(0), r->reading, error));
         wide_mul(w, -1, weight, value, AS_IS, 0);
         coordinates_apply(w, &r->coordinates, MAP_FORCING);
+    }
+    if (w.high.v && f->observed) {
+        TRY(form_initial_state(f, w, error));
+        coordinates_apply(w, &r->coordinates, MAP_STATE);
     }
     if (z.high.v) {
         wide_identity(z, 1);
@@ -30,6 +47,10 @@ mat form_in_users_units(const form *f, mat x, mat spare) {
 
 void form_state_to_user(const form *f, wide x) {
     coordinates_congruence(x, &f->chain->coordinates, MAP_BACK);
+}
+
+void form_mean_to_user(const form *f, wide w) {
+    coordinates_apply(w, &f->chain->coordinates, MAP_BACK);
 }
 
 void form_restore_mass(const form *f, wide y, wide b) {
@@ -130,6 +151,7 @@ lyric_status form_to_user(form_output *out, form *f, wide x, wide w, wide z, dou
         TRY(form_evaluate(f, instant_of(t), r->varying_in_gain, error));
         find_gain(k, f, x, false, wide_in(r->thin[1], f->extended));
         mat_orient(out->k, k.high, r->parts.how);
+        out->full_gain = k;
     }
     if (!coordinates_are_users(&r->coordinates)) {
         const wide user = wide_in(r->user_x, f->extended);
@@ -138,7 +160,12 @@ lyric_status form_to_user(form_output *out, form *f, wide x, wide w, wide z, dou
         out->magnification = f->output_magnifies ? remove_mass(f, user) : 1;
         out->x = user.high;
     }
-    if (w.high.v) {
+    if (w.high.v && f->observed) {
+        const wide mean = wide_like(r->thin[1], w, AS_IS);
+        wide_copy(mean, w);
+        form_mean_to_user(f, mean);
+        out->state = mean.high;
+    } else if (w.high.v) {
         wide_zero(r->feedforward);
         if (f->sensing.v) {
             find_feedforward(wide_in(r->feedforward, f->extended), f, w);

@@ -35,15 +35,34 @@ static bool start_is_projected(const form *f) {
     return differs;
 }
 
+/* Likewise Π x from x. A regulator's pencil is the transpose. */
+static bool state_is_projected(const form *f) {
+    const reduction *r = f->chain;
+    const coordinates *c = &r->coordinates;
+    const mat projector = r->work.high, x = mat_cols(r->columns, 0, 1);
+    bool differs = false;
+    mat_mul(projector, 1, c->pencil.inverse.high, c->how, c->value.high, c->how, 0);
+    form_initial_state(f, wide_of(x), NULL);
+    for (int i = 0; i < f->n; i++) {
+        double change = -x.v[i], reach = fabs(x.v[i]);
+        for (int k = 0; k < f->n; k++) {
+            change += AT(projector, i, k) * x.v[k];
+            reach += fabs(AT(projector, i, k) * x.v[k]);
+        }
+        differs = differs || fabs(change) > INCONSISTENT * reach;
+    }
+    return differs;
+}
+
 lyric_status singular_split(form *f, lyric_error *error) {
     reduction *r = f->chain;
     const dense_pencil *modes = &r->coordinates.pencil;
     if (f->structure.index == 0 || r->split_revision != r->problem->revision) {
         f->structure.index = 0;
         TRY(coordinates_split(&r->coordinates, r->parts.a, error));
-        f->structure =
-            (mass_structure){modes->index, modes->finite_modes,
-                             r->parts.initial && !r->parts.backward && start_is_projected(f)};
+        f->structure = (mass_structure){
+            modes->index, modes->finite_modes,
+            r->parts.initial && !r->parts.backward && start_is_projected(f), state_is_projected(f)};
         r->split_revision = r->problem->revision;
     }
     return f->has_events && !f->sensor_varies

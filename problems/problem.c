@@ -37,6 +37,7 @@ void lyric_problem_free(lyric_problem *problem) {
         pool_free(&problem->memory);
         pool_free(&problem->measurement_memory);
         pool_free(&problem->hold_memory);
+        pool_free(&problem->data_memory);
         free(problem);
     }
 }
@@ -154,7 +155,8 @@ lyric_status lyric_problem_set_sparse(lyric_problem *problem, lyric_matrix which
 }
 
 static lyric_status check_may_vary(coefficient *c) {
-    if (c->which == LYRIC_X0 || c->which == LYRIC_QF || c->which == LYRIC_TARGET) {
+    if (c->which == LYRIC_X0 || c->which == LYRIC_QF || c->which == LYRIC_TARGET ||
+        c->which == LYRIC_INITIAL_STATE) {
         return BAD_INPUT(&c->why, "%s must be constant, and cannot depend on t",
                          lyric_matrix_name(c->which));
     }

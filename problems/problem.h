@@ -8,7 +8,7 @@
 
 #include <lyric/problem.h>
 
-enum { MATRIX_COUNT = LYRIC_MULTIPLICATIVE + 1, EQUATION_COUNT = LYRIC_DKALMAN + 1 };
+enum { MATRIX_COUNT = LYRIC_INITIAL_STATE + 1, EQUATION_COUNT = LYRIC_DKALMAN + 1 };
 
 /* Sets of matrices: those that decide X and the gain, and those with the ones of tracking. */
 typedef enum { PLAIN_MATRICES, ALL_MATRICES } matrix_set;
@@ -60,6 +60,7 @@ enum {
     FAULT_OF_MEASUREMENTS,
     FAULT_OF_HOLD,
     FAULT_OF_EVERY,
+    FAULT_OF_DATA,
     FAULT_COUNT
 };
 typedef struct setter_fault {
@@ -90,9 +91,14 @@ struct lyric_problem {
     mat measurements;          /* a column of times; absent if the sensor is continuous */
     mat hold;                  /* likewise; absent if the control is continuous */
     double every;              /* the spacing of either in the steady state, or 0 */
+    mat data;                  /* a column for each reading; absent if there are none */
+    int repeated_reading;      /* the first that has the time of the one before it, or 0 */
     bool is_periodic;
     bool is_held; /* it is that of held.h */
-    pool memory, measurement_memory, hold_memory;
+    /* It is that of homogeneous.h, and Qf weighs x − centre if that is not NULL. */
+    bool is_homogeneous;
+    const coefficient *centre;
+    pool memory, measurement_memory, hold_memory, data_memory;
     const lyric_problem *parent; /* of a restated problem; its breaks and sample times count too */
 };
 
@@ -125,9 +131,14 @@ static inline int matrix_alternative(const equation_traits *traits, lyric_matrix
     return -1;
 }
 
+static inline bool problem_is_filter(const lyric_problem *problem) {
+    return problem->traits->has_gain && !problem->traits->backward;
+}
+
 static inline bool problem_tracks(const lyric_problem *problem) {
-    return problem_matrix(problem, LYRIC_REFERENCE) || problem_matrix(problem, LYRIC_DRIFT) ||
-           problem_matrix(problem, LYRIC_TARGET);
+    return problem->traits->backward &&
+           (problem_matrix(problem, LYRIC_REFERENCE) || problem_matrix(problem, LYRIC_DRIFT) ||
+            problem_matrix(problem, LYRIC_TARGET));
 }
 
 /* What makes the equation more than a Riccati equation, for messages; NULL if nothing does. */
@@ -180,7 +191,8 @@ typedef struct equation_terms {
 /* What a singular E has turned out to be. Any other has the index 0. */
 typedef struct mass_structure {
     int index, finite_modes;
-    bool start_is_projected; /* X0 misses the constraints by more than this share: */
+    /* X0, or initial_state, misses the constraints by more than this share: */
+    bool start_is_projected, state_is_projected;
 } mass_structure;
 #define INCONSISTENT 1e-8
 

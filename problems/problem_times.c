@@ -36,8 +36,18 @@ static lyric_status store_instants(lyric_problem *problem, mat *list, pool *memo
     problem->layout += !given.v != !list->v;
     TRY(store_times(problem, list, memory, given, name, why));
     *list = given.v ? *list : NO_MAT;
-    const sample_grid grid = {LYRIC_HOLD, given.rows, given.v};
-    return given.rows > 0 ? sample_grid_check(&grid, name, why) : LYRIC_OK;
+    const bool may_repeat = list == &problem->measurements;
+    problem->repeated_reading = 0;
+    for (int k = 1; k < given.rows; k++) {
+        if (given.v[k] < given.v[k - 1] || (given.v[k] == given.v[k - 1] && !may_repeat)) {
+            return BAD_INPUT(why, "the times of %s must ascend, but %.12g follows %.12g", name,
+                             given.v[k], given.v[k - 1]);
+        }
+        if (given.v[k] == given.v[k - 1] && problem->repeated_reading == 0) {
+            problem->repeated_reading = k;
+        }
+    }
+    return LYRIC_OK;
 }
 
 lyric_status lyric_problem_set_measurements(lyric_problem *problem, int count, const double *times,

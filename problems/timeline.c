@@ -101,6 +101,7 @@ void timeline_list_events(timeline *axis, mat times) {
     while (first < end && timeline_elapsed(axis, times.v[end - 1]) > axis->horizon + axis->margin) {
         end--;
     }
+    axis->earlier_events = first;
     axis->events = first < end ? mat_block(times, first, 0, end - first, 1) : NO_MAT;
     axis->spacing = end - first > 1 ? (times.v[end - 1] - times.v[first]) / (end - first - 1) : 0;
 }

@@ -20,9 +20,10 @@ typedef struct timeline {
     double margin;     /* times t closer than this differ only by their rounding */
     double resolution; /* the same for s */
     bool is_coarse; /* t rounds so much worse than s that coefficients are taken between doubles */
-    bool is_discrete; /* s counts steps, and there are no breaks */
-    mat events;       /* the times t at which X jumps: the readings on the horizon */
-    double spacing;   /* the mean one of those, or 0 */
+    bool is_discrete;   /* s counts steps, and there are no breaks */
+    mat events;         /* the times t at which X jumps: the readings on the horizon */
+    int earlier_events; /* those that come before the horizon */
+    double spacing;     /* the mean one of those, or 0 */
     int break_count;
     double *breaks; /* ascending, strictly inside the horizon */
     double *work;   /* to take a coefficient between two doubles */

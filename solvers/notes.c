@@ -53,15 +53,33 @@ static lyric_status note_variances(lyric_error *notes, const run_request *reques
 
 static void note_unused(lyric_error *notes, const lyric_solver *solver) {
     const coefficient *initial = solver->parts.initial;
-    const char *const unused[] = {coefficient_is_zero(initial) ? NULL
-                                                               : lyric_matrix_name(initial->which),
-                                  solver->method_is_unused ? "method" : NULL,
-                                  solver->main->request.options.steps > 0 ? "steps" : NULL};
+    const char *const unused[] = {
+        coefficient_is_zero(initial) ? NULL : lyric_matrix_name(initial->which),
+        problem_matrix(solver->main->request.problem, LYRIC_INITIAL_STATE) ? "initial_state" : NULL,
+        solver->method_is_unused ? "method" : NULL,
+        solver->main->request.options.steps > 0 ? "steps" : NULL};
     for (int k = 0; k < LENGTH(unused); k++) {
         if (unused[k]) {
             error_append(
                 notes, "%s has no effect on the steady state; give times to solve over a horizon\n",
                 unused[k]);
+        }
+    }
+}
+
+/* The solve of the optimal path knows what a drift does to the constraints. */
+static void note_projected(lyric_error *notes, const lyric_solver *solver) {
+    const solve *source = solver->swept ? solver->swept : solver->main;
+    lyric_statistics own = {0};
+    source->ops->report(source, &own);
+    const char *const names[] = {own.start_is_projected ? "X0" : NULL,
+                                 own.state_is_projected ? "initial_state" : NULL};
+    for (int k = 0; k < LENGTH(names); k++) {
+        if (names[k]) {
+            error_append(notes,
+                         "%s does not meet the algebraic equations of the singular E, and was "
+                         "projected onto them\n",
+                         names[k]);
         }
     }
 }
@@ -83,12 +101,7 @@ lyric_status note_problem(lyric_solver *solver, lyric_error *error) {
                      request->start, request->end);
     }
     solver->main->ops->report(solver->main, &solver->statistics);
-    if (request->options.method == LYRIC_STEADY) {
-        note_unused(notes, solver);
-    } else if (solver->statistics.start_is_projected) {
-        error_append(notes, "X0 does not meet the algebraic equations of the singular E, and was "
-                            "projected onto them\n");
-    }
+    (request->options.method == LYRIC_STEADY ? note_unused : note_projected)(notes, solver);
     TRY(note_variances(notes, request, error));
     solver->notes_of_problem = strlen(notes->message);
     return LYRIC_OK;

@@ -3,13 +3,15 @@
 
 #include "lib/dense/semidefinite.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 /* A negative part of this size is no error of the method, unless the data rule it out. */
 #define CLEARLY_INDEFINITE 1e-6
 
 /* Keeps the warning for the worst record that misses the tolerance. */
-static void note_miss(lyric_solver *solver, const solve *source) {
+static void note_miss(lyric_solver *solver, const solve *source, double t) {
+    solver->statistics.worst_error = fmax(solver->statistics.worst_error, source->error);
     if (source->caveat && !solver->statistics.warning) {
         solver->statistics.warning = solver->warning.message;
         error_set(&solver->warning, "%s", source->caveat);
@@ -17,7 +19,6 @@ static void note_miss(lyric_solver *solver, const solve *source) {
     if (source->within_tolerance || source->error <= solver->worst_miss) {
         return;
     }
-    const double t = solver->record.t;
     solver->worst_miss = source->error;
     solver->statistics.warning = solver->warning.message;
     source->ops->explain(source, &solver->warning);
@@ -47,6 +48,29 @@ static lyric_status add_factor(lyric_solver *solver, lyric_error *error) {
     return LYRIC_OK;
 }
 
+static void add_states(lyric_solver *solver) {
+    const solve *source = source_of(solver, GIVES_ESTIMATE | GIVES_PATH),
+                *smoother = source_of(solver, GIVES_SMOOTHED);
+    lyric_record *record = &solver->record;
+    if (source) {
+        const mat data = source->request.problem->data;
+        *(data.v ? &solver->statistics.log_likelihood : &solver->statistics.cost) =
+            source->values.total;
+        record->state = source->values.state.v;
+        record->control = source->values.control.v;
+        record->innovation = source->values.innovation.v;
+        record->innovation_covariance = source->values.covariance.v;
+        record->data_count = data.cols;
+        record->data = data.v;
+        record->data_t = solver->data_t.v;
+        record->data_c = solver->data_c.v;
+    }
+    if (smoother) {
+        record->state_smoothed = smoother->values.smoothed_state.v;
+        record->x_smoothed = smoother->values.smoothed_x.v;
+    }
+}
+
 /* A basis is orthonormal, and so leaves trace and norm alone. */
 static lyric_status make_record(lyric_solver *solver, double t, lyric_error *error) {
     const solve *main = solver->main, *linear = solver->linear ? solver->linear : main;
@@ -63,7 +87,7 @@ static lyric_status make_record(lyric_solver *solver, double t, lyric_error *err
                              .k_cols = k.cols,
                              .trace = mat_trace(x),
                              .norm = mat_norm(x),
-                             .error = larger(linear->error, main->error),
+                             .error = main->error,
                              .feedforward = linear->values.feedforward.v,
                              .phi = linear->values.phi.v,
                              .x_prior = linear->values.prior.v};
@@ -71,9 +95,14 @@ static lyric_status make_record(lyric_solver *solver, double t, lyric_error *err
         return SOLVER_FAILED(error, "overflow: X or the gain is not finite at t = %.8g", t);
     }
     TRY(solver->l.v ? add_factor(solver, error) : LYRIC_OK);
-    solver->statistics.worst_error = fmax(solver->statistics.worst_error, record->error);
-    note_miss(solver, main);
-    note_miss(solver, linear);
+    for (int i = 0; i < SOLVER_SOLVES; i++) {
+        const solve *one = solve_of(solver, i);
+        if (one) {
+            record->error = larger(one->error, record->error);
+            note_miss(solver, one, t);
+        }
+    }
+    add_states(solver);
     return LYRIC_OK;
 }
 
@@ -104,11 +133,28 @@ static lyric_status check_time(const lyric_solver *solver, double t, lyric_error
     return LYRIC_OK;
 }
 
+static int compare_times(const void *a, const void *b) {
+    return *(const double *)a == *(const double *)b  ? 0
+           : *(const double *)a < *(const double *)b ? -1
+                                                     : 1;
+}
+
+static lyric_status check_planned(const lyric_solver *solver, double t, lyric_error *error) {
+    const mat plan = solver->plan;
+    return !source_of(solver, GIVES_SWEPT) ||
+                   (plan.v && bsearch(&t, plan.v, (size_t)plan.rows, sizeof t, compare_times))
+               ? LYRIC_OK
+               : BAD_INPUT(error, "the smoother and the optimal path need all output times in "
+                                  "advance; call lyric_solve");
+}
+
 /* Moves to t, or by one step if it is NaN. */
 static lyric_status move(lyric_solver *solver, double t, lyric_error *error) {
-    solve *main = solver->main, *linear = solver->linear;
-    TRY(main->ops->move(main, &t, GIVES_PLAIN + main->request.linear, error));
-    TRY(linear ? linear->ops->move(linear, &t, linear->request.linear, error) : LYRIC_OK);
+    for (int k = 0; k < SOLVER_SOLVES; k++) {
+        solve *one = solve_of(solver, k);
+        TRY(one ? one->ops->move(one, &t, (k == 0 ? GIVES_PLAIN : 0) + one->request.linear, error)
+                : LYRIC_OK);
+    }
     return make_record(solver, t, error);
 }
 
@@ -126,12 +172,14 @@ lyric_status lyric_solver_advance(lyric_solver *solver, const lyric_record **rec
                                   lyric_error *error) {
     TRY(check_usable(solver, error));
     TRY(check_time(solver, t, error));
+    TRY(check_planned(solver, t, error));
     return conclude(solver, record, move(solver, t, error));
 }
 
 lyric_status lyric_solver_step(lyric_solver *solver, const lyric_record **record,
                                lyric_error *error) {
     TRY(check_usable(solver, error));
+    TRY(check_planned(solver, NAN, error));
     return conclude(solver, record, move(solver, NAN, error));
 }
 
@@ -152,6 +200,21 @@ lyric_status solver_check_outputs(lyric_solver *solver, int count, const double 
     return LYRIC_OK;
 }
 
+/* Tells a journal the outputs, and the end that it runs to. */
+static lyric_status plan_sweep(lyric_solver *solver, solve *swept, mat times, lyric_error *error) {
+    const run_request *request = &swept->request;
+    const int before = solver->parts.backward && times.v[0] > request->start,
+              after = !solver->parts.backward && times.v[times.rows - 1] < request->end;
+    TRY(solver->plan.v ? swept->ops->reset(swept, error) : LYRIC_OK);
+    pool_free(&solver->plan_memory);
+    const mat plan = solver->plan = mat_new(&solver->plan_memory, before + times.rows + after, 1);
+    TRY(pool_status(&solver->plan_memory, error));
+    plan.v[0] = request->start;
+    plan.v[plan.rows - 1] = request->end;
+    mat_copy(mat_block(plan, before, 0, times.rows, 1), times);
+    return LYRIC_OK;
+}
+
 lyric_status solver_plan(lyric_solver *solver, int count, const double *times, lyric_error *error) {
     const run_request *request = &solver->main->request;
     const timeline axis = timeline_bare(request->problem, request->start, request->end);
@@ -159,7 +222,22 @@ lyric_status solver_plan(lyric_solver *solver, int count, const double *times, l
     if (count > 1 && first == 0) {
         first = timeline_elapsed(&axis, times[visiting_order(solver, 1, count)]);
     }
-    return conclude(solver, NULL, solve_plan(solver->main, first, error));
+    solve *swept = source_of(solver, GIVES_SWEPT);
+    return conclude(solver, NULL,
+                    swept ? plan_sweep(solver, swept, mat_view(times, count, 1, count), error)
+                          : solve_plan(solver->main, first, error));
+}
+
+lyric_status solver_finish(lyric_solver *solver, lyric_error *error) {
+    solve *source = source_of(solver, GIVES_ESTIMATE);
+    double end = solver->main->request.end;
+    if (!source || solver->record.t >= end) {
+        return LYRIC_OK;
+    }
+    TRY(conclude(solver, NULL, source->ops->move(source, &end, GIVES_ESTIMATE, error)));
+    solver->statistics.log_likelihood = source->values.total;
+    note_miss(solver, source, end);
+    return LYRIC_OK;
 }
 
 lyric_status lyric_solve(lyric_solver *solver, int count, const double *times,
@@ -173,7 +251,7 @@ lyric_status lyric_solve(lyric_solver *solver, int count, const double *times,
             return CANCELLED(error);
         }
     }
-    return LYRIC_OK;
+    return solver_finish(solver, error);
 }
 
 typedef struct {

@@ -35,7 +35,8 @@ lyric_status options_read(lyric_options *options, const lyric_options *given, ly
                          "finite and not negative",
                          SMALLEST_RTOL);
     }
-    if (options->outputs & ~(unsigned)(LYRIC_OUTPUT_PHI | LYRIC_OUTPUT_L | LYRIC_OUTPUT_PRIOR)) {
+    if (options->outputs & ~(unsigned)(LYRIC_OUTPUT_PHI | LYRIC_OUTPUT_L | LYRIC_OUTPUT_PRIOR |
+                                       LYRIC_OUTPUT_SMOOTHED)) {
         return BAD_INPUT(error, "the options name an unknown output");
     }
     options->rtol = fmax(options->rtol, DBL_EPSILON);
@@ -67,13 +68,15 @@ static lyric_status check_steady(const lyric_problem *problem, lyric_error *erro
 lyric_status request_check(equation_terms *parts, const run_request *request, lyric_error *error) {
     TRY(problem_terms(parts, request->problem, error));
     TRY(sampled_check(request, error));
+    TRY(states_check(request, parts, error));
     return request->options.method == LYRIC_STEADY
                ? check_steady(request->problem, error)
                : problem_covers(request->problem, request->start, request->end, error);
 }
 
-const char *outputs_need_dense(bool tracks, unsigned outputs) {
-    return tracks                       ? "a regulator without a reference, a drift or a target"
+const char *outputs_need_dense(unsigned linear, unsigned outputs) {
+    return linear & GIVES_FEEDFORWARD   ? "a regulator without a reference, a drift or a target"
+           : linear & GIVES_PATH        ? "a regulator without initial_state"
            : outputs & LYRIC_OUTPUT_PHI ? "outputs without Phi, which has full rank"
            : outputs & LYRIC_OUTPUT_L   ? "outputs without L, which is n by n"
                                         : NULL;
@@ -88,11 +91,14 @@ lyric_status solve_create(solve **self, run_request request, const char *need, l
                                         : problem->is_periodic) {
         return periodic_create(self, &request, error);
     }
+    if (request.linear & GIVES_PATH && problem_tracks(problem)) {
+        return homogeneous_create(self, &request, error);
+    }
     if (problem->hold.v) {
         return hold_create(self, &request, error);
     }
     if (options->method != LYRIC_STEADY) {
-        const matrix_set set = request.linear & GIVES_FEEDFORWARD ? ALL_MATRICES : PLAIN_MATRICES;
+        const matrix_set set = request.linear & GIVES_W ? ALL_MATRICES : PLAIN_MATRICES;
         lyric_method method_id = LYRIC_AUTO;
         TRY(method_choose(&method_id, problem, set, options, error));
         options->method = method_id;

@@ -49,7 +49,8 @@ struct solve {
 /* Free the solve whether or not this succeeds. */
 typedef lyric_status solve_constructor(solve **self, const run_request *request,
                                        lyric_error *error);
-solve_constructor transient_create, steady_create, projected_create, hold_create, periodic_create;
+solve_constructor transient_create, steady_create, projected_create, hold_create, periodic_create,
+    homogeneous_create;
 
 static inline lyric_status dense_create(solve **self, const run_request *request,
                                         lyric_error *error) {
@@ -74,6 +75,7 @@ static inline void report_structure(lyric_statistics *statistics, mass_structure
     statistics->index = found.index;
     statistics->finite_modes = found.finite_modes;
     statistics->start_is_projected = found.start_is_projected;
+    statistics->state_is_projected = found.state_is_projected;
 }
 
 static inline void solve_free(solve **self) {
@@ -95,11 +97,15 @@ lyric_status request_check(equation_terms *parts, const run_request *request, ly
  * `need` other than NULL rules out low-rank storage. */
 lyric_status solve_create(solve **self, run_request request, const char *need, lyric_error *error);
 /* What low-rank storage would need of these outputs; NULL if they are fine. */
-const char *outputs_need_dense(bool tracks, unsigned outputs);
+const char *outputs_need_dense(unsigned linear, unsigned outputs);
 
 /* sampled/checks.c. The parts of request_check, and of the check of an output time. */
 lyric_status sampled_check(const run_request *request, lyric_error *error);
 lyric_status sampled_output_check(const run_request *request, double t, lyric_error *error);
+
+/* states/checks.c. Likewise for data and initial_state. */
+lyric_status states_check(const run_request *request, const equation_terms *parts,
+                          lyric_error *error);
 
 /* steady/. A time beside which every mode that a double can tell from zero is fast. `work` is n×2.
  */

@@ -6,7 +6,7 @@
 /* Whether the method that X needs would also be chosen for the linear outputs. */
 static bool carries_linear(const run_request *request, unsigned linear) {
     const lyric_options *options = &request->options;
-    const bool inputs_vary_alone = linear & GIVES_FEEDFORWARD &&
+    const bool inputs_vary_alone = linear & GIVES_W &&
                                    first_varying(request->problem, ALL_MATRICES) &&
                                    !first_varying(request->problem, PLAIN_MATRICES);
     return options->method == LYRIC_STEADY || request->problem->is_periodic ||
@@ -15,28 +15,67 @@ static bool carries_linear(const run_request *request, unsigned linear) {
             !inputs_vary_alone);
 }
 
-static lyric_status create_solves(lyric_solver *solver, run_request request, lyric_error *error) {
-    const lyric_problem *problem = request.problem;
-    const unsigned outputs = request.options.outputs;
-    const unsigned linear = (problem_tracks(problem) ? GIVES_FEEDFORWARD : 0) +
-                            (outputs & LYRIC_OUTPUT_PHI ? GIVES_PHI : 0) +
-                            (outputs & LYRIC_OUTPUT_PRIOR ? GIVES_PRIOR : 0);
-    const char *need = outputs_need_dense(problem_tracks(problem), outputs);
-    if (linear & GIVES_PHI && problem->nonlinear) {
-        return BAD_INPUT(error,
-                         "an equation with a general N(t, X) has no closed loop, and so no Phi");
-    }
-    request.linear = carries_linear(&request, linear) ? linear : 0;
-    TRY(solve_create(&solver->main, request, need, error));
-    if (request.linear == linear) {
-        return LYRIC_OK;
-    }
+static unsigned linear_outputs(const run_request *request) {
+    const lyric_problem *problem = request->problem;
+    const unsigned outputs = request->options.outputs;
+    const bool has_path = problem->traits->backward &&
+                          problem_matrix(problem, LYRIC_INITIAL_STATE) &&
+                          request->options.method != LYRIC_STEADY;
+    return (problem_tracks(problem) ? GIVES_FEEDFORWARD : 0) +
+           (problem->data.v ? GIVES_ESTIMATE : 0) + (has_path ? GIVES_PATH : 0) +
+           (outputs & LYRIC_OUTPUT_PHI ? GIVES_PHI : 0) +
+           (outputs & LYRIC_OUTPUT_PRIOR ? GIVES_PRIOR : 0) +
+           (outputs & LYRIC_OUTPUT_SMOOTHED ? GIVES_SMOOTHED : 0);
+}
+
+/* A solve beside the main one, with the method `auto`. */
+static lyric_status create_beside(solve **made, run_request request, unsigned linear,
+                                  const char *need, lyric_error *error) {
     const double rtol = fmax(request.options.rtol, SMALLEST_RTOL);
     request.options = (lyric_options)LYRIC_OPTIONS_INIT;
     request.options.rtol = rtol;
     request.linear = linear;
     request.checked = true;
-    return solve_create(&solver->linear, request, need, error);
+    return linear ? solve_create(made, request, need, error) : LYRIC_OK;
+}
+
+static lyric_status create_solves(lyric_solver *solver, run_request request, lyric_error *error) {
+    const unsigned all = linear_outputs(&request),
+                   apart = all & (all & GIVES_PHI ? GIVES_SWEPT : GIVES_PATH), linear = all - apart;
+    const char *need = outputs_need_dense(all, request.options.outputs);
+    if (linear & GIVES_PHI && request.problem->nonlinear) {
+        return BAD_INPUT(error,
+                         "an equation with a general N(t, X) has no closed loop, and so no Phi");
+    }
+    request.outputs = &solver->plan;
+    request.linear = carries_linear(&request, linear) ? linear : 0;
+    TRY(solve_create(&solver->main, request, need, error));
+    TRY(create_beside(&solver->linear, request, linear - request.linear, need, error));
+    return create_beside(&solver->swept, request, apart ? apart | (all & GIVES_ESTIMATE) : 0, need,
+                         error);
+}
+
+/* Sets what records give out beside the data. */
+static lyric_status describe_data(lyric_solver *solver, lyric_error *error) {
+    const run_request *request = &solver->main->request;
+    const lyric_problem *problem = request->problem;
+    const coefficient *c = problem_matrix(problem, LYRIC_C);
+    if (!problem->data.v) {
+        return LYRIC_OK;
+    }
+    if (!solver->data_t.v) {
+        solver->data_t = mat_new(&solver->memory, problem->data.cols, 1);
+        solver->data_c =
+            coefficient_varies(c) ? NO_MAT : mat_new(&solver->memory, c->rows, c->cols);
+        TRY(pool_status(&solver->memory, error));
+    }
+    for (int k = 0; k < problem->data.cols; k++) {
+        solver->data_t.v[k] =
+            problem->measurements.v ? problem->measurements.v[k] : request->start + k;
+    }
+    return solver->data_c.v
+               ? coefficient_at(wide_of(solver->data_c), c, AS_IS, instant_of(0), NULL, error)
+               : LYRIC_OK;
 }
 
 static lyric_statistics first_statistics(const run_request *request) {
@@ -45,6 +84,8 @@ static lyric_statistics first_statistics(const run_request *request) {
         .equation = request->problem->equation,
         .method = options->method,
         .notes = "",
+        .log_likelihood = NAN,
+        .cost = NAN,
         .is_sampled = request->problem->traits->is_discrete || request->problem->hold.v,
         .method_name = method_in(options)->name,
         .tableau = options->method == LYRIC_TABLEAU ? options->tableau : NULL};
@@ -69,6 +110,7 @@ static lyric_status initialise(lyric_solver *solver, run_request request, lyric_
         solver->l_work = semidefinite_work_new(&solver->memory, solver->parts.n);
     }
     TRY(pool_status(&solver->memory, error));
+    TRY(describe_data(solver, error));
     return note_problem(solver, error);
 }
 
@@ -128,10 +170,14 @@ static lyric_status reread(lyric_solver *solver, lyric_error *error) {
                                 "created; create a new solver");
     }
     TRY(request_check(&solver->parts, request, error));
-    TRY(solver->main->ops->reset(solver->main, error));
+    for (int k = 0; k < SOLVER_SOLVES; k++) {
+        solve *one = solve_of(solver, k);
+        TRY(one ? one->ops->reset(one, error) : LYRIC_OK);
+    }
     solver->revision = request->problem->revision;
-    TRY(note_problem(solver, error));
-    return solver->linear ? solver->linear->ops->reset(solver->linear, error) : LYRIC_OK;
+    solver->plan = NO_MAT;
+    TRY(describe_data(solver, error));
+    return note_problem(solver, error);
 }
 
 lyric_status lyric_solver_reset(lyric_solver *solver, lyric_error *error) {
@@ -154,18 +200,19 @@ lyric_status lyric_solver_reset_horizon(lyric_solver *solver, double start, doub
         return BAD_INPUT(error, "a new horizon needs a solver that has one");
     }
     TRY(horizon_check(start, end, error));
-    solver->main->request.start = start;
-    solver->main->request.end = end;
-    if (solver->linear) {
-        solver->linear->request.start = start;
-        solver->linear->request.end = end;
+    for (int k = 0; k < SOLVER_SOLVES; k++) {
+        if (solve_of(solver, k)) {
+            solve_of(solver, k)->request.start = start;
+            solve_of(solver, k)->request.end = end;
+        }
     }
     return lyric_solver_reset(solver, error);
 }
 
 int solver_state(lyric_solver *solver, mat *parts) {
     const bool is_dense = solver->statistics.storage == LYRIC_STORAGE_DENSE;
-    return is_dense && solver->main->run ? driver_state(solver->main->run, parts) : 0;
+    return is_dense && solver->main->run && !solver->swept ? driver_state(solver->main->run, parts)
+                                                           : 0;
 }
 
 /* Of two runs that check each other, only one is saved. */
@@ -187,6 +234,8 @@ void lyric_solver_free(lyric_solver *solver) {
     if (solver) {
         solve_free(&solver->main);
         solve_free(&solver->linear);
+        solve_free(&solver->swept);
+        pool_free(&solver->plan_memory);
         pool_free(&solver->memory);
     }
 }

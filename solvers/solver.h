@@ -13,8 +13,12 @@ struct lyric_solver {
     /* The feedforward and Phi keep the promise of accuracy with any method. So they have a solve of
      * their own unless the main one can carry them; else this is NULL. */
     solve *linear;
-    mat l, l_work;     /* absent unless L is wanted */
-    double worst_miss; /* the error of the record that `warning` is about */
+    solve *swept; /* likewise for the optimal path, and for the smoother beside Phi */
+    pool plan_memory;
+    mat plan;           /* the `outputs` of the requests */
+    mat data_t, data_c; /* as in a record */
+    mat l, l_work;      /* absent unless L is wanted */
+    double worst_miss;  /* the error of the record that `warning` is about */
     lyric_error warning, notes;
     size_t notes_of_problem; /* the length of those that do not concern the outputs */
     bool method_is_unused;   /* one was named for the steady state */
@@ -22,6 +26,22 @@ struct lyric_solver {
     lyric_record record;
     lyric_statistics statistics;
 };
+
+enum { SOLVER_SOLVES = 3 };
+/* Any but the first may be NULL. */
+static inline solve *solve_of(const lyric_solver *solver, int k) {
+    return k == 0 ? solver->main : k == 1 ? solver->linear : solver->swept;
+}
+
+/* The first solve that gives one of those; NULL if none does. */
+static inline solve *source_of(const lyric_solver *solver, unsigned linear) {
+    for (int k = 0; k < SOLVER_SOLVES; k++) {
+        if (solve_of(solver, k) && solve_of(solver, k)->request.linear & linear) {
+            return solve_of(solver, k);
+        }
+    }
+    return NULL;
+}
 
 /* solver.c. As driver_state. After loading them, solver_can_go_on says whether they were enough. */
 int solver_state(lyric_solver *solver, mat *parts);
@@ -36,6 +56,8 @@ void note_outputs(lyric_solver *solver, int count, const double *times);
 lyric_status solver_check_outputs(lyric_solver *solver, int count, const double *times,
                                   lyric_error *error);
 lyric_status solver_plan(lyric_solver *solver, int count, const double *times, lyric_error *error);
+/* After the last output. Reads the data that are left, for their likelihood. */
+lyric_status solver_finish(lyric_solver *solver, lyric_error *error);
 /* The index of the output that is visited k-th. */
 static inline int visiting_order(const lyric_solver *solver, int k, int count) {
     return solver->parts.backward ? count - 1 - k : k;

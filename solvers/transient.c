@@ -10,7 +10,8 @@
 #include <stdlib.h>
 
 /* Up to the first order double-double costs so little that it is the first resort. Up to the second
- * it is that for a run without a digit, and everything is allocated at the start. */
+ * it is that for a run without a digit, and everything is allocated at the start. Data may be long,
+ * so with them it is always the last resort. */
 enum { TINY_PROBLEM = 8, SMALL_PROBLEM = 64 };
 /* Beyond these orders it would take hours. It needs so many more n×n arrays. */
 enum { LARGEST_EXTENDED_FLOW = 1500, LARGEST_EXTENDED_STEPS = 150, EXTENDED_ARRAYS = 100 };
@@ -111,9 +112,10 @@ static run_settings next_settings(transient *self, double excess) {
     run_settings next = now->settings;
     next.level++;
     if (is_flow(self)) {
-        next.extended = can_extend(self) &&
-                        (next.level > 1 ||
-                         self->base.run->form.n <= (isinf(excess) ? SMALL_PROBLEM : TINY_PROBLEM));
+        const form *f = &self->base.run->form;
+        const bool is_cheap =
+            !f->observed && f->n <= (isinf(excess) ? SMALL_PROBLEM : TINY_PROBLEM);
+        next.extended = can_extend(self) && (next.level > 1 || is_cheap);
         next.provisional = can_extend(self) && !next.extended;
     } else if (has_fixed_steps(self)) {
         next.steps = (int)fmin(2.0 * next.steps, INT32_MAX);
@@ -330,6 +332,17 @@ static void explain(const solve *base, lyric_error *text) {
         error_set(text, "the closed loop magnifies the errors of Phi");
     } else if (self->worst == WORST_IS_FEEDFORWARD) {
         error_set(text, "the equation of the feedforward magnifies rounding errors");
+    } else if (self->worst == WORST_IS_SMOOTHED) {
+        error_set(
+            text,
+            "the smoothed X is so far below the filter's that rounding hides it; make X0 smaller");
+    } else if (self->worst == WORST_IS_STATE || self->worst == WORST_IS_TOTAL) {
+        error_set(text,
+                  "%s is a small difference between large terms; move the origin of the states "
+                  "closer to their path",
+                  self->worst == WORST_IS_STATE ? "the state, or what depends on it,"
+                  : best->form.observed         ? "the log-likelihood"
+                                                : "the cost");
     } else if (best->result.values.magnification > PROMISED_RTOLS && self->worst != GAIN_SIZE(m)) {
         error_set(text, "E is so ill-conditioned that it magnifies the error");
     } else if (self->worst == GAIN_SIZE(m)) {

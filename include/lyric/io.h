@@ -36,6 +36,7 @@ typedef struct lyric_config {
     const char *text;     /* YAML, with the overrides applied */
     const char *warnings; /* a line for each; empty if there are none */
     int save_x, save_k;
+    const char *states; /* their names between commas; empty if they have none */
 } lyric_config;
 
 /* Each of the `count` overrides is KEY=VALUE, as for the program's --set. */

@@ -54,7 +54,10 @@ typedef enum lyric_matrix {
     LYRIC_TARGET = 13,    /* n×1 */
     /* [N₁ N₂ ..], any number of n×n matrices side by side: noise that multiplies the state. It adds
      * Σ Nᵢ X Nᵢᵀ to the right-hand side, or Σ Nᵢᵀ X Nᵢ in LYRIC_LQR. */
-    LYRIC_MULTIPLICATIVE = 14
+    LYRIC_MULTIPLICATIVE = 14,
+    /* n×1. From there, a regulator's records get the optimal state and control. In a filter with
+     * data it is the mean at `start` [0], and LYRIC_DRIFT is a known input [0]. */
+    LYRIC_INITIAL_STATE = 15
 } lyric_matrix;
 
 /* The name in a config file; NULL for a value that has none. */
@@ -140,9 +143,16 @@ LYRIC_API lyric_status lyric_problem_set_breaks(lyric_problem *problem, int coun
 
 /* Makes a filter read its sensor only at these ascending times, with R as the covariance of one
  * reading. A record at such a time has X after the update, and K = E X⁻ Cᵀ (C X⁻ Cᵀ + R)⁻¹; any
- * other has K = 0. NULL times make the sensor continuous again. */
+ * other has K = 0. NULL times make the sensor continuous again. With data, times may repeat: the
+ * updates then follow each other, and a record has the last. */
 LYRIC_API lyric_status lyric_problem_set_measurements(lyric_problem *problem, int count,
                                                       const double *times, lyric_error *error);
+
+/* What the sensors have read, so that the filter estimates the state. There is a column for each
+ * sensor, and a row for each of the measurements or, in discrete time, for each t from `start` to
+ * `end`. NaN is a missing value. NULL values remove the data. */
+LYRIC_API lyric_status lyric_problem_set_data(lyric_problem *problem, int rows, int cols,
+                                              const double *values, int ld, lyric_error *error);
 
 /* Makes LYRIC_LQR change its control only at these ascending times, among which is `start`. The
  * cost stays the integral. Outputs must be among them, or be `end`, where K = 0. NULL times make

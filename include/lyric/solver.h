@@ -47,7 +47,8 @@ typedef enum lyric_storage {
 typedef enum lyric_output {
     LYRIC_OUTPUT_PHI = 1,
     LYRIC_OUTPUT_L = 2,
-    LYRIC_OUTPUT_PRIOR = 4
+    LYRIC_OUTPUT_PRIOR = 4,
+    LYRIC_OUTPUT_SMOOTHED = 8
 } lyric_output;
 
 /* Called after each step with the share of the horizon that is done. A result other than 0 cancels.
@@ -100,6 +101,17 @@ typedef struct lyric_record {
      * t to `end` for LYRIC_LQR. L is lower triangular, with X = L Lᵀ. */
     const double *phi, *l;
     const double *x_prior; /* X before the reading at t, if there is one; or NULL */
+    /* The n estimated states of a filter with data. For a regulator with an initial state, the
+     * optimal ones, and the k_rows controls. Else NULL. */
+    const double *state, *control;
+    /* With data, y − C x and C X Cᵀ + R before the reading at t, for the k_cols sensors. NaN marks
+     * a missing value, and fills both if there is no reading. */
+    const double *innovation, *innovation_covariance;
+    const double *state_smoothed, *x_smoothed; /* given all the data; or NULL */
+    /* The same in every record: the data as k_cols×data_count, the time of each column, and C if it
+     * is constant. NULL without data. */
+    int data_count;
+    const double *data, *data_t, *data_c;
 } lyric_record;
 
 typedef struct lyric_statistics {
@@ -127,6 +139,10 @@ typedef struct lyric_statistics {
      * solver may know them only once its record is out. */
     int index, finite_modes;
     int start_is_projected; /* X0 does not meet the algebraic equations; `notes` says so too */
+    int state_is_projected; /* likewise for the initial state */
+    /* Of a filter's data up to the last record, or up to `end` after lyric_solve; and of the
+     * optimal path from the initial state. NaN where there is none. */
+    double log_likelihood, cost;
 } lyric_statistics;
 
 /* Gets the record of times[index]. A result other than 0 cancels. */
@@ -156,7 +172,8 @@ LYRIC_API lyric_status lyric_solve(lyric_solver *solver, int count, const double
 LYRIC_API lyric_status lyric_solve_arrays(lyric_solver *solver, double *x, double *k, int count,
                                           const double *times, lyric_error *error);
 
-/* By hand: on to the time t, or by one step of the method's own choosing. */
+/* By hand: on to the time t, or by one step of the method's own choosing. The smoother and the
+ * optimal path need all times in advance, and so one of the calls above. */
 LYRIC_API lyric_status lyric_solver_advance(lyric_solver *solver, const lyric_record **record,
                                             double t, lyric_error *error);
 LYRIC_API lyric_status lyric_solver_step(lyric_solver *solver, const lyric_record **record,

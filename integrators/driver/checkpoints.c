@@ -22,7 +22,7 @@ static int list_common(driver *self, mat *parts) {
 
 int driver_state(driver *self, mat *parts) {
     const stepper_ops *ops = self->stepper->ops;
-    if (ops->dense_output) {
+    if (ops->dense_output || self->form.observed) {
         return 0;
     }
     const int count = list_common(self, parts);

@@ -21,14 +21,15 @@ static double grid_point(const driver *self, double index) {
     return index >= steps ? horizon : index * (horizon / steps);
 }
 
-/* Fixed steps are split only at breaks, and dense output needs no other stops either. */
+/* Fixed steps are split only at breaks, and dense output needs no other stops either, unless
+ * the closed loop starts anew at each output. */
 double controller_stop(const driver *self, double target) {
     const double to = self->form.inside.to;
     if (self->control.settings.steps > 0) {
         const double point = grid_point(self, self->at.grid_index + 1);
         return fabs(point - to) <= 2 * self->form.time.margin ? to : fmin(point, to);
     }
-    return self->stepper->ops->dense_output ? to : fmin(target, to);
+    return self->stepper->ops->dense_output && !self->journal ? to : fmin(target, to);
 }
 
 void controller_restart(driver *self) {

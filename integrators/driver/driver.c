@@ -17,16 +17,15 @@ static bool create_stepper(driver *self, int columns) {
 }
 
 static int columns_for(unsigned outputs, int n) {
-    return !!(outputs & GIVES_FEEDFORWARD) + (outputs & GIVES_PHI ? n : 0);
+    return !!(outputs & GIVES_W) + (outputs & (GIVES_PHI | GIVES_SWEPT) ? n : 0);
 }
 
 static lyric_status initialise(driver *self, const run_request *request, bool may_extend,
                                lyric_error *error) {
     pool *memory = &self->memory;
     form *f = &self->form;
-    const form_request reduced = {request->problem, request->start,
-                                  request->end,     request->linear & GIVES_FEEDFORWARD,
-                                  may_extend,       request->monitor};
+    const form_request reduced = {request->problem,          request->start, request->end,
+                                  request->linear & GIVES_W, may_extend,     request->monitor};
     TRY(form_create(f, memory, &reduced, error));
     const int n = f->n;
     for (int k = 0; k < LENGTH(self->room.x); k++) {
@@ -40,6 +39,7 @@ static lyric_status initialise(driver *self, const run_request *request, bool ma
     int columns = columns_for(request->linear | (request->repeats ? GIVES_PHI : 0), n);
     self->tick = f->time.is_discrete ? tick_new(memory, f, &self->control, columns) : NULL;
     self->cycle = request->repeats ? cycle_new(memory, f, request->problem->traits) : NULL;
+    self->journal = request->linear & GIVES_SWEPT ? journal_new(memory, request->outputs) : NULL;
     self->kept_forecast = mat_new(memory, self->tick ? self->control.forecast.saved.rows : 0, 1);
     if (request->linear & GIVES_PRIOR) {
         self->prior = wide_new_in(memory, n, n, may_extend);
@@ -87,6 +87,7 @@ void driver_free(driver *self) {
         if (self->stepper && self->stepper->ops->destroy) {
             self->stepper->ops->destroy(self->stepper);
         }
+        journal_forget(self->journal);
         free(self->saved.values);
         pool_free(&self->memory);
     }
@@ -100,8 +101,8 @@ static void arrange_state(driver *self, unsigned linear, bool extended) {
         const wide all =
             wide_cols(wide_in(self->room.columns[k], extended), 0, own + (by_maps ? n : 0));
         *states[k] = (run_state){wide_in(self->room.x[k], extended), all,
-                                 linear & GIVES_FEEDFORWARD ? wide_cols(all, 0, 1) : NO_WIDE,
-                                 linear & GIVES_PHI ? wide_cols(all, own - n, n) : NO_WIDE,
+                                 linear & GIVES_W ? wide_cols(all, 0, 1) : NO_WIDE,
+                                 own > !!(linear & GIVES_W) ? wide_cols(all, own - n, n) : NO_WIDE,
                                  by_maps ? wide_cols(all, own, n) : NO_WIDE};
     }
     self->next = wide_in(self->room.x[2], extended);
@@ -130,6 +131,7 @@ lyric_status driver_reset(driver *self, run_settings settings, lyric_error *erro
     arrange_state(self, self->linear_outputs, settings.extended);
     control_reset(c, settings);
     cycle_forget(self->cycle);
+    journal_forget(self->journal);
     const form_style style = {.extended = settings.extended,
                               .diagonal_units = has_budget,
                               .even_parts = has_budget || settings.checked,
@@ -219,6 +221,10 @@ lyric_status driver_finish(driver *self, lyric_error *error) {
 }
 
 lyric_status driver_advance(driver *self, double t, unsigned wanted, lyric_error *error) {
+    return self->journal ? journal_advance(self, t, error) : driver_reach(self, t, wanted, error);
+}
+
+lyric_status driver_reach(driver *self, double t, unsigned wanted, lyric_error *error) {
     const double target = timeline_locate(&self->form.time, t), slack = rounding_of(target);
     bool aside = false;
     TRY(self->cycle ? cycle_seek(self, target, error) : LYRIC_OK);

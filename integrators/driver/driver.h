@@ -9,10 +9,21 @@
 #include "integrators/linear/linear.h"
 
 /* What a run can give. A set of them is their sum. */
-enum { GIVES_X = 1, GIVES_K = 2, GIVES_FEEDFORWARD = 4, GIVES_PHI = 8, GIVES_PRIOR = 16 };
+enum {
+    GIVES_X = 1,
+    GIVES_K = 2,
+    GIVES_FEEDFORWARD = 4,
+    GIVES_PHI = 8,
+    GIVES_PRIOR = 16,
+    GIVES_ESTIMATE = 32, /* a filter's state, innovation and likelihood */
+    GIVES_SMOOTHED = 64, /* only beside that */
+    GIVES_PATH = 128     /* a regulator's state, control and cost; only if it does not track */
+};
 enum {
     GIVES_PLAIN = GIVES_X + GIVES_K,
-    GIVES_LINEAR = GIVES_FEEDFORWARD + GIVES_PHI + GIVES_PRIOR
+    GIVES_W = GIVES_FEEDFORWARD + GIVES_ESTIMATE,
+    GIVES_SWEPT = GIVES_SMOOTHED + GIVES_PATH, /* these take a journal, and rule out Phi */
+    GIVES_LINEAR = GIVES_W + GIVES_PHI + GIVES_PRIOR + GIVES_SWEPT
 };
 
 /* The options are checked, and name a method that fits. */
@@ -27,6 +38,9 @@ typedef struct run_request {
     bool projected;  /* the states are coordinates in a basis, and mean nothing by themselves */
     bool rounding_is_known; /* the owner has compared solves with other roundings itself */
     monitor *monitor;
+    /* For a journal: the ascending times that will be asked for, with the end that it runs to. The
+     * owner sets them before the first move, and resets the run if they change. */
+    const mat *outputs;
 } run_request;
 
 /* All that a run must save, besides its matrices, to go on later. Only doubles. */
@@ -51,7 +65,8 @@ typedef struct result {
     double forecast; /* of the relative error, in a checked run; infinite if the run has none */
     double rounding; /* the part of it that comes from holding X in double at all */
     int worst;       /* which size of measure.h has that error */
-    double feedforward_size; /* what its error is relative to */
+    /* What the errors of these are relative to. */
+    double feedforward_size, state_size, control_size, total_size;
 } result;
 
 /* What a run has at one time, in its precision. The columns are those of the last three, which may
@@ -69,6 +84,7 @@ typedef struct checkpoints {
 } checkpoints;
 
 typedef struct cycle cycle;
+typedef struct journal journal;
 
 typedef struct driver {
     pool memory;
@@ -79,8 +95,9 @@ typedef struct driver {
     linear_stepper *linear; /* NULL unless there are columns that the stepper leaves alone */
     error_control control;
     readings readings;
-    tick *tick;   /* NULL in continuous time */
-    cycle *cycle; /* NULL unless the run repeats */
+    tick *tick;       /* NULL in continuous time */
+    cycle *cycle;     /* NULL unless the run repeats */
+    journal *journal; /* NULL unless it gives what comes from a sweep back */
     position at;
     result result;
     bool revisits;
@@ -115,6 +132,8 @@ lyric_status driver_finish(driver *self, lyric_error *error);
  * it only takes the steps. Unless the run revisits, t lies between the last result and the horizon.
  */
 lyric_status driver_advance(driver *self, double t, unsigned wanted, lyric_error *error);
+/* The same for a run that has a journal, while that is being written. */
+lyric_status driver_reach(driver *self, double t, unsigned wanted, lyric_error *error);
 /* The same after one step, at the time *t that it reaches. */
 lyric_status driver_step(driver *self, double *t, unsigned wanted, lyric_error *error);
 void driver_free(driver *self);
@@ -172,7 +191,7 @@ lyric_status events_apply(driver *self, lyric_error *error);
 
 /* Sets `between` to the state after the reading of a discrete filter, whose run keeps X before it.
  */
-lyric_status events_read_aside(driver *self, double t, lyric_error *error);
+lyric_status events_read_aside(driver *self, bool with_phi, double t, lyric_error *error);
 
 /* cycle.c. For a run that repeats. NULL when memory has run out. */
 cycle *cycle_new(pool *memory, const form *f, const equation_traits *traits);
@@ -181,6 +200,12 @@ void cycle_forget(cycle *self);
 double cycle_least_error(const driver *run);
 /* Finds the periodic X if need be, and goes back there if the run has passed s. */
 lyric_status cycle_seek(driver *self, double s, lyric_error *error);
+
+/* journal.c. NULL when memory has run out. */
+journal *journal_new(pool *memory, const mat *outputs);
+void journal_forget(journal *self);
+/* As driver_advance. The first call takes the run through all the outputs, and sweeps back. */
+lyric_status journal_advance(driver *run, double t, lyric_error *error);
 
 /* checkpoints.c. Lists the arrays to save, or to fill before going on, for a run in double; none if
  * the method cannot be saved. */
@@ -192,9 +217,21 @@ lyric_status checkpoint_seek(driver *self, double s, lyric_error *error);
 /* result.c. Makes the result for the user's time t from the state there. */
 lyric_status driver_make_result(driver *self, const run_state *state, double t, unsigned wanted,
                                 lyric_error *error);
-/* The relative difference of the last results of two runs, by the sizes of the first. *worst is as
- * in a result, or one of these. */
-enum { WORST_IS_FEEDFORWARD = -1, WORST_IS_PHI = -2 };
+/* Raises the control's sizes that pass through zero. */
+void result_add_neighbours(const driver *self);
+/* The worst quotient of these errors and the control's sizes, with those of X magnified. */
+double result_worst(const driver *self, double *error, double magnification, unsigned wanted,
+                    int *where);
+
+/* difference.c. The relative difference of the last results of two runs, by the sizes of the first.
+ * *worst is as in a result, or one of these. */
+enum {
+    WORST_IS_FEEDFORWARD = -1,
+    WORST_IS_PHI = -2,
+    WORST_IS_STATE = -3,
+    WORST_IS_SMOOTHED = -4,
+    WORST_IS_TOTAL = -5
+};
 double driver_difference(driver *self, const result *other, unsigned wanted, int *worst);
 /* The gain of the last result over what it counts as, which is less than 1 in a far tail. */
 double driver_gain_share(const driver *self);

@@ -27,15 +27,21 @@ wide events_whole_x(const driver *self, const run_state *state) {
     return self->between.x;
 }
 
+/* Those that a reading updates. */
+static wide own_columns(const run_state *state) {
+    return wide_cols(state->columns, 0, state->w.high.cols + state->phi.high.cols);
+}
+
 lyric_status events_apply(driver *self, lyric_error *error) {
     const timeline *axis = &self->form.time;
     position *at = &self->at;
     while (at->next_event < axis->events.rows &&
            timeline_is_due(axis, (int)at->next_event, at->s)) {
-        const double t = timeline_event(axis, (int)at->next_event++);
+        const int event = (int)at->next_event++;
         wide_copy(self->now.x, events_whole_x(self, &self->now));
         wide_copy(wide_in(self->prior, self->form.extended), self->now.x);
-        TRY(readings_update(&self->readings, self->now.x, self->now.w, self->now.phi, t, error));
+        TRY(readings_update(&self->readings, self->now.x, own_columns(&self->now),
+                            timeline_event(axis, event), axis->earlier_events + event, error));
         events_begin_map(self);
         at->at_event = true;
         at->last.h = 0;
@@ -46,9 +52,11 @@ lyric_status events_apply(driver *self, lyric_error *error) {
     return LYRIC_OK;
 }
 
-lyric_status events_read_aside(driver *self, double t, lyric_error *error) {
+lyric_status events_read_aside(driver *self, bool with_phi, double t, lyric_error *error) {
     wide_copy(wide_in(self->prior, self->form.extended), self->now.x);
     wide_copy(self->between.x, self->now.x);
-    wide_copy(self->between.columns, self->now.columns);
-    return readings_update(&self->readings, self->between.x, NO_WIDE, self->between.phi, t, error);
+    const wide columns = with_phi ? self->between.columns : self->between.w;
+    wide_copy(columns, with_phi ? self->now.columns : self->now.w);
+    return readings_update(&self->readings, self->between.x, columns, t, (int64_t)self->at.s,
+                           error);
 }

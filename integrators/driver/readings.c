@@ -1,14 +1,13 @@
 #include "integrators/driver/readings.h"
 
+#include "integrators/stepper.h"
 #include "lib/dense/factor.h"
 #include "lib/dense/semidefinite.h"
 
 /* What an update does to X, in roundings of the X before it. */
 #define ROUNDINGS 4.0
-/* X is made semidefinite again if a state has shrunk so many times, and its negative part is small
- * enough to be rounding. */
+/* X is made semidefinite again if a state has shrunk so many times. */
 #define MUCH_SHRUNK 4.0
-#define LARGEST_DROPPED 1e-6
 /* In double-double, this share of the variance before a reading is its rounding. */
 #define KNOWN_EXACTLY 1e-28
 
@@ -26,8 +25,8 @@ readings readings_new(pool *memory, form *f, error_control *control) {
                       .k = wide_new(memory, n, p),
                       .s = wide_new(memory, p, p),
                       .s_inverse = wide_new(memory, p, p),
-                      .seen = wide_new(memory, p, n),
-                      .left = wide_new(memory, p, n),
+                      .seen = wide_new(memory, p, 1 + n),
+                      .left = wide_new(memory, p, 1 + n),
                       .feedforward = mat_new(memory, p, 1),
                       .sensed = mat_new(memory, p, PROBES),
                       .prior = POOL_NEW(memory, double, n),
@@ -39,7 +38,7 @@ readings readings_new(pool *memory, form *f, error_control *control) {
 }
 
 /* Sets `xc` to X Cᵀ, and `k`. */
-static bool find_gain(readings *self, wide x) {
+static bool find_gain(readings *self, wide x, int64_t row) {
     const bool extended = x.low.v;
     const wide xc = wide_in(self->xc, extended), s = wide_in(self->s, extended);
     const wide k = wide_in(self->k, extended), s_inverse = wide_in(self->s_inverse, extended);
@@ -48,6 +47,7 @@ static bool find_gain(readings *self, wide x) {
     self->condition = 1;
     wide_copy(s, self->r);
     wide_mul(s, 1, self->c, xc, AS_IS, 1);
+    observation_begin(self->form->observed, row, s);
     double *diagonal = self->work.v;
     for (int i = 0; i < p; i++) {
         diagonal[i] = fabs(AT(s.high, i, i));
@@ -58,6 +58,7 @@ static bool find_gain(readings *self, wide x) {
     }
     wide_identity(s_inverse, 1);
     wide_lu_solve(s_inverse, s, self->pivots);
+    observation_drop(self->form->observed, s_inverse);
     for (int i = 0; i < p; i++) {
         self->condition = larger(self->condition, diagonal[i] * fabs(AT(s_inverse.high, i, i)));
     }
@@ -87,20 +88,17 @@ static void keep_semidefinite(const readings *self, mat x) {
         has_shrunk = has_shrunk || self->prior[i] > MUCH_SHRUNK * AT(x, i, i);
     }
     if (has_shrunk && self->form->definite > 0) {
-        const double dropped = semidefinite_factor(self->factor, x, self->factor_work);
-        if (dropped > 0 && dropped < LARGEST_DROPPED) {
-            mat_mul_symmetric(x, 1, self->factor, AS_IS, self->factor, TRANSPOSED, 0);
-        }
+        semidefinite_restore(x, self->factor, self->factor_work);
     }
 }
 
 /* A sensor without noise makes some variances zero. What is left of them is rounding, which no two
  * runs would agree on. */
-static void clear_known_states(const readings *self, wide x) {
+static void clear_known_states(readings *self, wide x) {
     const int n = x.high.rows;
     mat_copy(self->s.low, self->r.high);
-    const bool is_exact = !cholesky_factor(self->s.low);
-    for (int i = 0; i < n && is_exact; i++) {
+    self->is_exact = !cholesky_factor(self->s.low);
+    for (int i = 0; i < n && self->is_exact; i++) {
         if (fabs(AT(x.high, i, i)) <= KNOWN_EXACTLY * self->prior[i]) {
             wide_zero(wide_cols(x, i, 1));
             wide_zero(wide_block(x, i, 0, 1, n));
@@ -117,25 +115,38 @@ static void release_control(const readings *self, wide x) {
     mat_zero(z.v ? mat_block(z, n - m, 0, m, z.cols) : NO_MAT);
 }
 
+/* y += C z, less the data in the column of an estimate. */
+static void add_seen(wide y, const readings *self, double sign, wide z) {
+    const form *f = self->form;
+    wide_mul(y, sign, self->c, z, AS_IS, 1);
+    if (f->observed && f->inputs.high.v) {
+        wide_add(wide_cols(y, 0, 1), sign, f->observed->rho);
+    }
+}
+
 /* C (I − K C) Z is R S⁻¹ C Z. Subtracting once more what it misses that by gives back the digits
  * that it has lost. */
-static void update_columns(const readings *self, wide z, mat information) {
+static void update_columns(const readings *self, wide z) {
+    const form *f = self->form;
     const wide seen = wide_cols(wide_in(self->seen, z.low.v), 0, z.high.cols),
                left = wide_cols(wide_in(self->left, z.low.v), 0, z.high.cols);
-    wide_mul(left, 1, self->c, z, AS_IS, 0);
+    wide_zero(left);
+    add_seen(left, self, 1, z);
     wide_mul(z, -1, self->k, left, AS_IS, 1);
     wide_mul(seen, 1, self->s_inverse, left, AS_IS, 0);
-    if (information.v) {
-        mat_mul_symmetric(information, 1, left.high, TRANSPOSED, seen.high, AS_IS, 1);
+    if (f->information.v) {
+        mat_mul_symmetric(f->information, 1, form_closed_loop(f, left.high), TRANSPOSED,
+                          form_closed_loop(f, seen.high), AS_IS, 1);
     }
     wide_mul(left, 1, self->r, seen, AS_IS, 0);
-    wide_mul(left, -1, self->c, z, AS_IS, 1);
+    add_seen(left, self, -1, z);
     wide_mul(z, 1, self->k, left, AS_IS, 1);
 }
 
 /* With Y = (I − K C) X, the new X is Y − (Y Cᵀ − K R) Kᵀ. The last term is zero but for rounding,
  * and likewise gives back digits. */
-lyric_status readings_update(readings *self, wide x, wide w, wide z, double t, lyric_error *error) {
+lyric_status readings_update(readings *self, wide x, wide columns, double t, int64_t row,
+                             lyric_error *error) {
     form *f = self->form;
     const wide xc = wide_in(self->xc, x.low.v);
     if (!self->is_loaded || f->sensor_varies) {
@@ -147,7 +158,7 @@ lyric_status readings_update(readings *self, wide x, wide w, wide z, double t, l
     for (int i = 0; i < f->n; i++) {
         self->prior[i] = fabs(AT(x.high, i, i));
     }
-    if (!find_gain(self, x)) {
+    if (!find_gain(self, x, row)) {
         f->gave_up_at = timeline_locate(&f->time, t);
         return SOLVER_FAILED(error,
                              f->time.direction < 0
@@ -156,6 +167,9 @@ lyric_status readings_update(readings *self, wide x, wide w, wide z, double t, l
                                  : "C X C' + R is singular at the measurement at t = %.10g; make R "
                                    "positive definite, or X0 smaller",
                              t);
+    }
+    if (f->inputs.high.v && !observation_weigh(f->observed, self->c, columns)) {
+        return fail_indefinite(f, t, error);
     }
     wide_mul(x, -1, self->k, xc, TRANSPOSED, 1);
     wide_mul(xc, 1, x, self->c_transposed, AS_IS, 0);
@@ -167,11 +181,10 @@ lyric_status readings_update(readings *self, wide x, wide w, wide z, double t, l
     } else {
         keep_semidefinite(self, x.high);
     }
-    if (z.high.v) {
-        update_columns(self, z, f->information);
+    if (columns.high.cols > 0) {
+        update_columns(self, columns);
     }
-    if (w.high.v) {
-        update_columns(self, w, NO_MAT);
+    if (f->inputs.high.v && !f->observed) {
         self->earlier_feedforward = mat_norm(self->feedforward);
         mat_scale(self->feedforward, -1, mat_cols(self->seen.high, 0, 1));
     }
@@ -185,17 +198,18 @@ lyric_status readings_update(readings *self, wide x, wide w, wide z, double t, l
     return LYRIC_OK;
 }
 
-mat readings_gain(const readings *self) {
+void readings_gain(form_output *out, const readings *self) {
     const wide copy = wide_in(self->xc, self->form->extended),
                y = wide_like(self->seen, copy, AS_IS);
     wide_copy(copy, self->k);
     form_restore_mass(self->form, y, copy);
-    mat_copy(self->user_k, y.high);
     if (self->form->time.direction < 0) { /* the rows of a held control itself are the identity */
         const int p = y.high.cols;
-        mat_zero(mat_block(self->user_k, y.high.rows - p, 0, p, p));
+        wide_zero(wide_block(y, y.high.rows - p, 0, p, p));
     }
-    return self->user_k;
+    mat_copy(self->user_k, y.high);
+    out->k = self->user_k;
+    out->full_gain = y;
 }
 
 /* δK = (I − K C) e Cᵀ S⁻¹, and X Cᵀ may cancel. */

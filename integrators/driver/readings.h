@@ -21,16 +21,18 @@ typedef struct readings {
     mat sensed;                 /* the same for the forecast, at the last update */
     double *prior;              /* the diagonal of X then */
     double condition;
+    bool is_exact; /* in double-double: R is singular */
     mat user_k, work, factor, factor_work;
     int *pivots;
 } readings;
 
 readings readings_new(pool *memory, form *f, error_control *control);
-/* Applies the reading at the user's time t to x, and to w and the closed loop z if those are
- * present. */
-lyric_status readings_update(readings *self, wide x, wide w, wide z, double t, lyric_error *error);
-/* The user's gain of the last update. */
-mat readings_gain(const readings *self);
+/* Applies the reading at the user's time t, with that row of any data, to x and to the columns.
+ * Those are w if the form tracks, and then perhaps the closed loop. */
+lyric_status readings_update(readings *self, wide x, wide columns, double t, int64_t row,
+                             lyric_error *error);
+/* Sets the user's gain of the last update. */
+void readings_gain(form_output *out, const readings *self);
 /* The forecast of the error of that gain, in its own units. */
 double readings_gain_error(const readings *self);
 

@@ -179,7 +179,7 @@ static void begin(flow *self, const step *request) {
 static lyric_status take_ticks(flow *self, double s, double count, double growth_allowed,
                                lyric_error *error) {
     form *f = self->base.form;
-    const double doubled = !f->varies && count > MOST_SINGLE_TICKS ? count - 1 : 0;
+    const double doubled = !f->varies && !f->observed && count > MOST_SINGLE_TICKS ? count - 1 : 0;
     if (doubled > 0) {
         self->base.control->is_blind = true;
         TRY(finish(self, s, doubled, growth_allowed, error));

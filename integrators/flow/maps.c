@@ -61,7 +61,7 @@ static lyric_status start_from_series(flow *self, double s, double span, lyric_e
     self->map.thin = !centred && self->base.control->settings.level == 0 && f->definite > 0 &&
                      f->n >= SMALLEST_THIN;
     self->levels =
-        self->series.phi[0].v && !f->extended && !f->inputs.high.v
+        self->series.phi[0].v && !f->extended && !(f->inputs.high.v && f->time.direction < 0)
             ? map_start_by_series(&self->map, &self->series, &equation, span, levels_of(self))
             : map_start(&self->map, &equation, span, levels_of(self));
     return self->levels < 0 ? fail_overflow(f, s, s + span, error) : LYRIC_OK;

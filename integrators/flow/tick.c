@@ -1,5 +1,6 @@
 #include "integrators/flow/tick.h"
 
+#include "integrators/stepper.h"
 #include "problems/slope.h"
 
 tick *tick_new(pool *memory, form *f, error_control *control, int columns) {
@@ -41,7 +42,7 @@ static lyric_status fail_singular(form *f, double s, lyric_error *error) {
 }
 
 /* Sets K, T⁻¹ and J. False if T is singular. */
-static bool close_loop(const tick *self, wide a, wide x) {
+static bool close_loop(const tick *self, wide a, wide x, double s) {
     const tick_terms *terms = form_tick(self->form);
     const wide xu = own(self, self->thin), t = own(self, self->t), k = own(self, self->k),
                solved = own(self, self->solved), j = own(self, self->j);
@@ -50,6 +51,7 @@ static bool close_loop(const tick *self, wide a, wide x) {
     wide_mul(xu, 1, x, terms->u, AS_IS, 0);
     wide_copy(t, terms->r);
     wide_mul(t, 1, terms->u_transposed, xu, AS_IS, 1);
+    observation_begin(self->form->observed, (int64_t)s, t);
     wide_mul(k, 1, a, xu, AS_IS, 0);
     if (terms->s.high.v) {
         wide_add(k, 1, terms->s);
@@ -63,6 +65,7 @@ static bool close_loop(const tick *self, wide a, wide x) {
     wide_transpose(wide_cols(solved, 0, n), k);
     wide_identity(wide_cols(solved, n, t.high.rows), 1);
     wide_lu_solve(solved, t, self->pivots);
+    observation_drop(self->form->observed, solved);
     wide_transpose(k, wide_cols(solved, 0, n));
     wide_copy(j, a);
     wide_mul(j, -1, k, terms->u_transposed, AS_IS, 1);
@@ -86,7 +89,7 @@ static void move_columns(tick *self, wide columns, wide j, wide x) {
     const form *f = self->form;
     const tick_terms *terms = form_tick(f);
     const wide moved = wide_like(self->moved, columns, AS_IS), w = wide_cols(columns, 0, 1);
-    if (f->inputs.high.v) {
+    if (f->inputs.high.v && !f->observed) {
         find_feedforward(self, w, x);
     }
     wide_mul(moved, 1, j, columns, AS_IS, 0);
@@ -138,7 +141,7 @@ static lyric_status begin(wide *j, snapshot *c, const tick *self, wide x, double
     form *f = self->form;
     TRY(snapshot_take(c, f, s, NULL, error));
     *j = own(self, f->has_events ? self->j : c->a);
-    return !f->has_events || close_loop(self, c->a, x) ? LYRIC_OK : fail_singular(f, s, error);
+    return !f->has_events || close_loop(self, c->a, x, s) ? LYRIC_OK : fail_singular(f, s, error);
 }
 
 lyric_status tick_apply(tick *self, wide x, wide columns, double s, lyric_error *error) {
@@ -148,6 +151,9 @@ lyric_status tick_apply(tick *self, wide x, wide columns, double s, lyric_error 
     TRY(begin(&j, &c, self, x, s, error));
     if (f->information.v && f->has_events) {
         gather(self, form_closed_loop(f, columns.high));
+    }
+    if (f->inputs.high.v && !observation_weigh(f->observed, form_tick(f)->u_transposed, columns)) {
+        return fail_indefinite(self->form, f->time.origin + s, error);
     }
     if (columns.high.cols > 0) {
         move_columns(self, columns, j, x);
@@ -188,10 +194,11 @@ lyric_status tick_map(solution_map *map, tick *self, wide x, double s, lyric_err
     return LYRIC_OK;
 }
 
-mat tick_gain(const tick *self) {
+void tick_gain(form_output *out, const tick *self) {
     const wide copy = own(self, self->thin), y = wide_like(self->solved, copy, AS_IS);
     wide_copy(copy, self->k);
     form_restore_mass(self->form, y, copy);
     mat_transpose(self->user_k, y.high);
-    return self->user_k;
+    out->k = self->user_k;
+    out->full_gain = y;
 }

@@ -30,7 +30,7 @@ lyric_status tick_apply(tick *self, wide x, wide columns, double s, lyric_error 
 lyric_status tick_map(solution_map *map, tick *self, wide x, double s, lyric_error *error);
 
 /* A regulator's gain in the step that was applied last, for the user; and then its error. */
-mat tick_gain(const tick *self);
+void tick_gain(form_output *out, const tick *self);
 double tick_gain_error(const tick *self);
 
 /* tick_rounding.c. Follows the forecast before X is changed, and after. */

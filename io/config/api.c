@@ -22,7 +22,8 @@ static lyric_status describe(owner *self, int count, const char *const *override
                                   .times = c->times.v,
                                   .save_x = c->save_x,
                                   .save_k = c->save_k,
-                                  .warnings = c->warnings};
+                                  .warnings = c->warnings,
+                                  .states = c->states};
     return tree_print(&self->public.text, c->root, &c->doc);
 }
 

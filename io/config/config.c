@@ -57,8 +57,8 @@ static lyric_status read_solver(config *c) {
 }
 
 static lyric_status read_saved(config *c, const node *list) {
-    static const char *const names[] = {"X",     "K",     "feedforward", "Phi", "L",
-                                        "prior", "trace", "norm",        "t"};
+    static const char *const names[] = {"X",     "K",        "feedforward", "Phi",  "L",
+                                        "prior", "smoothed", "trace",       "norm", "t"};
     const bool has_gain = c->problem->traits->has_gain;
     c->save_x = !list;
     c->save_k = !list && has_gain;
@@ -68,10 +68,7 @@ static lyric_status read_saved(config *c, const node *list) {
                       names, LENGTH(names)));
         c->save_x = c->save_x || index == 0;
         c->save_k = c->save_k || index == 1 || index == 2;
-        c->options.outputs |= index == 3   ? LYRIC_OUTPUT_PHI
-                              : index == 4 ? LYRIC_OUTPUT_L
-                              : index == 5 ? LYRIC_OUTPUT_PRIOR
-                                           : 0;
+        c->options.outputs |= index >= 3 && index <= 6 ? LYRIC_OUTPUT_PHI << (index - 3) : 0;
     }
     return c->save_k && !has_gain
                ? REFUSE(&c->doc, list, "only a regulator and a filter have a gain K to save")
@@ -136,8 +133,8 @@ lyric_status config_parse_tree(config *c, bytes content) {
 
 lyric_status config_parse(config *c, const config_request *request, bytes content,
                           lyric_error *error) {
-    static const char *const keys[] = {"equation", "model",  "parameters", "matrices",
-                                       "time",     "solver", "output"};
+    static const char *const keys[] = {"equation", "model",  "parameters", "matrices", "time",
+                                       "solver",   "output", "data",       "states"};
     config_begin(c, request, error);
     TRY(config_parse_tree(c, content));
     for (int k = 0; k < request->override_count; k++) {
@@ -153,6 +150,8 @@ lyric_status config_parse(config *c, const config_request *request, bytes conten
     TRY(read_solver(c));
     TRY(read_output(c));
     TRY(read_matrices(c));
+    TRY(read_data(c));
+    TRY(read_state_names(c));
     warn_of_unused_parameters(c);
     time_list_tidy(&c->breaks);
     return lyric_problem_set_breaks(c->problem, c->breaks.count, c->breaks.times, error);
@@ -181,14 +180,13 @@ void config_free(config *c) {
 static const node *culprit(const config *c, const char *message) {
     static const struct {
         const char *word, *section, *key;
-    } keys[] = {{"rtol", "solver", "rtol"},
-                {"outputs", "time", "outputs"},
-                {"hold", "time", "hold"},
-                {"whole", "time", "end"},
-                {"prior", "output", "save"}};
+    } keys[] = {{"rtol", "solver", "rtol"},  {"outputs", "time", "outputs"},
+                {"hold", "time", "hold"},    {"whole", "time", "end"},
+                {"prior", "output", "save"}, {"smoothed", "output", "save"},
+                {"data", "data", NULL},      {"measurements", "time", "measurements"}};
     const node *solver = node_get(c->root, "solver");
     for (span word = {message, message}; *word.end; word.begin = word.end += *word.end != '\0') {
-        while (isalnum((unsigned char)*word.end)) {
+        while (isalnum((unsigned char)*word.end) || *word.end == '_') {
             word.end++;
         }
         for (int k = 0; k < MATRIX_COUNT; k++) {
@@ -197,7 +195,8 @@ static const node *culprit(const config *c, const char *message) {
             }
         }
         for (int k = 0; k < LENGTH(keys); k++) {
-            const node *n = node_get(node_get(c->root, keys[k].section), keys[k].key);
+            const node *section = node_get(c->root, keys[k].section),
+                       *n = keys[k].key ? node_get(section, keys[k].key) : section;
             if (n && span_is(word, keys[k].word)) {
                 return n;
             }

@@ -27,6 +27,7 @@ typedef struct config {
     mat times; /* the outputs, as a column */
     const char *output;
     bool save_x, save_k;
+    const char *states; /* their names between commas, or empty */
     input_file *inputs;
     const char *warnings; /* a line for each */
     int warning_count;

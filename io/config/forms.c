@@ -36,7 +36,8 @@ recipe *recipe_of_array(pool *memory, const file_array *found, place where) {
 static lyric_status read_named(recipe **result, const matrix_reader *in, const node *n,
                                const node *name, place where) {
     file_array found;
-    const read_request request = {.name = name ? name->text : NULL, .memory = in->memory};
+    const read_request request = {
+        .name = name ? name->text : NULL, .has_gaps = in->has_gaps, .memory = in->memory};
     TRY(read_input(&found, in->config, n, request));
     if (found.pages) {
         return REFUSE(&in->config->doc, n,
@@ -213,7 +214,7 @@ lyric_status read_matrix(recipe **result, const matrix_reader *in, const node *n
 }
 
 lyric_status read_list(mat *values, config *c, const node *n, const char *name) {
-    const matrix_reader in = {c, &c->memory, name, c->end};
+    const matrix_reader in = {c, &c->memory, name, c->end, false};
     recipe *r = NULL;
     TRY(read_matrix(&r, &in, n, (place){0}));
     if (!r) {

@@ -32,8 +32,11 @@ static lyric_status add_entry(literal *l, const node *n, span text) {
     const size_t length = (size_t)min_int(span_length(text), MAX_EXPRESSION + 1);
     memcpy(word, text.begin, length);
     word[length] = '\0';
-    scalar value;
-    TRY(read_scalar(&value, l->in->config, n, word, l->in->name));
+    scalar value = {NAN, NULL};
+    const bool is_gap =
+        l->in->has_gaps &&
+        (node_is_null(n) || (parse_number(&value.number, text, '.') && isnan(value.number)));
+    TRY(is_gap ? LYRIC_OK : read_scalar(&value, l->in->config, n, word, l->in->name));
     if (value.varying) {
         TRY(add_expression(l, value.varying));
     }
@@ -99,12 +102,13 @@ static lyric_status add_matlab_text(literal *l, const node *n, span text) {
 static lyric_status add_items(literal *l, const node *list) {
     for (int k = 0; k < list->count; k++) {
         const node *item = list->items[k];
-        if (item->kind != SCALAR || node_is_null(item)) {
+        if (item->kind != SCALAR || (node_is_null(item) && !l->in->has_gaps)) {
             return REFUSE(&l->in->config->doc, item,
                           "each entry in a row of %s must be a number or an expression",
                           l->in->name);
         }
-        TRY((item->quoted ? add_entry : add_matlab_text)(l, item, span_of(item->text)));
+        TRY((item->quoted || node_is_null(item) ? add_entry
+                                                : add_matlab_text)(l, item, span_of(item->text)));
     }
     return LYRIC_OK;
 }

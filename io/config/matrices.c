@@ -54,7 +54,7 @@ static bool is_empty_list(const node *n) {
 /* Leaves the matrix unset if it is not given, or if its place gives it no size yet. */
 static lyric_status read_one(config *c, plant_model *plant, lyric_matrix which, place where) {
     const matrix_reader in = {c, &c->matrix_memory[which], lyric_matrix_name(which),
-                              last_use(c->problem->traits, which, c->end)};
+                              last_use(c->problem->traits, which, c->end), false};
     const node *n = c->matrix_node[which];
     recipe *r = NULL;
     if (n && (which == LYRIC_E || which == LYRIC_MULTIPLICATIVE) && is_empty_list(n)) {

@@ -24,7 +24,8 @@ static lyric_status outputs_at(config *c, mat instants, bool with_end) {
     TRY(pool_status(&c->memory, c->doc.error));
     for (int k = 0; k < instants.rows; k++) {
         const double t = instants.v[k];
-        if (t >= c->start - slack && t <= c->end + (with_end ? -slack : slack)) {
+        if (t >= c->start - slack && t <= c->end + (with_end ? -slack : slack) &&
+            (count == 0 || t > c->times.v[count - 1])) {
             c->times.v[count++] = t;
         }
     }

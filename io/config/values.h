@@ -42,7 +42,8 @@ typedef struct matrix_reader {
     config *config;
     pool *memory;
     const char *name;
-    double until; /* the last time at which it is needed */
+    double until;  /* the last time at which it is needed */
+    bool has_gaps; /* as in a read_request */
 } matrix_reader;
 
 /* A row of blocks, or a column, whose sizes its neighbours can take over. */
@@ -119,6 +120,10 @@ lyric_status read_method(config *c, const node *n);
 
 /* time.c */
 lyric_status read_time(config *c);
+
+/* data.c. The keys `data` and `states`, once the matrices are there. */
+lyric_status read_data(config *c);
+lyric_status read_state_names(config *c);
 
 /* matrices.c. Sets every matrix of the problem from `matrices` and `model`. */
 lyric_status read_matrices(config *c);

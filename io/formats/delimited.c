@@ -6,6 +6,7 @@ typedef struct {
     table table;
     int point_line, comma_line; /* where each decimal mark was last seen */
     bool comma_is_decimal;      /* some number could not have a thousands separator there */
+    bool has_gaps;
     lyric_error *error;
 } reader;
 
@@ -33,6 +34,7 @@ static const char *hint_for(span field, char delimiter) {
 
 static lyric_status read_field(double *value, reader *in, span field, int column) {
     const int line = in->table.data.number;
+    field.end = !in->has_gaps && span_is(field, EMPTY_CELL) ? field.begin : field.end;
     if (!field_number(value, field)) {
         return BAD_INPUT(in->error, "line %d, field %d: '%.*s' is not a number%s", line, column,
                          SHOWN(field), hint_for(field, in->table.delimiter));
@@ -91,7 +93,7 @@ static lyric_status check_marks(const reader *in) {
 }
 
 lyric_status parse_delimited(file_array *result, lines text, const read_request *request) {
-    reader in = {.error = request->error};
+    reader in = {.has_gaps = request->has_gaps, .error = request->error};
     table *t = &in.table;
     TRY(request->name ? table_locate_column(t, text, request->name, request->error)
                       : table_locate(t, text, request->error));

@@ -14,7 +14,7 @@ static bool has_content(span line) {
 }
 
 /* A spreadsheet's error value, such as #N/A, is a bad entry and not a comment. */
-static bool is_comment(span line) {
+bool is_comment(span line) {
     static const char *const errors[] = {"#N/A", "#NUM!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?"};
     for (int k = 0; k < LENGTH(errors); k++) {
         if (span_starts(line, errors[k])) {

@@ -6,6 +6,7 @@
 
 /* As next_line, but a line break inside a quoted field does not count. */
 bool next_record(lines *text, span *line);
+bool is_comment(span line); /* which is not empty */
 /* The next such line that is neither a comment nor made of delimiters alone. */
 bool next_row(lines *text, span *row);
 span last_row_of(lines text); /* without a beginning if there is none */
@@ -29,6 +30,10 @@ bool next_field(fields *row, span *field);
 static inline bool field_number(double *value, span field) {
     return parse_number(value, field, '.') || parse_number(value, field, ',');
 }
+
+/* gaps.c. Writes EMPTY_CELL into the empty cells of a log, so that all its rows are alike. A row
+ * without any value stays, if `keeps_blank_rows`. */
+lyric_status mark_gaps(span *text, bool keeps_blank_rows, pool *memory, lyric_error *error);
 
 /* table.c. Where the numbers of the matrix stand among titles, a header and row labels. */
 typedef struct table {

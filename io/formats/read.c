@@ -1,4 +1,5 @@
 /* Telling the format of a file, and handing it to its reader. */
+#include "io/formats/fields.h"
 #include "io/formats/formats.h"
 
 #include <errno.h>
@@ -67,7 +68,10 @@ static lyric_status parse_text(file_array *result, bytes content, bool called_mt
         return BAD_INPUT(request->error, "a .mtx file must begin with a %%%%MatrixMarket banner");
     }
     TRY(request->survey ? refuse_name(request) : LYRIC_OK);
-    return parse_delimited(result, all, request);
+    TRY(request->name || request->has_gaps
+            ? mark_gaps(&text, request->has_gaps, scratch, request->error)
+            : LYRIC_OK);
+    return parse_delimited(result, (lines){.rest = text}, request);
 }
 
 lyric_status parse_array(file_array *result, bytes content, bool called_mtx,
@@ -155,7 +159,7 @@ lyric_status read_array(file_array *result, const char *path, const read_request
         status = dispatch(result, path, content, request);
         unmap_file(content);
     }
-    if (status == LYRIC_OK && result->matrix.rows > 0) {
+    if (status == LYRIC_OK && result->matrix.rows > 0 && !request->has_gaps) {
         status = user_matrix_check_finite(&result->matrix, "the matrix", request->error);
     }
     if (status != LYRIC_OK) {

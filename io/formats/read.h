@@ -31,12 +31,13 @@ typedef struct name_survey {
 typedef struct read_request {
     const char *name; /* of the variable; NULL if there should be only one */
     name_survey *survey;
-    bool is_part; /* of a sparse matrix, and so exempt from MAX_DIMENSION */
-    pool *memory; /* for the result */
+    bool is_part;  /* of a sparse matrix, and so exempt from MAX_DIMENSION */
+    bool has_gaps; /* NaN, and an empty cell of text, stand for a missing value */
+    pool *memory;  /* for the result */
     lyric_error *error;
 } read_request;
 
-/* Messages start with the path. Every entry of the result is finite. */
+/* Messages start with the path. Every entry of the result is finite, unless there may be gaps. */
 lyric_status read_array(file_array *result, const char *path, const read_request *request);
 /* Splits "FILE:NAME", unless the whole of it names a file. Cuts `spec`, and returns NAME or NULL.
  */

@@ -74,9 +74,10 @@ static bool parse_special(double *value, span s) {
     static const struct {
         const char *spelling;
         double value;
-    } specials[] = {{"nan", NAN},   {".nan", NAN},     {"na", NAN},        {"n/a", NAN},
-                    {"#n/a", NAN},  {"#num!", NAN},    {"#div/0!", NAN},   {"#value!", NAN},
-                    {"#ref!", NAN}, {"inf", INFINITY}, {".inf", INFINITY}, {"infinity", INFINITY}};
+    } specials[] = {{"nan", NAN},     {".nan", NAN},     {"na", NAN},        {"n/a", NAN},
+                    {"#n/a", NAN},    {"#num!", NAN},    {"#div/0!", NAN},   {"#value!", NAN},
+                    {"#ref!", NAN},   {"inf", INFINITY}, {".inf", INFINITY}, {"infinity", INFINITY},
+                    {EMPTY_CELL, NAN}};
     for (int k = 0; k < LENGTH(specials); k++) {
         if (span_is(s, specials[k].spelling)) {
             *value = specials[k].value;

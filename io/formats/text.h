@@ -36,6 +36,9 @@ bool next_line(lines *text, span *line);
 /* Takes the next run of characters between blanks off the front of `rest`. */
 bool next_word(span *rest, span *word);
 
+/* What mark_gaps writes into an empty cell. It is read as NaN. */
+#define EMPTY_CELL "(empty)"
+
 /* The whole of s as a number, in any locale: also Fortran's 1.0D+00 and 1.000-100, a typographic
  * minus, and NaN and Inf as the usual programs spell them. */
 bool parse_number(double *value, span s, char decimal_mark);

@@ -41,7 +41,7 @@ static lyric_status read_shapes(result_reader *in, lyric_error *error) {
     }
     h->has_error = has_series(shape, in, "error", 0);
     for (int k = 0; k < SERIES_COUNT; k++) {
-        if (has_series(shape, in, series_names[k], k == SERIES_FEEDFORWARD ? 1 : 2)) {
+        if (has_series(shape, in, series_names[k], series_is_vector(k) ? 1 : 2)) {
             h->series[k] = (series_shape){(int)shape[1], (int)shape[2]};
         }
     }
@@ -61,6 +61,11 @@ static lyric_status read_series(result_reader *in, lyric_error *error) {
             !h5_read(*lists[k], in->file, names[k], 0, shape[0])) {
             return refuse_damaged(in, error);
         }
+    }
+    in->total_name = total_name(&in->header);
+    if (in->total_name && (h5_shape((hsize_t[3]){0}, in->file, in->total_name) != 0 ||
+                           !h5_read(&in->total, in->file, in->total_name, 0, 1))) {
+        return refuse_damaged(in, error);
     }
     for (int i = 0; i < in->header.count; i++) {
         in->reached += !isnan(in->t[i]);
@@ -90,7 +95,8 @@ lyric_status result_open(result_reader *in, const char *path, lyric_error *error
                                  .equation = text_of(in, "equation"),
                                  .method = text_of(in, "method"),
                                  .config = text_of(in, "config"),
-                                 .inputs = text_of(in, "inputs")};
+                                 .inputs = text_of(in, "inputs"),
+                                 .states = text_of(in, "states")};
     TRY(read_shapes(in, error));
     return read_series(in, error);
 }

@@ -18,16 +18,26 @@ enum { FORMAT_VERSION = 1 };
 /* Raise this when the numbers of a solver's state change their meaning. */
 enum { CHECKPOINT_LAYOUT = 1 };
 
-/* The matrices of a record beside X. The feedforward is stored as a vector. */
+/* The matrices and the vectors of a record beside X. */
 typedef enum {
     SERIES_K,
     SERIES_FEEDFORWARD,
     SERIES_PHI,
     SERIES_L,
     SERIES_PRIOR,
+    SERIES_X_SMOOTHED,
+    SERIES_INNOVATION_COVARIANCE,
+    SERIES_STATE,
+    SERIES_CONTROL,
+    SERIES_INNOVATION,
+    SERIES_STATE_SMOOTHED,
     SERIES_COUNT
 } series;
 extern const char *const series_names[SERIES_COUNT];
+
+static inline bool series_is_vector(series which) {
+    return which == SERIES_FEEDFORWARD || which >= SERIES_STATE;
+}
 
 typedef struct series_shape {
     int rows, cols; /* no rows if the file lacks it */
@@ -40,11 +50,21 @@ typedef struct result_header {
     bool has_x;      /* /X, or /V and /Y */
     bool omits_gain; /* for a new file: K and the feedforward are not to be saved */
     bool has_error;
+    int data_count; /* for a new file: the rows of /data */
+    bool has_data_c;
     size_t state_size; /* numbers in a checkpoint */
     const char *version, *equation, *method, *config;
+    const char *states;  /* their names between commas; may be NULL or empty */
     const char *tableau; /* for a new file: the text of the one that runs, or NULL */
     const char *inputs;  /* the checksums of the files that the config names */
 } result_header;
+
+/* The one number that belongs to the whole run; NULL if it has none. */
+static inline const char *total_name(const result_header *h) {
+    return h->series[SERIES_CONTROL].rows > 0      ? "cost"
+           : h->series[SERIES_INNOVATION].rows > 0 ? "log_likelihood"
+                                                   : NULL;
+}
 
 /* The arrays that let a solver go on from a record. */
 typedef struct checkpoint {
@@ -62,6 +82,10 @@ typedef enum {
     SET_V,
     SET_STATE,
     SET_CHECKSUM,
+    SET_TOTAL,
+    SET_DATA,
+    SET_DATA_T,
+    SET_DATA_C,
     SET_SERIES,
     SET_COUNT = SET_SERIES + SERIES_COUNT
 } result_set;
@@ -86,6 +110,9 @@ bool result_is_whole(const result_writer *out, int index, bool state);
 lyric_status result_forget(const result_writer *out, int index, lyric_error *error);
 lyric_status result_write(const result_writer *out, int index, const lyric_record *record,
                           checkpoint state, lyric_error *error);
+/* After the last record: the cost or the log-likelihood, which is NaN until then. */
+lyric_status result_write_total(const result_writer *out, const lyric_statistics *found,
+                                lyric_error *error);
 
 /* read.c */
 typedef struct result_reader {
@@ -96,6 +123,8 @@ typedef struct result_reader {
     double *t, *trace, *norm; /* t is NaN where a record was not reached */
     double *error;            /* NULL if the file has no estimates */
     int reached;
+    const char *total_name; /* NULL if there is no total */
+    double total;
     mat x, v, series[SERIES_COUNT]; /* what result_load and result_load_basis have read; x is Y
                                        beside v */
 } result_reader;

@@ -3,19 +3,39 @@
 #include <errno.h>
 #include <zlib.h>
 
-const char *const series_names[SERIES_COUNT] = {"K", "feedforward", "Phi", "L", "X_prior"};
+const char *const series_names[SERIES_COUNT] = {"K",
+                                                "feedforward",
+                                                "Phi",
+                                                "L",
+                                                "X_prior",
+                                                "X_smoothed",
+                                                "innovation_covariance",
+                                                "state",
+                                                "control",
+                                                "innovation",
+                                                "state_smoothed"};
 
 static mat series_in(const lyric_record *r, series which) {
     const mat all[SERIES_COUNT] = {
         mat_view(r->k, r->k_rows, r->k_cols, r->k_rows),
-        mat_view(r->feedforward, r->k_rows, 1, r->k_rows), mat_view(r->phi, r->n, r->n, r->n),
-        mat_view(r->l, r->n, r->n, r->n), mat_view(r->x_prior, r->n, r->n, r->n)};
+        mat_view(r->feedforward, r->k_rows, 1, r->k_rows),
+        mat_view(r->phi, r->n, r->n, r->n),
+        mat_view(r->l, r->n, r->n, r->n),
+        mat_view(r->x_prior, r->n, r->n, r->n),
+        mat_view(r->x_smoothed, r->n, r->n, r->n),
+        mat_view(r->innovation_covariance, r->k_cols, r->k_cols, r->k_cols),
+        mat_view(r->state, r->n, 1, r->n),
+        mat_view(r->control, r->k_rows, 1, r->k_rows),
+        mat_view(r->innovation, r->k_cols, 1, r->k_cols),
+        mat_view(r->state_smoothed, r->n, 1, r->n)};
     return all[which];
 }
 
+enum { ONE_NUMBER = -1 };
+
 typedef struct {
     const char *name;
-    int rank; /* 0 if the file has no such dataset */
+    int rank; /* 0 if the file has no such dataset; or ONE_NUMBER */
     hsize_t shape[3];
 } dataset;
 
@@ -25,11 +45,12 @@ static dataset dataset_of(const result_header *h, result_set which) {
         const int k = (int)which - SET_SERIES;
         const series_shape s = h->series[k];
         return (dataset){series_names[k],
-                         s.rows == 0               ? 0
-                         : k == SERIES_FEEDFORWARD ? 2
-                                                   : 3,
+                         s.rows == 0           ? 0
+                         : series_is_vector(k) ? 2
+                                               : 3,
                          {count, (hsize_t)s.rows, (hsize_t)s.cols}};
     }
+    const hsize_t readings = (hsize_t)h->data_count, p = (hsize_t)h->series[SERIES_INNOVATION].rows;
     const dataset sets[SET_SERIES] = {
         [SET_T] = {"t", 1, {count, 1, 1}},
         [SET_TRACE] = {"trace", 1, {count, 1, 1}},
@@ -41,6 +62,10 @@ static dataset dataset_of(const result_header *h, result_set which) {
         [SET_STATE] = {"checkpoint", h->state_size ? 2 : 0, {2, h->state_size, 1}},
         /* The CRC-32 of the record, and of its checkpoint. */
         [SET_CHECKSUM] = {"checksum", 2, {count, 2, 1}},
+        [SET_TOTAL] = {total_name(h), total_name(h) ? ONE_NUMBER : 0, {1, 1, 1}},
+        [SET_DATA] = {"data", readings ? 2 : 0, {readings, p, 1}},
+        [SET_DATA_T] = {"data_t", readings ? 1 : 0, {readings, 1, 1}},
+        [SET_DATA_C] = {"data_C", h->has_data_c ? 2 : 0, {p, (hsize_t)h->n, 1}},
     };
     return sets[which];
 }
@@ -75,10 +100,11 @@ static bool lay_out(result_writer *out, hid_t file) {
         h5_write_text(file, "equation", h->equation) && h5_write_text(file, "method", h->method) &&
         h5_write_text(file, "config", h->config) && h5_write_text(file, "inputs", h->inputs) &&
         h5_write_integer(file, "n", h->n) && h5_write_integer(file, "rank", h->rank) &&
-        (!h->tableau || h5_write_text(file, "tableau", h->tableau));
+        (!h->tableau || h5_write_text(file, "tableau", h->tableau)) &&
+        (!h->states || !*h->states || h5_write_text(file, "states", h->states));
     for (int which = 0; which < SET_COUNT && done; which++) {
         const dataset set = dataset_of(h, which);
-        done = !set.rank || h5_reserve(file, set.name, set.rank, set.shape);
+        done = !set.rank || h5_reserve(file, set.name, max_int(set.rank, 0), set.shape);
     }
     return done && find_offsets(out, file) && out->offset[SET_CHECKSUM] >= 0;
 }
@@ -122,6 +148,27 @@ static lyric_status mark_unreached(const result_writer *out, lyric_error *error)
     return LYRIC_OK;
 }
 
+/* What all records have in common. */
+static lyric_status write_shared(const result_writer *out, const lyric_record *first,
+                                 lyric_error *error) {
+    const int p = first->k_cols, count = first->data_count;
+    const struct {
+        result_set which;
+        mat value;
+    } all[] = {{SET_V, mat_view(first->v, first->n, first->rank, first->n)},
+               {SET_DATA, mat_view(first->data, p * count, 1, p * count)},
+               {SET_DATA_T, mat_view(first->data_t, count, 1, count)},
+               {SET_DATA_C, mat_view(first->data_c, p, first->n, p)},
+               {SET_TOTAL, mat_view(&(double){NAN}, 1, 1, 1)}};
+    for (int k = 0; k < LENGTH(all); k++) {
+        if (dataset_of(&out->header, all[k].which).rank) {
+            TRY(write_rows(&(uLong){0}, &out->file, out->offset[all[k].which], all[k].value,
+                           error));
+        }
+    }
+    return LYRIC_OK;
+}
+
 lyric_status result_create(result_writer *out, const lyric_record *first, checkpoint state,
                            lyric_error *error) {
     result_header *header = &out->header;
@@ -132,6 +179,8 @@ lyric_status result_create(result_writer *out, const lyric_record *first, checkp
         const bool saved = value.v && !(header->omits_gain && k <= SERIES_FEEDFORWARD);
         header->series[k] = saved ? (series_shape){value.rows, value.cols} : (series_shape){0};
     }
+    header->data_count = first->data_count;
+    header->has_data_c = first->data_c;
     header->has_error = !isnan(first->error);
     header->state_size = checkpoint_size(state);
     int64_t size = 0;
@@ -149,10 +198,7 @@ lyric_status result_create(result_writer *out, const lyric_record *first, checkp
         return staged_failure(&out->file, errno == EFBIG || errno == ENOSPC ? errno : EIO, error);
     }
     TRY(staged_reserve(&out->file, size, error));
-    if (dataset_of(header, SET_V).rank) {
-        TRY(write_rows(&(uLong){0}, &out->file, out->offset[SET_V],
-                       mat_view(first->v, first->n, first->rank, first->n), error));
-    }
+    TRY(write_shared(out, first, error));
     return mark_unreached(out, error);
 }
 
@@ -208,6 +254,12 @@ lyric_status result_write(const result_writer *out, int index, const lyric_recor
     const double sums[] = {(double)sum, (double)state_sum};
     TRY(write_slice(&unused, out, SET_CHECKSUM, index, sums, error));
     return write_slice(&unused, out, SET_T, index, &record->t, error);
+}
+
+lyric_status result_write_total(const result_writer *out, const lyric_statistics *found,
+                                lyric_error *error) {
+    const double total = isnan(found->cost) ? found->log_likelihood : found->cost;
+    return isnan(total) ? LYRIC_OK : write_slice(&(uLong){0}, out, SET_TOTAL, 0, &total, error);
 }
 
 lyric_status result_forget(const result_writer *out, int index, lyric_error *error) {

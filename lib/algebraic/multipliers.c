@@ -34,7 +34,7 @@ static int largest_row(mat v) {
 
 static void choose_mode(faulty_mode *found, mat values, mat left, mat right, mat gamma,
                         mat offset) {
-    *found = (faulty_mode){MODE_NONE};
+    *found = (faulty_mode){0};
     for (int k = 0, width = 1; k < values.rows; k += width) {
         const double real = AT(values, k, 0), imaginary = AT(values, k, 1),
                      size = hypot(real, imaginary);

@@ -4,6 +4,7 @@
 
 #include <lapacke.h>
 
+#define LARGEST_DROPPED 1e-6
 enum { LAPACK_COLUMNS = 66, VECTORS = 3 };
 
 mat semidefinite_work_new(pool *memory, int n) {
@@ -60,4 +61,11 @@ double semidefinite_factor(mat l, mat x, mat work) {
         mat_zero(mat_block(l, 0, j, j, 1));
     }
     return dropped;
+}
+
+void semidefinite_restore(mat x, mat l, mat work) {
+    const double dropped = semidefinite_factor(l, x, work);
+    if (dropped > 0 && dropped < LARGEST_DROPPED) {
+        mat_mul_symmetric(x, 1, l, AS_IS, l, TRANSPOSED, 0);
+    }
 }

@@ -9,5 +9,7 @@ mat semidefinite_work_new(pool *memory, int n);
 /* Sets a lower triangular l with x ≈ l lᵀ, entry by entry in the units of x. Returns the size of
  * the negative part that it had to drop, in those units; infinity if the factorisation fails. */
 double semidefinite_factor(mat l, mat x, mat work);
+/* Drops a negative part of x that is small enough to be rounding. l is workspace. */
+void semidefinite_restore(mat x, mat l, mat work);
 
 #endif

@@ -65,12 +65,13 @@ void map_set(solution_map *map, wide phi, wide gamma, wide offset, wide shifts);
 enum { SERIES_DEGREE = 21 };
 typedef struct map_series {
     mat phi[SERIES_DEGREE], offset[SERIES_DEGREE]; /* absent if the order is too large */
+    mat shift[SERIES_DEGREE];                      /* rows */
     double rate;                                   /* the norm of A, by which they are scaled */
     int count; /* of those that are known; 0 for a new equation */
 } map_series;
 
 map_series map_series_new(pool *memory, int n);
-/* As map_start, for an equation in double with neither G nor inputs. */
+/* As map_start, for an equation in double with neither G nor d. */
 int map_start_by_series(solution_map *map, map_series *series, const map_equation *equation,
                         double span, map_levels wanted);
 

@@ -112,7 +112,9 @@ bool tracked_divide(wide y, tracked m) {
 }
 
 void tracked_mul(wide c, double alpha, wide a, wide b, double beta, tracked work) {
-    const tracked sum = tracked_block(work, 0, 0, c.high.rows, 1);
+    const int n = c.high.rows;
+    const tracked sum = {{mat_reshape(work.value.high, n, 1), mat_reshape(work.value.low, n, 1)},
+                         mat_reshape(work.size, n, 1)};
     for (int j = 0; j < c.high.cols; j++) {
         mat_zero(sum.value.low);
         mat_zero(sum.value.high);
@@ -124,7 +126,8 @@ void tracked_mul(wide c, double alpha, wide a, wide b, double beta, tracked work
             const wide_number weight = {alpha * AT(b.high, k, j),
                                         b.low.v ? alpha * AT(b.low, k, j) : 0};
             if (weight.high != 0) {
-                add_multiple(sum, column(tracked_of(a), k), weight, 0);
+                add_multiple(sum, tracked_of((wide){mat_cols(a.high, k, 1), mat_cols(a.low, k, 1)}),
+                             weight, 0);
             }
         }
         drop_zeros(sum, &(rank_evidence){.zero = EXACT_ZERO});

@@ -10,6 +10,10 @@ function varargout = kalman(varargin)
 % With 'measurements', the sensor is read only at those times, and R is the covariance of one
 % reading. A record at such a time has X after the update, and its gain; any other has K = 0.
 %
+% With 'data', the result has the estimated state, the innovation and the log_likelihood, and with
+% 'smoothed' in 'save' also state_smoothed and X_smoothed. 'initial_state' is the mean at the start,
+% and 'drift' adds to the plant's right side.
+%
 % T is the ascending output times, and its ends are the horizon; without it you get the steady
 % state. A matrix is full or sparse, a number for that multiple of the identity, a function handle
 % of t, lyric.samples or lyric.factor. [] stands for its default. See lyric.options for the options

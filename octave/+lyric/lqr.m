@@ -10,6 +10,8 @@ function varargout = lqr(varargin)
 % For tracking, the plant has the further term 'drift', Q weighs y - 'reference', and Qf weighs
 % x - 'target'. The control then has s.feedforward(:, i) added to it.
 %
+% From an 'initial_state', the result has the optimal state, control and cost.
+%
 % T is the ascending output times, and its ends are the horizon; without it you get the steady
 % state. A matrix is full or sparse, a number for that multiple of the identity, a function handle
 % of t, lyric.samples or lyric.factor. [] stands for its default. See lyric.options for the options

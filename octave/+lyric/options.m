@@ -9,11 +9,12 @@ function defaults = options()
 %   'kernel'         'auto' or 'taylor'
 %   'breaks'         times at which a function jumps or bends
 %   'measurements'   for lyric.kalman, the only times at which the sensor is read; [] for never
+%   'data'           for a filter with readings: a row for each, with NaN for a missing value
 %   'hold'           for lyric.lqr, the only times at which the control changes; see also lyric.every
 %   'periodic'       true if the horizon is one period, for the stabilising periodic solution
 %   'nonlinear'      for lyric.lyapunov and lyric.riccati, a symmetric @(t, X) to add on the right
 %   'multiplicative' {N1, N2, ..}, which adds the sum of N * X * N', or of N' * X * N in lyric.lqr
-%   'save'           the matrices to keep, of 'X', 'K', 'Phi', 'L' and 'prior'
+%   'save'           the matrices to keep, of 'X', 'K', 'Phi', 'L', 'prior' and 'smoothed'
 %
 % The result is a struct. It has the rows t, trace, norm and error (the estimated relative error),
 % and the arrays X and K, with time as their last index. In low-rank storage V and Y stand for
@@ -24,5 +25,6 @@ function defaults = options()
 % tolerance gives the warning lyric:accuracy, and input that is likely a slip gives lyric:slip.
   defaults = struct('t', [], 'rtol', 1e-8, 'atol', 0, 'method', 'auto', 'steps', 0, ...
                     'storage', 'auto', 'kernel', 'auto', 'breaks', [], 'measurements', [], ...
-                    'hold', [], 'periodic', false, 'nonlinear', [], 'save', {{'X', 'K'}});
+                    'data', [], 'hold', [], ...
+                    'periodic', false, 'nonlinear', [], 'save', {{'X', 'K'}});
 end

@@ -113,6 +113,11 @@ static void set_instants(lyric_problem *problem, const mxArray *options) {
     if (length(held) > 0) {
         lyric_problem_set_hold(problem, length(held), mxGetPr(held), NULL);
     }
+    const mxArray *data = mxGetField(options, 0, "data");
+    if (length(data) > 0) {
+        const int rows = (int)mxGetM(data);
+        lyric_problem_set_data(problem, rows, (int)mxGetN(data), mxGetPr(data), rows, NULL);
+    }
     lyric_problem_set_every(problem, field_number(options, 0, "every"), NULL);
     lyric_problem_set_periodic(problem, field_number(options, 0, "periodic") != 0, NULL);
 }

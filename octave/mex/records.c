@@ -19,7 +19,7 @@ static void set_field(mxArray *structure, const char *name, mxArray *value) {
 static void allocate(collector *self, const record_field *fields) {
     for (int k = 0; k < RECORD_FIELDS; k++) {
         const record_field *f = &fields[k];
-        const mwSize shape[] = {f->rows, f->cols, f->is_shared ? 1 : self->count};
+        const mwSize shape[] = {f->rows, f->cols, f->kind == FIELD_SHARED ? 1 : self->count};
         if (f->values && field_is_wanted(f, self->owner->save_x, self->owner->save_k)) {
             mxArray *array = mxCreateNumericArray(3, shape, mxDOUBLE_CLASS, mxREAL);
             self->storage[k] = mxGetPr(array);
@@ -56,6 +56,13 @@ mxArray *collect_records(lyric_status *status, job *self, int count, const doubl
     if (about->index > 0) {
         set_field(records.result, "index", mxCreateDoubleScalar(about->index));
         set_field(records.result, "finite_modes", mxCreateDoubleScalar(about->finite_modes));
+    }
+    if (mxGetField(records.result, 0, "state")) {
+        const bool is_cost = !isnan(about->cost);
+        set_field(records.result, is_cost ? "cost" : "log_likelihood",
+                  mxCreateDoubleScalar(*status != LYRIC_OK ? NAN
+                                       : is_cost           ? about->cost
+                                                           : about->log_likelihood));
     }
     set_field(records.result, "warning", mxCreateString(about->warning ? about->warning : ""));
     set_field(records.result, "notes", mxCreateString(about->notes));

@@ -17,12 +17,13 @@ class Config(TypedDict):
     times: bytes
     text: bytes
     warnings: bytes
+    states: bytes
     X: bool
     K: bool
     options: tuple[int, int, int, int, float, float, int, str | None]
 
 class Outcome(TypedDict):
-    arrays: dict[str, tuple[bytearray, int, int]]
+    arrays: dict[str, tuple[bytearray, int, int, int]]
     n: int
     first: int
     last: int
@@ -34,6 +35,8 @@ class Outcome(TypedDict):
     is_sampled: bool
     index: int
     finite_modes: int
+    log_likelihood: float
+    cost: float
     tableau: str | None
     notes: bytes
     warning: bytes | None
@@ -57,6 +60,8 @@ def problem(
     every: float,
     periodic: bool,
     nonlinear: Nonlinear | None,
+    data: Array | None,
+    readings: int,
     /,
 ) -> Source: ...
 def config(path: bytes, overrides: list[bytes], /) -> tuple[Source, Config]: ...

@@ -41,6 +41,7 @@ def dlqr(
     reference: Matrix | None = None,
     drift: Matrix | None = None,
     target: Constant | None = None,
+    initial_state: Constant | None = None,
     **settings: Unpack[Settings],
 ) -> Solution:
     """The regulator of E x(t + 1) = Ax + Bu, with the cost of `lqr` summed up to end - 1.
@@ -50,6 +51,7 @@ def dlqr(
     """
     matrices = {"A": A, "B": B, "C": C, "D": D, "E": E, "Q": Q, "R": R, "S": S, "Qf": Qf}
     matrices |= {"reference": reference, "drift": drift, "target": target}
+    matrices["initial_state"] = initial_state
     return solve_equation("dlqr", t, for_regulator(matrices, "dlqr"), **settings)
 
 
@@ -64,6 +66,9 @@ def dkalman(
     S: Matrix | None = None,
     E: Constant | None = None,
     X0: Constant | None = None,
+    data: ArrayLike | None = None,
+    initial_state: Constant | None = None,
+    drift: Matrix | None = None,
     **settings: Unpack[Settings],
 ) -> Solution:
     """The filter of E x(t + 1) = Ax + Bw, with a reading y = Cx + v at every step.
@@ -71,10 +76,11 @@ def dkalman(
     X0 is the covariance before the first reading. A record has X after its reading, and
     K = E P C' inv(C P C' + R), where P is X before it. `save=("X", "K", "prior")` keeps P as
     `X_prior`. S is the covariance of Bw and v of the same step. `dkalman(system, Q, R)` takes a
-    discrete StateSpace.
+    discrete StateSpace. `data` is as in `kalman`, with a row for each t from the start to the end.
     """
     matrices = {"A": A, "B": B, "C": C, "E": E, "Q": Q, "R": R, "S": S, "X0": X0}
-    return solve_equation("dkalman", t, for_filter(matrices, "dkalman"), **settings)
+    matrices = for_filter(matrices | {"initial_state": initial_state, "drift": drift}, "dkalman")
+    return solve_equation("dkalman", t, matrices, None, None, data, **settings)
 
 
 def dlyapunov(

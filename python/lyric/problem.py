@@ -29,7 +29,14 @@ STORAGES = ("auto", "dense", "low_rank")
 KERNELS = ("auto", "taylor")
 FILES = (".yaml", ".yml", ".json")
 OPTIONS = {"method", "rtol", "atol", "steps", "storage", "kernel"}
-HABITS = {"p0": ("X0", "Qf"), "x0": ("X0", "Qf"), "qf": ("Qf", "X0"), "n": ("S",), "tspan": ("t",)}
+HABITS = {
+    "p0": ("X0", "Qf"),
+    "x0": ("X0", "Qf"),
+    "y": ("data",),
+    "qf": ("Qf", "X0"),
+    "n": ("S",),
+    "tspan": ("t",),
+}
 Method = str | Mapping[str, Any] | os.PathLike[str]
 
 _function_of = operator.attrgetter("function")
@@ -102,7 +109,7 @@ def read_options(
         0 if steps is None else whole_number(steps, "steps", 1, 2**31 - 1),
         number(rtol, "rtol"),
         number(atol, "atol"),
-        ("Phi" in saved) + 2 * ("L" in saved) + 4 * ("prior" in saved),
+        ("Phi" in saved) + 2 * ("L" in saved) + 4 * ("prior" in saved) + 8 * ("smoothed" in saved),
         tableau,
     )
 
@@ -140,6 +147,7 @@ class Arrays:
     hold: Array | None = None
     every: float = 0.0
     periodic: bool = False
+    by_sensor: Array | None = None  # the transpose of the data
 
     def load(self) -> Source:
         return library.problem(
@@ -151,6 +159,8 @@ class Arrays:
             self.every,
             self.periodic,
             self.nonlinear,
+            self.by_sensor,
+            0 if self.by_sensor is None else self.by_sensor.shape[1],
         )
 
 
@@ -171,6 +181,7 @@ class Problem:
     start: float
     end: float
     options: Options
+    states: tuple[str, ...] = ()
 
     @property
     def nonlinear(self) -> Nonlinear | None:

@@ -9,8 +9,9 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lyric.data import read_data, read_names
 from lyric.general import NOISE, Nonlinear, side_by_side
-from lyric.instants import Instants, read_instants
+from lyric.instants import MOST_INSTANTS, Instants, read_instants
 from lyric.matrices import NOTHING, Matrix, choose, pack_all
 from lyric.problem import (
     EQUATIONS,
@@ -28,14 +29,15 @@ from lyric.solution import Progress, Solution, solve
 from lyric.trajectory import Array
 
 SAVED = ("X", "K")
-KEYWORDS = ("t", NOISE, "breaks", "save", "progress", "periodic")
+KEYWORDS = ("t", NOISE, "breaks", "save", "progress", "periodic", "states")
 OWN_KEYWORDS = {
     "lqr": ("hold",),
-    "kalman": ("measurements",),
+    "kalman": ("measurements", "data"),
+    "dkalman": ("data",),
     "lyapunov": ("nonlinear",),
     "riccati": ("nonlinear",),
 }
-QUANTITIES = (*SAVED, "Phi", "L", "prior")
+QUANTITIES = (*SAVED, "Phi", "L", "prior", "smoothed")
 
 
 class Settings(TypedDict, total=False):
@@ -50,6 +52,7 @@ class Settings(TypedDict, total=False):
     breaks: ArrayLike
     save: Iterable[str]
     progress: Progress
+    states: Iterable[str]
 
 
 def _read_saved(save: Iterable[str]) -> tuple[str, ...]:
@@ -68,12 +71,14 @@ def solve_equation(
     matrices: Mapping[str, Any],
     instants: Instants | None = None,
     nonlinear: Callable[[float, Array], Any] | None = None,
+    readings: Any = None,
     /,
     multiplicative: Any = None,
     periodic: bool = False,
     breaks: ArrayLike = NOTHING,
     save: Iterable[str] = SAVED,
     progress: Progress = False,
+    states: Iterable[str] | None = None,
     **options: Any,
 ) -> Solution:
     if options and not options.keys() <= OPTIONS:
@@ -103,8 +108,15 @@ def solve_equation(
         data.hold, data.every = read_instants(instants, "hold", start, end)
     elif instants is not None:
         data.measurements, data.every = read_instants(instants, "measurements", start, end)
+    if readings is not None:
+        sensors = next((m.rows for m in packed if m.which == places_of(which)["C"][0]), 0)
+        read_at = data.measurements
+        if read_at is None:
+            read_at = start + np.arange(min(end - start + 1, MOST_INSTANTS))
+        data.by_sensor = read_data(readings, sensors, read_at)
     if not isinstance(periodic, bool | np.bool_):
         raise ValueError(f"periodic must be True or False, not {periodic!r}; t has the period")
     data.periodic = bool(periodic)
     chosen = read_options(saved, **options) if options or saved is not SAVED else _default_options()
-    return solve(Problem(data, start, end, chosen), times, saved, progress)
+    names = () if states is None else read_names(states, n)
+    return solve(Problem(data, start, end, chosen, names), times, saved, progress)

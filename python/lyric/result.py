@@ -10,7 +10,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from lyric.trajectory import Array, Records, ResultError, Trajectory
+from lyric.trajectory import Array, Records, ResultError, Trajectory, split_names
 
 __all__ = ["Array", "Records", "Result", "ResultError", "open", "write"]
 
@@ -35,6 +35,7 @@ class Result(Trajectory):
         self.method = self._file.attrs["method"]
         self.config = self._file.attrs["config"]
         self.tableau = self._file.attrs.get("tableau")
+        self.states = split_names(self._file.attrs.get("states", ""))
         self.n = int(self._file.attrs["n"])
 
     def __enter__(self) -> Result:
@@ -122,6 +123,8 @@ def write(path: Path, about: Trajectory, data: Mapping[str, Array], force: bool)
                 rank=data["V"].shape[1] if "V" in data else 0,
                 saved_from="python",
             )
+            if about.states:
+                file.attrs["states"] = ",".join(about.states)
             if about.tableau:
                 file.attrs["tableau"] = about.tableau
         part.replace(path)

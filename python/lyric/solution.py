@@ -27,8 +27,8 @@ if TYPE_CHECKING:
     from lyric._native import Outcome, Source
 
 Progress = bool | Callable[[float], object]
-SCALARS = ("t", "trace", "norm", "error")
-SYMMETRIC = ("X", "Y", "X_prior")
+NUMBER, VECTOR, MATRIX, SHARED = range(4)
+SYMMETRIC = ("X", "Y", "X_prior", "X_smoothed", "innovation_covariance")
 # Up to this order, a solution that must leave its functions behind takes a table of X along.
 LARGEST_PICKLED_TABLE = 64
 
@@ -50,22 +50,27 @@ class SolveError(RuntimeError):
 
 def _unpack(outcome: Outcome) -> dict[str, Array]:
     if not outcome["arrays"]:
-        return {name: np.empty(0) for name in SCALARS[:3]}
+        return {name: np.empty(0) for name in ("t", "trace", "norm")}
     data: dict[str, Array] = {}
     first, count = outcome["first"], outcome["last"] + 1 - outcome["first"]
-    for name, (memory, rows, cols) in outcome["arrays"].items():
+    for name, (memory, rows, cols, kind) in outcome["arrays"].items():
         skipped = DOUBLE.itemsize * first * rows * cols
-        if name in SCALARS:
+        if kind == NUMBER:
             data[name] = np.ndarray(count, DOUBLE, memory, skipped)
-        elif name == "feedforward":
+        elif kind == VECTOR:
             data[name] = np.ndarray((count, rows), DOUBLE, memory, skipped)
-        elif name == "V":
-            data[name] = np.ndarray((cols, rows), DOUBLE, memory).T
+        elif kind == SHARED:
+            turned: Array = np.ndarray((cols, rows), DOUBLE, memory)
+            data[name] = turned if name == "data" else turned[0] if name == "data_t" else turned.T
         elif name in SYMMETRIC or rows == 1 or cols == 1:
             data[name] = np.ndarray((count, rows, cols), DOUBLE, memory, skipped)
         else:
             stack: Array = np.ndarray((count, cols, rows), DOUBLE, memory, skipped)
             data[name] = stack.transpose(0, 2, 1).copy()
+    if "state" in data:
+        total = outcome["cost"] if "control" in data else outcome["log_likelihood"]
+        name = "cost" if "control" in data else "log_likelihood"
+        data[name] = np.array(math.nan if outcome["failure"] else total)
     return data
 
 
@@ -91,6 +96,7 @@ class Solution(Trajectory):
         self._is_sampled = outcome["is_sampled"]
         self.index, self.finite_modes = outcome["index"], outcome["finite_modes"]
         self.config, self.tableau = config, outcome["tableau"]
+        self.states = problem.states
         self.complete = outcome["failure"] is None
         if not self.complete and len(self) and not getattr(problem.data, "periodic", False):
             reached = {"start": self.t[0]} if self.equation.endswith("lqr") else {"end": self.t[-1]}

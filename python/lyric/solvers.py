@@ -7,7 +7,9 @@ the horizon; None asks for the steady state, as one record. Every solver also ta
     method, rtol, atol, steps, storage, kernel    as `solver` in a config file; a tableau is a dict
     multiplicative    matrices [N1, N2, ..], which add the sum of N X N', or of N'X N in lqr
     breaks      times at which a function jumps or bends
-    save        the matrices to keep, by default ("X", "K"); there are also "Phi", "L" and "prior"
+    save        the matrices to keep, by default ("X", "K"); there are also "Phi", "L", "prior"
+                and "smoothed"
+    states      their names, for plots and files
     periodic    True if the horizon is one period, for the stabilising periodic solution
     progress    True for a bar, or a function of the share that is done
 """
@@ -30,7 +32,7 @@ from lyric.problem import ConfigFile, Options, Problem, as_yaml
 from lyric.request import SAVED, Settings, solve_equation
 from lyric.solution import Progress, Solution, solve
 from lyric.systems import StateSpace, for_filter, for_gramian, for_regulator
-from lyric.trajectory import Array
+from lyric.trajectory import Array, split_names
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -54,6 +56,7 @@ def lqr(
     drift: Matrix | None = None,
     target: Constant | None = None,
     hold: Instants | None = None,
+    initial_state: Constant | None = None,
     **settings: Unpack[Settings],
 ) -> Solution:
     """-E'X'E = A'XE + E'XA + C'QC - K'RK, backward from E'X(end)E = Qf, with K = inv(R)(B'XE + S').
@@ -64,6 +67,8 @@ def lqr(
     For tracking, the plant is E x' = Ax + Bu + drift, Q weighs y - reference, and Qf weighs
     x - target. The control is then u = -K x + feedforward.
 
+    From an `initial_state`, the solution has the optimal `state`, `control` and `cost`.
+
     With `hold`, a list of times from the start or `every(h)`, the control changes only then. The
     outputs t must be among those times, or be the end. In discrete time, use `dlqr`.
 
@@ -73,6 +78,7 @@ def lqr(
     """
     matrices = {"A": A, "B": B, "C": C, "E": E, "Q": Q, "R": R, "S": S, "Qf": Qf}
     matrices |= {"D": D, "reference": reference, "drift": drift, "target": target}
+    matrices["initial_state"] = initial_state
     return solve_equation("lqr", t, for_regulator(matrices, "lqr"), hold, **settings)
 
 
@@ -88,6 +94,9 @@ def kalman(
     E: Matrix | None = None,
     X0: Constant | None = None,
     measurements: Instants | None = None,
+    data: ArrayLike | None = None,
+    initial_state: Constant | None = None,
+    drift: Matrix | None = None,
     **settings: Unpack[Settings],
 ) -> Solution:
     """EX'E' = AXE' + EXA' + BQB' - KRK', forward from X0, with K = (EXC' + S) inv(R).
@@ -100,11 +109,16 @@ def kalman(
     reading. A record at such a time has X after the update, and its gain; any other has K = 0.
     The times may be `every(h)`, also for the steady state. In discrete time, use `dkalman`.
 
+    `data` has a row for each reading, with NaN where a value is missing. The solution then has the
+    estimated `state`, the `innovation` and the `log_likelihood`, and "smoothed" in `save` adds the
+    smoother. `initial_state` is the mean at the start, and `drift` adds to the right side.
+
     `kalman(system, Q, R, t=...)` takes A, B and C from a StateSpace, so that the noise enters as
     the input does, as in `control.lqe`.
     """
     matrices = {"A": A, "B": B, "C": C, "E": E, "Q": Q, "R": R, "S": S, "X0": X0}
-    return solve_equation("kalman", t, for_filter(matrices, "kalman"), measurements, **settings)
+    matrices = for_filter(matrices | {"initial_state": initial_state, "drift": drift}, "kalman")
+    return solve_equation("kalman", t, matrices, measurements, None, data, **settings)
 
 
 def lyapunov(
@@ -164,7 +178,9 @@ def read_config(
     source, found = library.config(os.fsencode(config), assignments)
     for line in found["warnings"].decode(errors="replace").splitlines():
         warnings.warn(line.replace(" warning:", "", 1), stacklevel=3)
-    return Problem(data, found["start"], found["end"], Options(*found["options"])), source, found
+    names = split_names(found["states"].decode(errors="replace"))
+    problem = Problem(data, found["start"], found["end"], Options(*found["options"]), names)
+    return problem, source, found
 
 
 def run(

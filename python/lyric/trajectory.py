@@ -15,6 +15,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Array = NDArray[np.float64]
+SEE_SAVE = "see `save` among its options"
+NEEDS = {
+    "state": "that needs `data` in a filter, or `initial_state` in a regulator",
+    **dict.fromkeys(("control", "cost"), "that needs a regulator with `initial_state`"),
+    **dict.fromkeys(("innovation", "log_likelihood", "data_t"), "that needs a filter with `data`"),
+}
 
 
 class ResultError(ValueError):
@@ -58,6 +64,26 @@ class Records:
         return np.asarray(self[:], dtype=dtype)
 
 
+def split_names(text: str) -> tuple[str, ...]:
+    return tuple(text.split(",")) if text else ()
+
+
+class _Series:
+    """An attribute that is read from the dataset of its name when it is first used."""
+
+    def __init__(self, doc: str) -> None:
+        self.__doc__ = doc
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: Trajectory | None, owner: type) -> Array:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        values = vars(instance)[self._name] = instance._series(instance._require(self._name))
+        return values
+
+
 class Trajectory:
     """The records that were reached, in ascending time. Time is the first index of each array."""
 
@@ -66,6 +92,7 @@ class Trajectory:
     method: str
     config: str  # YAML, with overrides applied; empty if there was no config file
     tableau: str | None = None  # JSON, if the method was one of the user's
+    states: tuple[str, ...] = ()  # their names, if they were given any
     n: int
     complete: bool
 
@@ -89,30 +116,36 @@ class Trajectory:
             return Records(lambda i: self.submatrix(i, slice(None)), (len(self), self.n, self.n))
         return self._series(self._require("X"))
 
-    @cached_property
-    def K(self) -> Array:
-        """The gain: m by n for lqr, and n by p for kalman."""
-        return self._series(self._require("K"))
+    K = _Series("The gain: m by n for lqr, and n by p for kalman.")
+    feedforward = _Series("Of a regulator that is tracking: u = -K[i] @ x + feedforward[i].")
+    Phi = _Series("The closed loop's transition from the start to t; for lqr, from t to the end.")
+    L = _Series("Lower triangular, with X[i] = L[i] @ L[i].T.")
+    X_prior = _Series("Of a filter with readings: X before the reading of each record.")
+    state = _Series("A filter's estimate from its data, or a regulator's optimal state.")
+    control = _Series("A regulator's optimal control, from its initial state.")
+    innovation = _Series("The reading less its prediction; NaN where nothing was read.")
+    innovation_covariance = _Series("C X C' + R, with X before the reading.")
+    state_smoothed = _Series("The estimate from all the data.")
+    X_smoothed = _Series("The covariance of its error.")
 
-    @cached_property
-    def feedforward(self) -> Array:
-        """Of a regulator that is tracking: u = -K[i] @ x + feedforward[i]."""
-        return self._series(self._require("feedforward"))
+    @property
+    def log_likelihood(self) -> float:
+        """Of all the data; NaN if the run did not finish."""
+        return float(self._data[self._require("log_likelihood")][()])
 
-    @cached_property
-    def Phi(self) -> Array:
-        """The closed loop's transition matrix from the start to t; for lqr, from t to the end."""
-        return self._series(self._require("Phi"))
+    @property
+    def cost(self) -> float:
+        """Of the optimal path from the initial state."""
+        return float(self._data[self._require("cost")][()])
 
-    @cached_property
-    def L(self) -> Array:
-        """Lower triangular, with X[i] = L[i] @ L[i].T."""
-        return self._series(self._require("L"))
+    def has(self, name: str) -> bool:
+        """Whether there is a dataset of that name, such as "state_smoothed"."""
+        return name in self._data
 
-    @cached_property
-    def X_prior(self) -> Array:
-        """Of a filter with readings: X before the reading of each record."""
-        return self._series(self._require("X_prior"))
+    def readings(self) -> tuple[Array, Array, Array | None]:
+        """The times of a filter's data, the data, and C if it is constant."""
+        t, data = (np.asarray(self._data[self._require(name)][:]) for name in ("data_t", "data"))
+        return t, data, np.asarray(self._data["data_C"][:]) if self.has("data_C") else None
 
     def factors(self, index: int) -> tuple[Array, Array]:
         """V and Y with X[index] = V Y V', where V has orthonormal columns."""
@@ -135,7 +168,7 @@ class Trajectory:
         return values[::-1]
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """Draws the size of X, the gains, and X itself.
+        """Draws what suits the equation: states, gains, and X.
 
         With a `path` the picture is saved. Without one it is a figure of pyplot, which a notebook
         shows by itself and a script shows with `pyplot.show()`.
@@ -162,5 +195,5 @@ class Trajectory:
 
     def _require(self, name: str) -> str:
         if name not in self._data:
-            raise ResultError(f"{self.path} does not hold {name}; see `save` among its options")
+            raise ResultError(f"{self.path} does not hold {name}; {NEEDS.get(name, SEE_SAVE)}")
         return name

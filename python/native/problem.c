@@ -124,9 +124,11 @@ PyObject *native_problem(PyObject *module, PyObject *arguments) {
     int equation = 0, is_periodic = 0;
     double every = 0;
     PyObject *matrices = NULL, *nonlinear = NULL;
-    Py_buffer lists[LISTS];
-    if (!PyArg_ParseTuple(arguments, "iO!y*z*z*dpO", &equation, &PyList_Type, &matrices, &lists[0],
-                          &lists[1], &lists[2], &every, &is_periodic, &nonlinear)) {
+    Py_buffer lists[LISTS], data;
+    int readings = 0;
+    if (!PyArg_ParseTuple(arguments, "iO!y*z*z*dpOz*i", &equation, &PyList_Type, &matrices,
+                          &lists[0], &lists[1], &lists[2], &every, &is_periodic, &nonlinear, &data,
+                          &readings)) {
         return NULL;
     }
     source *self = NULL;
@@ -140,6 +142,12 @@ PyObject *native_problem(PyObject *module, PyObject *arguments) {
             status == LYRIC_OK ? set_instants(setters[k], self->own, &lists[k], &error) : status;
         PyBuffer_Release(&lists[k]);
     }
+    if (status == LYRIC_OK && data.obj) {
+        status =
+            lyric_problem_set_data(self->own, readings, items_in(&data, sizeof(double)) / readings,
+                                   data.buf, readings, &error);
+    }
+    PyBuffer_Release(&data);
     status = status == LYRIC_OK ? lyric_problem_set_every(self->own, every, &error) : status;
     status =
         status == LYRIC_OK ? lyric_problem_set_periodic(self->own, is_periodic, &error) : status;
@@ -155,11 +163,12 @@ PyObject *native_problem(PyObject *module, PyObject *arguments) {
 
 static PyObject *describe(PyObject *capsule, const lyric_config *c) {
     const lyric_options *o = c->options;
-    return Py_BuildValue("N{sd sd sN sy sy sN sN s(iiiiddIz)}", capsule, "start", c->start, "end",
-                         c->end, "times", bytes_of(c->times, (size_t)c->count), "text", c->text,
-                         "warnings", c->warnings, "X", PyBool_FromLong(c->save_x), "K",
-                         PyBool_FromLong(c->save_k), "options", o->method, o->storage, o->kernel,
-                         o->steps, o->rtol, o->atol, o->outputs, lyric_tableau_text(o->tableau));
+    return Py_BuildValue("N{sd sd sN sy sy sy sN sN s(iiiiddIz)}", capsule, "start", c->start,
+                         "end", c->end, "times", bytes_of(c->times, (size_t)c->count), "text",
+                         c->text, "warnings", c->warnings, "states", c->states, "X",
+                         PyBool_FromLong(c->save_x), "K", PyBool_FromLong(c->save_k), "options",
+                         o->method, o->storage, o->kernel, o->steps, o->rtol, o->atol, o->outputs,
+                         lyric_tableau_text(o->tableau));
 }
 
 /* The GIL stays held, because the libraries that read files are not all safe on threads. */

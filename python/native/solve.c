@@ -7,7 +7,7 @@ typedef struct {
     session *call;
     int count, first, last; /* of the records; and of those that were reached */
     int save_x, save_k;
-    PyObject *found; /* name: (bytearray, rows, cols) */
+    PyObject *found; /* name: (bytearray, rows, cols, kind) */
     double *storage[RECORD_FIELDS];
     int n;
 } collector;
@@ -18,9 +18,9 @@ static void allocate(collector *self, const record_field *fields) {
         const record_field *f = &fields[k];
         if (f->values && field_is_wanted(f, self->save_x, self->save_k)) {
             const size_t bytes =
-                field_length(f) * (f->is_shared ? 1 : self->count) * sizeof(double);
+                field_length(f) * (f->kind == FIELD_SHARED ? 1 : self->count) * sizeof(double);
             PyObject *array = PyByteArray_FromStringAndSize(NULL, (Py_ssize_t)bytes);
-            PyObject *entry = Py_BuildValue("Nii", array, f->rows, f->cols);
+            PyObject *entry = Py_BuildValue("Niii", array, f->rows, f->cols, f->kind);
             if (entry && PyDict_SetItemString(self->found, f->name, entry) == 0) {
                 self->storage[k] = (double *)PyByteArray_AsString(array);
             }
@@ -61,14 +61,15 @@ static PyObject *outcome(const collector *records, const lyric_solver *solver, l
         return raise_status(status, error);
     }
     const lyric_statistics *s = lyric_solver_statistics(solver);
-    return Py_BuildValue("{sO si si si ss ss sz sL sL sd sN si si sy sy sy}", "arrays",
+    return Py_BuildValue("{sO si si si ss ss sz sL sL sd sN si si sd sd sy sy sy}", "arrays",
                          records->found, "n", records->n, "first", records->first, "last",
                          records->last, "equation", lyric_equation_name(s->equation), "method",
                          s->method_name, "tableau", lyric_tableau_text(s->tableau), "steps",
                          (long long)s->steps, "rejected", (long long)s->rejected, "products",
                          s->products, "is_sampled", PyBool_FromLong(s->is_sampled), "index",
-                         s->index, "finite_modes", s->index ? s->finite_modes : records->n, "notes",
-                         s->notes, "warning", s->warning, "failure",
+                         s->index, "finite_modes", s->index ? s->finite_modes : records->n,
+                         "log_likelihood", s->log_likelihood, "cost", s->cost, "notes", s->notes,
+                         "warning", s->warning, "failure",
                          status == LYRIC_OK ? NULL : error->message);
 }
 

@@ -112,8 +112,8 @@ lyric_status projection_constrain(projection *self, sparse a, sparse e, lyric_er
     }
     TRY(self->parts.e->scale ? refuse_singular_mass(error)
                              : singular_mass_check(self->problem, error));
-    self->structure = (mass_structure){self->constraint->index,
-                                       constraint_finite_modes(self->constraint, a.rows), false};
+    self->structure = (mass_structure){
+        self->constraint->index, constraint_finite_modes(self->constraint, a.rows), false, false};
     TRY(projection_begin_restating(self, error));
     const coefficient *seeds[SEED_COUNT];
     projection_seeds(seeds, &self->parts);

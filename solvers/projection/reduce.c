@@ -261,7 +261,8 @@ lyric_status projection_reduce(projection *self, uint64_t perturbation, lyric_er
     const lyric_problem *problem = self->problem;
     lyric_problem_free(self->small);
     TRY(lyric_problem_create(&self->small, problem->equation, error));
-    for (int k = 0; k < MATRIX_COUNT; k++) {
+    for (int k = 0; k < LYRIC_INITIAL_STATE;
+         k++) { /* which only a steady solve may have, and ignores */
         pool scratch = {0};
         const lyric_status status =
             reduce_matrix(self, &problem->matrices[k],

@@ -68,10 +68,10 @@ static lyric_status check_horizon(const run_request *request, lyric_error *error
 
 lyric_status sampled_check(const run_request *request, lyric_error *error) {
     const lyric_problem *problem = request->problem;
-    const bool is_filter = problem->traits->has_gain && !problem->traits->backward;
     const bool has_readings =
         problem->measurements.v || problem->every > 0 || problem->traits->is_discrete;
-    if (request->options.outputs & LYRIC_OUTPUT_PRIOR && !(is_filter && has_readings)) {
+    if (request->options.outputs & LYRIC_OUTPUT_PRIOR &&
+        !(problem_is_filter(problem) && has_readings)) {
         return BAD_INPUT(
             error, "prior is X before a reading, so it needs dkalman, or kalman with measurements");
     }

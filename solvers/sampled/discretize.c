@@ -14,7 +14,7 @@
 typedef struct {
     pool memory;
     const lyric_problem *user, *solved;
-    held_plant *plant;     /* for a regulator */
+    restated *plant;       /* for a regulator */
     lyric_problem *forced; /* or the Lyapunov equation from zero */
     lyric_solver *solver;
     int n, m;
@@ -25,8 +25,8 @@ typedef struct {
 static lyric_status restate(job *j, lyric_error *error) {
     if (j->user->equation == LYRIC_LQR) {
         j->m = j->user->matrices[LYRIC_B].cols;
-        TRY(held_create(&j->plant, j->user, error));
-        j->solved = held_problem(j->plant);
+        TRY(restated_create(&j->plant, j->user, error));
+        j->solved = j->plant->problem;
         return held_restate(j->plant, NO_MAT, error);
     }
     TRY(lyric_problem_create(&j->forced, LYRIC_LYAPUNOV, error));
@@ -154,9 +154,9 @@ lyric_status lyric_discretize(lyric_intervals *found, const lyric_problem *probl
     job j = {.user = problem, .n = parts.n};
     found->error = 0;
     lyric_status status = run(found, &j, mat_view(times, count, 1, count), given, error);
-    status = j.plant ? held_blame(j.plant, status, error) : status;
+    status = restated_blame(j.plant, status, error);
     lyric_solver_free(j.solver);
-    held_free(j.plant);
+    restated_free(j.plant);
     lyric_problem_free(j.forced);
     pool_free(&j.memory);
     return status;

@@ -4,7 +4,6 @@
 
 typedef struct {
     wrapper base;
-    held_plant *plant;
     mat x, k, phi;
 } holding;
 
@@ -20,11 +19,9 @@ static mat instants_of(const run_request *request) {
 static lyric_status reset(solve *base, lyric_error *error) {
     holding *self = (holding *)base;
     run_request request = base->request;
-    TRY(held_restate(self->plant, instants_of(&request), error));
-    request.problem = held_problem(self->plant);
-    return held_blame(self->plant,
-                      wrapper_begin(&self->base, request, "a control that is not held", error),
-                      error);
+    TRY(held_restate(self->base.plant, instants_of(&request), error));
+    request.problem = self->base.plant->problem;
+    return wrapper_begin(&self->base, request, "a control that is not held", error);
 }
 
 /* One step is to the next instant. */
@@ -38,7 +35,7 @@ static lyric_status move(solve *base, double *t, unsigned wanted, lyric_error *e
     if (isnan(*t) && base->run->at.output_time < base->run->form.time.horizon) {
         *t = next_instant(base->run);
     }
-    TRY(held_blame(self->plant, wrapper_move(&self->base, t, wanted, error), error));
+    TRY(wrapper_move(&self->base, t, wanted, error));
     form_output *values = &base->values;
     const int n = self->x.rows, m = self->k.rows;
     mat_copy(self->x, mat_block(values->x, 0, 0, n, n));
@@ -52,15 +49,9 @@ static lyric_status move(solve *base, double *t, unsigned wanted, lyric_error *e
     return LYRIC_OK;
 }
 
-static void destroy(solve *base) {
-    holding *self = (holding *)base;
-    solve_free(&self->base.inner);
-    held_free(self->plant);
-    pool_free(&self->base.memory);
-}
-
 lyric_status hold_create(solve **made, const run_request *request, lyric_error *error) {
-    static const solve_ops ops = {move, reset, wrapper_explain, wrapper_report, .destroy = destroy};
+    static const solve_ops ops = {move, reset, wrapper_explain, wrapper_report,
+                                  .destroy = wrapper_destroy};
     const int n = lyric_problem_order(request->problem);
     pool memory = {0};
     holding *self = POOL_NEW(&memory, holding, 1);
@@ -74,6 +65,6 @@ lyric_status hold_create(solve **made, const run_request *request, lyric_error *
     self->base.memory = memory;
     *made = &self->base.base;
     TRY(pool_status(&memory, error));
-    TRY(held_create(&self->plant, request->problem, error));
+    TRY(restated_create(&self->base.plant, request->problem, error));
     return reset(*made, error);
 }

@@ -39,7 +39,8 @@ static lyric_status reset(solve *base, lyric_error *error) {
     const lyric_problem *user = request.problem;
     lyric_problem *period = self->period;
     for (int k = 0; k < MATRIX_COUNT; k++) {
-        if (problem_matrix(user, k) && k != (int)user->traits->initial) {
+        if (problem_matrix(user, k) && k != (int)user->traits->initial &&
+            k != LYRIC_INITIAL_STATE) {
             problem_borrow(period, problem_matrix(user, k));
         }
     }
@@ -98,10 +99,9 @@ static lyric_status move(solve *base, double *t, unsigned wanted, lyric_error *e
 }
 
 static void destroy(solve *base) {
-    periodic *self = (periodic *)base;
-    solve_free(&self->base.inner);
-    lyric_problem_free(self->period);
-    pool_free(&self->base.memory);
+    lyric_problem *period = ((periodic *)base)->period;
+    wrapper_destroy(base);
+    lyric_problem_free(period);
 }
 
 lyric_status periodic_create(solve **made, const run_request *request, lyric_error *error) {

@@ -1,14 +1,23 @@
-/* What two solves share that each restate their problem for an inner one. */
+/* What the solves share that each restate their problem for an inner one. */
 #ifndef SOLVERS_SAMPLED_WRAPPER_H
 #define SOLVERS_SAMPLED_WRAPPER_H
 
+#include "problems/restated.h"
 #include "solvers/solve.h"
 
 typedef struct wrapper {
     solve base;
     solve *inner;
+    restated *plant; /* NULL unless the inner problem has more states */
     pool memory;
 } wrapper;
+
+static inline void wrapper_destroy(solve *base) {
+    wrapper *self = (wrapper *)base;
+    solve_free(&self->inner);
+    restated_free(self->plant);
+    pool_free(&self->memory);
+}
 
 static inline void wrapper_explain(const solve *base, lyric_error *text) {
     const solve *inner = ((const wrapper *)base)->inner;
@@ -29,7 +38,7 @@ static inline lyric_status wrapper_move(wrapper *self, double *t, unsigned wante
     self->base.values = inner->values;
     self->base.error = inner->error;
     self->base.within_tolerance = inner->within_tolerance;
-    return status;
+    return restated_blame(self->plant, status, error);
 }
 
 /* Creates the inner solve for that request, or resets it to its horizon. Low-rank storage would
@@ -40,8 +49,9 @@ static inline lyric_status wrapper_begin(wrapper *self, run_request request, con
         self->inner->request.start = request.start;
         self->inner->request.end = request.end;
     }
-    TRY(self->inner ? self->inner->ops->reset(self->inner, error)
-                    : solve_create(&self->inner, request, need, error));
+    const lyric_status status = self->inner ? self->inner->ops->reset(self->inner, error)
+                                            : solve_create(&self->inner, request, need, error);
+    TRY(restated_blame(self->plant, status, error));
     lyric_options *options = &self->base.request.options;
     options->method =
         options->method == LYRIC_STEADY ? LYRIC_STEADY : self->inner->request.options.method;

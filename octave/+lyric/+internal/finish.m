@@ -18,9 +18,15 @@ function [s, failure] = finish(s, report, seconds)
   end
   reached = s.reached;
   s = rmfield(s, {'reached', 'notes', 'warning'});
-  of_all = {'equation', 'method', 'steps', 'products', 'V', 'index', 'finite_modes'};
+  of_all = {'equation', 'method', 'steps', 'products', 'V', 'index', 'finite_modes', ...
+            'cost', 'log_likelihood', 'data', 'data_t', 'data_C'};
+  vectors = {'t', 'trace', 'norm', 'error', 'feedforward', 'state', 'control', 'innovation', ...
+             'state_smoothed'};
+  if isfield(s, 'data')
+    [s.data, s.data_t] = deal(s.data', s.data_t');
+  end
   for name = reshape(setdiff(fieldnames(s), of_all), 1, [])
-    if any(strcmp(name{1}, {'t', 'trace', 'norm', 'error', 'feedforward'}))
+    if any(strcmp(name{1}, vectors))
       s.(name{1}) = reshape(s.(name{1})(:, :, reached), [], nnz(reached));
     elseif ~all(reached)
       s.(name{1}) = s.(name{1})(:, :, reached);

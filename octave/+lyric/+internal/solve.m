@@ -59,6 +59,12 @@ function o = checked(o)
   [o.measurements, reading_step] = lyric.internal.instants(o.measurements, 'measurements', o.t);
   [o.hold, hold_step] = lyric.internal.instants(o.hold, 'hold', o.t);
   o.has_readings = o.has_readings && reading_step == 0;
+  o.data = full(lyric.internal.real_array(o.data, 'data'));
+  if ndims(o.data) > 2
+    error('lyric:input', 'data must have a row for each reading, and a column for each sensor');
+  elseif isrow(o.data) && numel(o.measurements) ~= 1
+    o.data = o.data';
+  end
   o.every = reading_step + hold_step;
   o.periodic = lyric.internal.number(double(o.periodic), 'periodic', 1);
   if ischar(o.save)
@@ -66,11 +72,11 @@ function o = checked(o)
   elseif ~iscell(o.save)
     error('lyric:input', 'save must be a name or a cell array of names');
   end
-  saved = cellfun(@(name) lyric.internal.choose(name, {'X', 'K', 'Phi', 'L', 'prior'}, 'save'), ...
-                  o.save);
+  quantities = {'X', 'K', 'Phi', 'L', 'prior', 'smoothed'};
+  saved = cellfun(@(name) lyric.internal.choose(name, quantities, 'save'), o.save);
   o.save_x = any(saved == 0);
   o.save_k = any(saved == 1);
-  o.outputs = any(saved == 2) + 2 * any(saved == 3) + 4 * any(saved == 4);
+  o.outputs = any(saved == 2) + 2 * any(saved == 3) + 4 * any(saved == 4) + 8 * any(saved == 5);
   o.rtol = lyric.internal.number(o.rtol, 'rtol');
   o.atol = lyric.internal.number(o.atol, 'atol');
   o.steps = lyric.internal.number(o.steps, 'steps', 2^31 - 1);
