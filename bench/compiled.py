@@ -1,4 +1,4 @@
-"""Beside Diffrax and SLICOT, and the cost of the error estimate. ../shared has the race itself."""
+"""Beside Diffrax, SLICOT and statsmodels. ../shared has the race with the first two."""
 
 import os
 import subprocess
@@ -7,16 +7,17 @@ from pathlib import Path
 
 from bench.harness import BUILD, CASES
 
-PEERS = ("diffrax", "control", "slycot", "h5py")
+PEERS = ("diffrax", "control", "slycot", "statsmodels", "h5py")
 
 
 def _run_among_peers(*arguments: str | Path) -> None:
     tools = BUILD / "peer-tools"
-    if not (tools / "installed").exists():
+    installed = tools / "-".join(PEERS)
+    if not installed.exists():
         print(f"Installing {', '.join(PEERS)} from PyPI into {tools}", flush=True)
         subprocess.run([sys.executable, "-m", "venv", tools], check=True)
         subprocess.run([tools / "bin" / "pip", "install", "--quiet", *PEERS], check=True)
-        (tools / "installed").touch()
+        installed.touch()
     paths = f"{BUILD / 'python'}:{Path(__file__).parents[1]}"
     environment = os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"}
     subprocess.run([tools / "bin" / "python", *arguments], env=environment, check=False)
@@ -34,6 +35,11 @@ def discrete() -> None:
     _run_among_peers("-m", "bench.sampled")
 
 
+def filtering() -> None:
+    _run_among_peers("-m", "bench.filtering")
+
+
 def main() -> None:
     race()
     discrete()
+    filtering()

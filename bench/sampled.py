@@ -13,14 +13,14 @@ ORDERS = (12, 100)
 STEPS = 1000
 
 
-def _report(work: str, ours: Callable[[], Any], theirs: Callable[[], Any], least: float) -> None:
+def report(work: str, ours: Callable[[], Any], theirs: Callable[[], Any], least: float) -> None:
     """The two take turns, and each counts at its best."""
     rounds = max(5, int(1 / timeit.timeit(ours, number=1)) // 2)
     turns = [[timeit.timeit(side, number=1) for side in (ours, theirs)] for _ in range(rounds)]
     own, other = np.min(turns, axis=0)
     error = max(map(_error, ours(), theirs()))
     met = "met" if other / own >= least and error < 1e-7 else "MISSED"
-    work = f"{work}, {1e3 * own:.3g} ms"
+    work = f"{work}, {1e3 * own:.4g} ms"
     print(f"{work:<58} {other / own:>8.3g} times    >= {least:<6g} error {error:.1e}  {met}")
 
 
@@ -37,7 +37,7 @@ def steady(n: int) -> None:
     import control
 
     given = _plant(n)
-    _report(
+    report(
         f"Steady dlqr against dare with slycot, n = {n}",
         lambda: [lyric.dlqr(*given).X[0]],
         lambda: control.dare(*given, method="slycot")[:1],
@@ -60,7 +60,7 @@ def varying(n: int) -> None:
             x = (x + x.T) / 2
         return [gains]
 
-    _report(
+    report(
         f"Varying dlqr against a NumPy loop, n = {n}",
         lambda: [lyric.dlqr(samples, b, q, r, t=t, save="K").K],
         loop,
@@ -87,7 +87,7 @@ def discretising(n: int) -> None:
         found = lyric.discretize(a, b, t=[0, h], W=q, Q=q, R=r)
         return [found.A[0], found.B[0], found.S[0], found.W[0]]
 
-    _report(f"discretize against Van Loan's blocks, n = {n}", ours, van_loan, 1)
+    report(f"discretize against Van Loan's blocks, n = {n}", ours, van_loan, 1)
 
 
 if __name__ == "__main__":

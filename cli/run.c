@@ -170,6 +170,7 @@ static lyric_status prepare(run *r, const arguments *args, lyric_error *error) {
                                     .omits_gain = !c->save_k,
                                     .version = lyric_version(),
                                     .states = c->states,
+                                    .at_instants = acts_at_instants(&r->solver->statistics),
                                     .equation = lyric_equation_name(c->problem->equation),
                                     .method = r->solver->statistics.method_name,
                                     .tableau = lyric_tableau_text(r->solver->statistics.tableau)};

@@ -81,6 +81,7 @@ lyric_status lyric_solve_file(lyric_solver *solver, const char *path, int replac
     const lyric_statistics *about = lyric_solver_statistics(solver);
     file_sink self = {.out.header = {.count = count,
                                      .has_x = true,
+                                     .at_instants = acts_at_instants(about),
                                      .version = lyric_version(),
                                      .equation = lyric_equation_name(about->equation),
                                      .method = about->method_name,

@@ -111,6 +111,7 @@ static run_settings next_settings(transient *self, double excess) {
     const error_control *now = &self->base.run->control;
     run_settings next = now->settings;
     next.level++;
+    next.checked = true;
     if (is_flow(self)) {
         const form *f = &self->base.run->form;
         const bool is_cheap =
@@ -171,11 +172,12 @@ static lyric_status reset(solve *base, lyric_error *error) {
     transient *self = (transient *)base;
     const lyric_options *options = &base->request.options;
     const bool checked = base->request.checked;
+    const bool always_has_two = base->request.linear & GIVES_ESTIMATE && is_flow(self);
     self->level = 0;
     base->error = 0;
     self->has_comparison_run = self->exhausted = false;
     return restart(base->run, &base->request,
-                   (run_settings){.checked = checked,
+                   (run_settings){.checked = checked && !always_has_two,
                                   .provisional = checked && can_extend(self),
                                   .rtol = options->rtol,
                                   .steps = options->steps},

@@ -48,28 +48,28 @@ static wide place_wide(layout *in, int rows, int cols) {
     return (wide){high, in->extended ? place(in, rows, cols) : NO_MAT};
 }
 
-/* The smoothed values take the place of the evidence. */
+/* The smoothed values take the place of the filter's x and w. */
 static entry lay_out(layout *in, driver *run) {
     const form *f = &run->form;
     const int n = f->n;
     entry e = {.numbers =
                    (struct entry_numbers *)place(in, sizeof *e.numbers / sizeof(double), 1).v};
-    e.z = place_wide(in, n, n);
-    if (!f->observed) {
-        e.gain = place_wide(in, n, f->gain_width);
+    if (f->observed) {
+        for (int k = 0; k < KEPT_VALUES; k++) {
+            const mat model = *kept_value(&run->result.values, k);
+            *kept_value(&e.values, k) = model.v ? place(in, model.rows, model.cols) : NO_MAT;
+        }
+        e.x = place_wide(in, n, n);
+        e.w = place_wide(in, n, 1);
+        e.values.smoothed_state = e.w.high;
+        e.values.smoothed_x = e.x.high;
+    } else {
         e.values.state = place(in, form_users_states(f, mat_reshape(run->work.high, 1, n)).cols, 1);
         e.values.control = place(in, f->gain_width, 1);
-        return e;
+        e.gain = place_wide(in, n, f->gain_width);
     }
-    e.x = place_wide(in, n, n);
-    e.w = place_wide(in, n, 1);
-    e.evidence = place_wide(in, n, 1 + n);
-    for (int k = 0; k < KEPT_VALUES; k++) {
-        const mat model = *kept_value(&run->result.values, k);
-        *kept_value(&e.values, k) = model.v ? place(in, model.rows, model.cols) : NO_MAT;
-    }
-    e.values.smoothed_state = mat_reshape(e.evidence.high, n, 1);
-    e.values.smoothed_x = in->room ? mat_cols(e.evidence.high, 1, n) : NO_MAT;
+    e.z = place_wide(in, n, n);
+    e.evidence = f->observed ? place_wide(in, n, 1 + n) : NO_WIDE;
     return e;
 }
 

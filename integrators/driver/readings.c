@@ -189,7 +189,9 @@ lyric_status readings_update(readings *self, wide x, wide columns, double t, int
         mat_scale(self->feedforward, -1, mat_cols(self->seen.high, 0, 1));
     }
     f->monitor->products += 4.0 * xc.high.cols / f->n;
-    if (self->control->settings.checked) {
+    /* A discrete reading is taken on the side, and with an estimate it has no use for a forecast.
+     */
+    if (self->control->settings.checked && !(f->time.is_discrete && f->inputs.high.v)) {
         carry_forecast(self);
     }
     if (f->time.direction < 0) {

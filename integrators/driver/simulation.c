@@ -38,10 +38,11 @@ static struct entry_numbers find_cost(const driver *run, wide xi, wide work) {
 
 static void set_sizes(const driver *run, struct entry_numbers cost) {
     const journal *self = run->journal;
-    double state = 0, control = 0;
+    double state = 0, control = 0, most_terms = 0;
     for (int k = 0; k < self->count; k++) {
         state = larger(state, entry_numbers(self, k)->state_size);
         control = larger(control, entry_numbers(self, k)->control_size);
+        most_terms = larger(most_terms, entry_numbers(self, k)->rounding);
     }
     for (int k = 0; k < self->count; k++) {
         struct entry_numbers *own = entry_numbers(self, k);
@@ -49,7 +50,7 @@ static void set_sizes(const driver *run, struct entry_numbers cost) {
         own->total = cost.total;
         own->total_size = cost.total_size;
         own->state_size += SHARE_OF_LARGEST * state + TINY;
-        own->control_size += SHARE_OF_LARGEST * control + LEAST_OF_TERMS * terms + TINY;
+        own->control_size += SHARE_OF_LARGEST * control + LEAST_OF_TERMS * most_terms + TINY;
         own->rounding = cost.rounding + run->control.measure.roundoff * terms / own->control_size;
     }
 }

@@ -12,13 +12,17 @@
 #include "lib/dense/semidefinite.h"
 #include "lib/wide/triangular.h"
 
-/* Beside an exact sensor, this share of a filtered variance is zero but for rounding. */
-#define KNOWN_EXACTLY 1e-26
-/* X is made semidefinite again if rounding is this share of a variance. */
-#define NOTICEABLE 1e-15
+/* Beside an exact sensor, a variance is zero but for rounding if it is below both these shares: of
+ * the filter's, and of the largest that the filter has had. */
+#define KNOWN_OF_PRESENT 1e-12
+#define KNOWN_OF_LARGEST 1e-24
+/* Rounding below this share of a variance is left to the second run. Above it, X is also made
+ * semidefinite again. */
+#define NOTICEABLE 1e-13
 
 typedef struct {
     wide later, moved, turned; /* [f F], the same after a link, and Yᵀ */
+    mat largest;               /* of each of the filter's variances */
     mat lengths;               /* of the columns of F */
 } sweep;
 
@@ -43,21 +47,25 @@ static void find_rounding(const driver *run, const sweep *s, mat x) {
 }
 
 /* Turns the filter's x and w into the smoothed ones, and returns the error that rounding causes. */
-static double smooth(const driver *run, const sweep *s, wide x, wide w) {
+static double smooth(const driver *run, const sweep *s, wide x, wide w, int k) {
     const error_control *c = &run->control;
     const readings *sensor = &run->readings;
     const int n = x.high.rows;
     const double *unit = run->form.units;
+    const mat filtered = entry_part(run->journal, run->journal->first.values.x, k);
     wide_mul(s->turned, 1, x, wide_cols(s->later, 1, n), TRANSPOSED, 0);
     find_rounding(run, s, x.high);
     for (int i = 0; i < n; i++) {
-        c->rounding[i] = x.low.v && sensor->is_exact ? KNOWN_EXACTLY * AT(x.high, i, i) : 0;
+        const double known = AT(filtered, i, i) == 0 ? INFINITY
+                                                     : fmin(KNOWN_OF_PRESENT * AT(x.high, i, i),
+                                                            KNOWN_OF_LARGEST * s->largest.v[i]);
+        c->rounding[i] = x.low.v && sensor->is_exact ? known : -1;
     }
     wide_mul(w, -1, s->turned, wide_cols(s->later, 0, 1), AS_IS, 1);
     wide_mul_symmetric(x, -1, s->turned, s->turned, TRANSPOSED, 1);
-    bool is_noticeable = false;
+    bool is_noticeable = x.low.v;
     for (int i = 0; i < n; i++) {
-        if (fabs(AT(x.high, i, i)) + c->error[i] <= c->rounding[i]) {
+        if (fabs(AT(x.high, i, i)) <= c->rounding[i]) {
             wide_zero(wide_cols(x, i, 1));
             wide_zero(wide_block(x, i, 0, 1, n));
             c->error[i] = 0;
@@ -65,7 +73,10 @@ static double smooth(const driver *run, const sweep *s, wide x, wide w) {
         is_noticeable = is_noticeable || c->error[i] > NOTICEABLE * AT(x.high, i, i);
         c->error[i] *= unit[i] * unit[i];
     }
-    if (is_noticeable && run->form.definite > 0) {
+    if (!is_noticeable) {
+        return 0;
+    }
+    if (run->form.definite > 0) {
         mat_zero(x.low);
         semidefinite_restore(x.high, sensor->factor, sensor->factor_work);
     }
@@ -81,13 +92,19 @@ lyric_status sweep_smoother(driver *run, lyric_error *error) {
     const int n = f->n;
     const sweep s = {wide_new_in(&self->memory, n, 1 + n, f->extended),
                      wide_new_in(&self->memory, n, 1 + n, f->extended),
-                     wide_new_in(&self->memory, n, n, f->extended), mat_new(&self->memory, n, 1)};
+                     wide_new_in(&self->memory, n, n, f->extended), mat_new(&self->memory, n, 1),
+                     mat_new(&self->memory, n, 1)};
     TRY(pool_status(&self->memory, error));
+    for (int k = 0; k < self->count && f->extended; k++) {
+        for (int i = 0; i < n; i++) {
+            s.largest.v[i] = larger(s.largest.v[i], AT(entry_part(self, first->x.high, k), i, i));
+        }
+    }
     wide_copy(s.later, first->evidence);
     for (int k = self->count - 1; k >= 0; k--) {
         const wide x = entry_wide(self, first->x, k), w = entry_wide(self, first->w, k);
         double *rounding = &entry_numbers(self, k)->rounding;
-        *rounding = larger(*rounding, smooth(run, &s, x, w));
+        *rounding = larger(*rounding, smooth(run, &s, x, w, k));
         wide_copy(wide_cols(s.moved, 0, 1), wide_cols(s.later, 0, 1));
         wide_mul(wide_cols(s.moved, 1, n), 1, wide_cols(s.later, 1, n),
                  entry_wide(self, first->z, k), AS_IS, 0);
@@ -95,8 +112,6 @@ lyric_status sweep_smoother(driver *run, lyric_error *error) {
         wide_absorb(s.later, s.moved);
         form_mean_to_user(f, w);
         form_state_to_user(f, x);
-        mat_copy(entry_part(self, first->values.smoothed_state, k), w.high);
-        mat_copy(entry_part(self, first->values.smoothed_x, k), x.high);
         if (!mat_is_finite(x.high) || !mat_is_finite(w.high)) {
             return fail_closed_loop(&run->form, f->time.horizon, error);
         }

@@ -94,8 +94,9 @@ bool flow_apply(flow *self) {
     const bool extended = f->extended;
     const int count = self->columns.high.cols;
     const wide y = self->centred ? wide_in(self->departure, extended) : self->x;
-    const wide carried = wide_in(self->carried, extended),
-               probes = wide_cols(carried, count, PROBES);
+    const int probe_count = control->settings.checked ? PROBES : 0;
+    const wide carried = wide_cols(wide_in(self->carried, extended), 0, count + probe_count),
+               probes = wide_cols(carried, count, probe_count);
     const double before = control->settings.checked ? rounding_before(self) : 0;
     wide_copy(wide_cols(carried, 0, count), self->columns);
     if (f->information.v) {
@@ -106,8 +107,8 @@ bool flow_apply(flow *self) {
         return false;
     }
     wide_copy(self->columns, wide_cols(carried, 0, count));
-    mat_copy(control->forecast.z, probes.high);
     if (control->settings.checked) {
+        mat_copy(control->forecast.z, probes.high);
         rounding_after(self, before);
     }
     return true;

@@ -158,9 +158,14 @@ lyric_status tick_apply(tick *self, wide x, wide columns, double s, lyric_error 
     if (columns.high.cols > 0) {
         move_columns(self, columns, j, x);
     }
-    tick_measure(self, c.a.high, j.high, x.high);
+    const bool checked = self->control->settings.checked;
+    if (checked) {
+        tick_measure(self, c.a.high, j.high, x.high);
+    }
     move_x(self, x, j, c.q);
-    tick_carry_forecast(self, j.high, c.q.high, x);
+    if (checked) {
+        tick_carry_forecast(self, j.high, c.q.high, x);
+    }
     return LYRIC_OK;
 }
 

@@ -14,11 +14,17 @@ static bool has_the_times(const config *c, mat column) {
 }
 
 /* A whole log begins with its times, and a list may be a row or a column. */
-static mat fitted(const config *c, mat values) {
+static mat fitted(config *c, const node *n, mat values) {
     const coefficient *sensor = problem_matrix(c->problem, LYRIC_C);
     const int p = sensor ? sensor->rows : 0, count = values.rows * values.cols;
     if (values.cols == p + 1 && p > 0 && has_the_times(c, mat_cols(values, 0, 1))) {
         return mat_cols(values, 1, p);
+    }
+    if (values.cols == p && p > 1 && c->problem->measurements.v &&
+        has_the_times(c, mat_cols(values, 0, 1))) {
+        config_warn(c, n,
+                    "the first column of data has the times, and is taken as sensor 1; a column "
+                    "may be missing");
     }
     const bool is_list = values.rows == 1 || values.cols == 1;
     const bool is_one_reading = count == p && c->problem->measurements.rows == 1;
@@ -33,7 +39,7 @@ static lyric_status read_values(config *c, const node *n, pool *scratch) {
         return REFUSE(&c->doc, n, "data must be a table of numbers, with a row for each reading");
     }
     TRY(made(&r, recipe_worked_out(scratch, 1, r, AS_IS), &in, n));
-    const mat values = fitted(c, r->value.dense);
+    const mat values = fitted(c, n, r->value.dense);
     return located(&c->doc, n,
                    lyric_problem_set_data(c->problem, values.rows, values.cols, values.v, values.ld,
                                           c->doc.error));

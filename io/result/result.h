@@ -52,12 +52,17 @@ typedef struct result_header {
     bool has_error;
     int data_count; /* for a new file: the rows of /data */
     bool has_data_c;
+    bool at_instants;  /* for a new file: the gain acts only at readings, steps or ticks */
     size_t state_size; /* numbers in a checkpoint */
     const char *version, *equation, *method, *config;
     const char *states;  /* their names between commas; may be NULL or empty */
     const char *tableau; /* for a new file: the text of the one that runs, or NULL */
     const char *inputs;  /* the checksums of the files that the config names */
 } result_header;
+
+static inline bool acts_at_instants(const lyric_statistics *about) {
+    return about->is_sampled || about->readings > 0;
+}
 
 /* The one number that belongs to the whole run; NULL if it has none. */
 static inline const char *total_name(const result_header *h) {

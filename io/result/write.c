@@ -100,6 +100,7 @@ static bool lay_out(result_writer *out, hid_t file) {
         h5_write_text(file, "equation", h->equation) && h5_write_text(file, "method", h->method) &&
         h5_write_text(file, "config", h->config) && h5_write_text(file, "inputs", h->inputs) &&
         h5_write_integer(file, "n", h->n) && h5_write_integer(file, "rank", h->rank) &&
+        (!h->at_instants || h5_write_integer(file, "at_instants", 1)) &&
         (!h->tableau || h5_write_text(file, "tableau", h->tableau)) &&
         (!h->states || !*h->states || h5_write_text(file, "states", h->states));
     for (int which = 0; which < SET_COUNT && done; which++) {

@@ -35,6 +35,7 @@ class Outcome(TypedDict):
     is_sampled: bool
     index: int
     finite_modes: int
+    readings: int
     log_likelihood: float
     cost: float
     tableau: str | None

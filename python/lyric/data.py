@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -14,7 +15,7 @@ from lyric.trajectory import Array
 def _with_nan(value: Any) -> Any:
     """pandas, masked arrays and None each have their own way to mark a missing value."""
     if isinstance(value, np.ma.MaskedArray):
-        return np.where(np.ma.getmaskarray(value), np.nan, value.data)
+        return np.where(value.mask, np.nan, value.data)
     if hasattr(value, "to_numpy") and hasattr(value, "isna"):
         try:
             return value.to_numpy(dtype=float, na_value=np.nan)
@@ -32,8 +33,11 @@ def read_data(value: Any, sensors: int, times: Array) -> Array:
         data = data[None] if len(times) == 1 else data[:, None]
     if data.ndim != 2 or data.size == 0:
         raise ValueError(f"data must have a row for each reading, but has the shape {data.shape}")
-    has_times = data.shape[1] == sensors + 1 and np.array_equal(data[:, 0], times)
-    return np.array(data[:, int(has_times) :].T, order="C")
+    has_times = np.array_equal(data[:, 0], times)
+    if has_times and 1 < data.shape[1] == sensors:
+        text = "the first column of data has the times, and is taken as sensor 1"
+        warnings.warn(f"{text}; a column may be missing", stacklevel=4)
+    return np.array(data[:, int(has_times and data.shape[1] == sensors + 1) :].T, order="C")
 
 
 def read_names(given: Iterable[str], n: int) -> tuple[str, ...]:

@@ -1,7 +1,8 @@
-"""The picture of a result: size and gains over time, the decay of X's eigenvalues, and X itself."""
+"""The picture of a result: its states, its gains, and the size and the shape of X."""
 
 import math
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +11,17 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.figure import Figure
 
+from lyric.plot_lines import (
+    MOST_LINES,
+    add_legend,
+    draw_decision,
+    draw_line,
+    is_regulator,
+    tame_spike,
+)
+from lyric.plot_states import Panel, draw_deviations, draw_inputs, draw_state, estimate_panels
 from lyric.trajectory import Array, ResultError, Trajectory
 
-MOST_LINES = 10  # as many as there are colours to tell apart
-MOST_TIMES = 400
 MOST_PIXELS = 600
 
 
@@ -24,16 +32,12 @@ def _spread(count: int, most: int) -> list[int]:
 
 def _final_index(result: Trajectory) -> int:
     """The record that the equation arrives at: a regulator runs backward."""
-    return 0 if result.equation.endswith("lqr") else len(result) - 1
-
-
-def _marker(result: Trajectory) -> str:
-    return "o" if len(result) <= 25 else ""
+    return 0 if is_regulator(result) else len(result) - 1
 
 
 def _draw_size(axes: Axes, result: Trajectory) -> None:
-    axes.plot(result.t, result.trace, marker=_marker(result), label="trace")
-    axes.plot(result.t, result.norm, "--", marker=_marker(result), label="Frobenius norm")
+    draw_line(axes, result.t, result.trace, label="trace")
+    draw_line(axes, result.t, result.norm, "--", label="Frobenius norm")
     sizes = np.concatenate([result.trace, result.norm])
     positive = sizes[sizes > 0]
     if sizes.min() >= 0 and positive.size and positive.max() > 30 * np.median(positive):
@@ -42,47 +46,35 @@ def _draw_size(axes: Axes, result: Trajectory) -> None:
     axes.legend()
 
 
-def _tame_spike(axes: Axes, values: Array) -> None:
-    """A spike would flatten all the rest, so the axis is logarithmic above the usual sizes."""
-    sizes = np.abs(values).reshape(len(values), -1).max(axis=1)
-    usual = float(np.median(sizes))
-    if len(sizes) >= 10 and 0 < 8 * usual < sizes.max():
-        axes.set_yscale("symlog", linthresh=10 ** math.floor(math.log10(usual)), linscale=1.5)
-        axes.set_ylabel(f"{axes.get_ylabel()} (large values compressed)")
-
-
 def _draw_gain_entries(axes: Axes, result: Trajectory) -> None:
-    chosen = _spread(len(result), MOST_TIMES)
-    gains = np.array([result.K[i] for i in chosen])
-    for i, j in np.ndindex(*gains.shape[1:]):
-        label = f"K[{i + 1},{j + 1}]"
-        axes.plot(result.t[chosen], gains[:, i, j], marker=_marker(result), label=label)
+    names, backward = result.states, is_regulator(result)
+    for i, j in np.ndindex(*result.K.shape[1:]):
+        name = f", {names[j if backward else i]}" if names else ""
+        draw_decision(axes, result, result.K[:, i, j], f"K[{i + 1},{j + 1}]{name}")
     axes.set(title="Gain", xlabel="t", ylabel="entry of K")
-    _tame_spike(axes, gains)
-    axes.legend(ncols=1 + gains[0].size // 6, fontsize="small")
+    tame_spike(axes, result.K)
+    add_legend(axes)
 
 
 def _channels(result: Trajectory, index: int) -> Array:
     """K with one row for each input of a regulator, or each sensor of a filter."""
     gain: Array = result.K[index]
-    return gain if result.equation.endswith("lqr") else gain.T
+    return gain if is_regulator(result) else gain.T
 
 
 def _draw_gain_norms(axes: Axes, result: Trajectory) -> None:
-    chosen = _spread(len(result), MOST_TIMES)
-    norms = np.array([np.linalg.norm(_channels(result, i), axis=1) for i in chosen])
-    name = "input" if result.equation.endswith("lqr") else "sensor"
-    t = result.t[chosen]
+    norms = np.array([np.linalg.norm(_channels(result, i), axis=1) for i in range(len(result))])
+    name = "input" if is_regulator(result) else "sensor"
     largest = np.sort(np.argsort(norms.max(axis=0))[-MOST_LINES:])
     if len(largest) < norms.shape[1]:
         label = f"all {norms.shape[1]} {name}s"
-        axes.fill_between(t, norms.min(axis=1), norms.max(axis=1), color="0.88", label=label)
+        axes.fill_between(result.t, norms.min(axis=1), norms.max(axis=1), color="0.88", label=label)
     for k in largest:
-        axes.plot(t, norms[:, k], marker=_marker(result), label=f"{name} {k + 1}")
+        draw_decision(axes, result, norms[:, k], f"{name} {k + 1}")
     _, rows, cols = result.K.shape
     axes.set(title=f"Gain ({rows} by {cols})", xlabel="t", ylabel=f"norm of K for each {name}")
-    _tame_spike(axes, norms)
-    axes.legend(ncols=1 + len(largest) // 6, fontsize="small")
+    tame_spike(axes, norms)
+    add_legend(axes)
 
 
 def _draw_image(axes: Axes, values: Array, rows: int, cols: int) -> None:
@@ -112,12 +104,14 @@ def _draw_image(axes: Axes, values: Array, rows: int, cols: int) -> None:
 def _draw_gain_image(axes: Axes, result: Trajectory) -> None:
     """Each column of pixels shows the largest entry among its states, so no peak is lost."""
     index = _final_index(result)
+    while result.at_instants and index > 0 and not result.K[index].any():
+        index -= 1
     gain = _channels(result, index)
     parts = np.array_split(gain, min(gain.shape[1], MOST_PIXELS), axis=1)
     peaks = [part[np.arange(len(part)), np.abs(part).argmax(axis=1)] for part in parts]
     _draw_image(axes, np.array(peaks).T, *gain.shape)
     axes.images[0].set_interpolation("nearest")
-    name = "input" if result.equation.endswith("lqr") else "sensor"
+    name = "input" if is_regulator(result) else "sensor"
     axes.set(title=f"K at t = {result.t[index]:.4g}", xlabel="state", ylabel=name)
 
 
@@ -147,19 +141,29 @@ def _draw_solution(axes: Axes, result: Trajectory) -> None:
     axes.set(title=f"X at t = {result.t[index]:.4g}{sampling}", xlabel="state", ylabel="state")
 
 
+def _panels(result: Trajectory) -> list[Panel]:
+    gains: list[Panel] = []
+    if result.has_K:
+        is_small = math.prod(result.K.shape[1:]) <= MOST_LINES
+        gains = [_draw_gain_entries] if is_small else [_draw_gain_norms, _draw_gain_image]
+    if result.has("innovation"):
+        return estimate_panels(result) + gains[:1]
+    if result.equation.endswith("kalman") and result.has_X and result.n <= MOST_LINES:
+        return [draw_deviations, *gains]
+    path: list[Panel] = [draw_state] if result.has("state") else []
+    path += [partial(draw_inputs, name) for name in ("control", "feedforward") if result.has(name)]
+    if path:
+        return [*path, *gains, _draw_size]
+    return [_draw_size, *gains, *((_draw_eigenvalues, _draw_solution) if result.has_X else ())]
+
+
 def plot_result(result: Trajectory, new_figure: Callable[..., Figure] = Figure) -> Figure:
-    """One panel for each thing that the file holds."""
+    """The panels that suit the equation, and what the result holds."""
     if len(result) == 0:
         raise ResultError(f"{result.path} has no records yet")
-    panels = [_draw_size]
-    if result.has_K and math.prod(result.K.shape[1:]) <= MOST_LINES:
-        panels += [_draw_gain_entries]
-    elif result.has_K:
-        panels += [_draw_gain_norms, _draw_gain_image]
-    if result.has_X:
-        panels += [_draw_eigenvalues, _draw_solution]
-    split = math.ceil(len(panels) / 2) if len(panels) > 3 else len(panels)
-    rows = [row for row in (panels[:split], panels[split:]) if row]
+    panels = _panels(result)
+    split = math.ceil(len(panels) / math.ceil(len(panels) / 3))
+    rows = [panels[first : first + split] for first in range(0, len(panels), split)]
     figure = new_figure(figsize=(4.8 * split, 3.6 * len(rows) + 0.3), layout="constrained")
     for strip, row in zip(figure.subfigures(len(rows), squeeze=False).flat, rows, strict=True):
         for axes, draw in zip(strip.subplots(1, len(row), squeeze=False).flat, row, strict=True):

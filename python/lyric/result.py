@@ -36,6 +36,7 @@ class Result(Trajectory):
         self.config = self._file.attrs["config"]
         self.tableau = self._file.attrs.get("tableau")
         self.states = split_names(self._file.attrs.get("states", ""))
+        self.at_instants = "at_instants" in self._file.attrs
         self.n = int(self._file.attrs["n"])
 
     def __enter__(self) -> Result:
@@ -123,6 +124,8 @@ def write(path: Path, about: Trajectory, data: Mapping[str, Array], force: bool)
                 rank=data["V"].shape[1] if "V" in data else 0,
                 saved_from="python",
             )
+            if about.at_instants:
+                file.attrs["at_instants"] = 1
             if about.states:
                 file.attrs["states"] = ",".join(about.states)
             if about.tableau:

@@ -97,6 +97,7 @@ class Solution(Trajectory):
         self.index, self.finite_modes = outcome["index"], outcome["finite_modes"]
         self.config, self.tableau = config, outcome["tableau"]
         self.states = problem.states
+        self.at_instants = self._is_sampled or outcome["readings"] > 0
         self.complete = outcome["failure"] is None
         if not self.complete and len(self) and not getattr(problem.data, "periodic", False):
             reached = {"start": self.t[0]} if self.equation.endswith("lqr") else {"end": self.t[-1]}

@@ -93,6 +93,7 @@ class Trajectory:
     config: str  # YAML, with overrides applied; empty if there was no config file
     tableau: str | None = None  # JSON, if the method was one of the user's
     states: tuple[str, ...] = ()  # their names, if they were given any
+    at_instants = False  # the gain acts only at readings, steps or the ticks of a hold
     n: int
     complete: bool
 

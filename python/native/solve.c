@@ -61,15 +61,15 @@ static PyObject *outcome(const collector *records, const lyric_solver *solver, l
         return raise_status(status, error);
     }
     const lyric_statistics *s = lyric_solver_statistics(solver);
-    return Py_BuildValue("{sO si si si ss ss sz sL sL sd sN si si sd sd sy sy sy}", "arrays",
+    return Py_BuildValue("{sO si si si ss ss sz sL sL sd sN si si si sd sd sy sy sy}", "arrays",
                          records->found, "n", records->n, "first", records->first, "last",
                          records->last, "equation", lyric_equation_name(s->equation), "method",
                          s->method_name, "tableau", lyric_tableau_text(s->tableau), "steps",
                          (long long)s->steps, "rejected", (long long)s->rejected, "products",
                          s->products, "is_sampled", PyBool_FromLong(s->is_sampled), "index",
                          s->index, "finite_modes", s->index ? s->finite_modes : records->n,
-                         "log_likelihood", s->log_likelihood, "cost", s->cost, "notes", s->notes,
-                         "warning", s->warning, "failure",
+                         "readings", s->readings, "log_likelihood", s->log_likelihood, "cost",
+                         s->cost, "notes", s->notes, "warning", s->warning, "failure",
                          status == LYRIC_OK ? NULL : error->message);
 }
 

@@ -62,8 +62,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     } else if (strcmp(reader, "gzip") == 0) {
         gunzip(&(bytes){0}, content, &memory, &error);
     } else if (strcmp(reader, "column") == 0) {
-        fuzz_text(parse_delimited, content,
-                  &(read_request){.name = "x", .memory = &memory, .error = &error});
+        const read_request log = {.name = size % 3 ? "x" : NULL,
+                                  .has_gaps = size % 2,
+                                  .memory = &memory,
+                                  .error = &error};
+        check_result(parse_array(&result, content, false, &log), &result);
     } else if (strcmp(reader, "npy") == 0 || strcmp(reader, "npz") == 0) {
         check_result(parse_array(&result, content, false, &request), &result);
     } else {

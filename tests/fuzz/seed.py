@@ -35,6 +35,13 @@ matrices:
   X0: {factor: [1; 2; 3; 4]}
 time: {end: 3, outputs: [0, 1], breaks: '1:0.5:2'}
 """
+DATA = """equation: dkalman
+states: [x, v]
+matrices: {A: [1 1; 0 1], C: identity, drift: [0, t], initial_state: [1, 2]}
+data: {columns: [[1, null, 3], [.nan, 2, 3]]}
+time: {end: 2}
+output: {save: [smoothed, prior]}
+"""
 
 
 def saved(write: Callable[[io.BytesIO], object]) -> bytes:
@@ -48,10 +55,10 @@ def corpus() -> dict[str, list[bytes]]:
     arrays = [A, A.T.astype(">i2"), A[0].astype("f2"), np.stack([A, A])]
     options = [{"format": "4"}, {"format": "5"}, {"do_compression": True}]
     return {
-        "config": [FORMS.encode()]
+        "config": [FORMS.encode(), DATA.encode()]
         + [p.read_bytes() for p in examples if b"fdm" not in p.read_bytes()],
         "delimited": [text.encode(code) for text in DELIMITED for code in ("utf-8", "utf-16")],
-        "column": [b"t,x\n0,1.5\n1,2\n", b'Title\n# "x" y\n1,5 2\n'],
+        "column": [b"t,x\n0,1.5\n1,2\n", b'Title\n# "x" y\n1,5 2\n', b"t,x,y\n0,,1\n,,\n1,2,\n"],
         "gzip": [gzip.compress(b"1 2\n") * 2],
         "npz": [saved(lambda s: np.savez(s, A)), saved(lambda s: np.savez_compressed(s, A))]
         + [

@@ -250,7 +250,7 @@ class Disguise:
     def matrices(self, plant, equation, reads=False):
         u, v, rate = self.units[:, None], 1 / self.units[:, None], self.rate
         factors = {"A": rate * u * v.T, "E": u * v.T, "D": 1, "reference": 1, "target": u}
-        factors |= {"drift": rate * u, "Qf": v * v.T, "X0": u * u.T}
+        factors |= {"drift": rate * u, "Qf": v * v.T, "X0": u * u.T, "initial_state": u}
         if equation == "lqr":
             factors |= {"B": rate * u, "C": v.T, "Q": rate, "R": rate, "S": rate * v}
         else:
@@ -269,3 +269,45 @@ class Disguise:
             return value * (factors | {"X": u * u.T, "K": u.T})[name]
         factors |= {"X": v * v.T, "X_prior": v * v.T, "K": v if reads else v / self.rate}
         return value * factors[name]
+
+
+def noisy_step(plant, first, last):
+    """[F, b, W] of x ← F x + b + w, over a span of continuous time."""
+    n = _At(plant, first).n
+
+    def slope(s, y):
+        at = _At(plant, s)
+        change = at.a @ y
+        change[:, n : n + 1] += np.linalg.solve(at.e, at.get("drift", n, 1))
+        change[:, n + 1 :] += y[:, n + 1 :] @ at.a.T + at.b @ at.q @ at.b.T
+        return change
+
+    return np.split(_integrate(slope, np.eye(n, 2 * n + 1), first, last), [n, n + 1], axis=1)
+
+
+def exact_path(plant, outputs, start):
+    """The state, the control and the cost, with the gain from the Hamiltonian system."""
+    n, m = len(start), len(_At(plant, 0).r)
+
+    def control(at, y):
+        rows, cost = _joint(at)
+        pull = cost[n + 1 :, : n + 1] @ y[: n + 1] + rows[:, n + 1 :].T @ y[n + 1 : 2 * n + 1]
+        return rows, cost, np.r_[y[: n + 1], -np.linalg.solve(cost[n + 1 :, n + 1 :], pull)]
+
+    def slope(s, y):
+        rows, cost, z = control(_At(plant, s), y)
+        costate = -cost[:n] @ z - rows[:, :n].T @ y[n + 1 : 2 * n + 1]
+        return np.r_[rows @ z, 0 * y[:1], costate, np.sum(z * (cost @ z), axis=0, keepdims=True)]
+
+    grid = np.union1d(outputs, np.linspace(0, END, 17))  # the system is unstable, so start anew
+    x, total, path = start, 0.0, []
+    for s, later, record in zip(grid, [*grid[1:], END], exact_regulator(plant, grid), strict=True):
+        at = _At(plant, s)
+        y = np.r_[x, [[1]], at.e.T @ record["X"] @ at.e @ x + record["w"], [[total]]]
+        path += [control(at, y)[2][:, 0]] * int(s in outputs)
+        y = _integrate(slope, y, s, later)
+        x, total = y[:n], y[-1, 0]
+    at = _At(plant, END)
+    miss = x - at.get("target", n, 1)
+    total += (miss.T @ at.get("Qf", n, n) @ miss).item()
+    return np.array(path)[:, :n], np.array(path)[:, -m:], total

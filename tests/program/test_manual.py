@@ -74,5 +74,6 @@ def test_links_lead_somewhere():
 @pytest.mark.parametrize("config", sorted((ROOT / "config").glob("*.yaml")), ids=lambda p: p.stem)
 def test_example_configs_agree_with_cvode(config):
     assert lyric("run", config, "-o", "given.h5", "--quiet").stderr == ""
+    shutil.copytree(config.parent, ".", dirs_exist_ok=True)
     other = solve(config.read_text(), "solver.method=cvode", "solver.steps=null")
     np.testing.assert_allclose(load("given.h5")["trace"], other["trace"], rtol=1e-4)

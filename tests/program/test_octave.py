@@ -239,3 +239,19 @@ def test_a_singular_mass_matrix():
     found = octave("s = lyric.lyapunov([-1 1; 1 -2], 'B', [1; 0], 'E', diag([1 0]))")["s"]
     assert (found["index"], found["finite_modes"]) == (1, 1)
     assert relative(found["X"], [[1, 0.5], [0.5, 0.25]]) < 1e-7
+
+
+def test_data_and_an_optimal_path():
+    found = octave("""
+        a = lyric.kalman(A, B', 't', t, 'measurements', [1 1 2], 'data', [1 2; NaN 3; 4 5], ...
+                         'drift', [1 0 2], 'save', {'smoothed'});
+        b = lyric.lqr(A, B, 't', t, 'initial_state', [1 2 3])""")
+    given = {"measurements": [1, 1, 2], "data": [[1, 2], [np.nan, 3], [4, 5]], "drift": [1, 0, 2]}
+    a, b = (
+        lyric.kalman(A, B.T, t=T, save="smoothed", **given),
+        lyric.lqr(A, B, t=T, initial_state=[1, 2, 3]),
+    )
+    assert relative(found["a"]["state_smoothed"].T, a.state_smoothed) < 1e-12
+    assert relative(found["b"]["state"].T, b.state) < 1e-12
+    totals = found["a"]["log_likelihood"], found["b"]["cost"]
+    np.testing.assert_allclose(totals, [a.log_likelihood, b.cost])
