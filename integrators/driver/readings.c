@@ -68,7 +68,7 @@ static bool find_gain(readings *self, wide x, int64_t row) {
 
 /* An error of X becomes (I − K C) e (I − K C)ᵀ. A run in double-double is measured by another, and
  * its forecast only watches for growth, so it needs no bound. */
-static void carry_forecast(const readings *self) {
+static void carry_forecast(const readings *self, mat x, double mended) {
     const error_control *c = self->control;
     const double *unit = self->form->units;
     const double share =
@@ -76,20 +76,23 @@ static void carry_forecast(const readings *self) {
     mat_mul(self->sensed, 1, self->c.high, AS_IS, c->forecast.z, AS_IS, 0);
     mat_mul(c->forecast.z, -1, self->k.high, AS_IS, self->sensed, AS_IS, 1);
     for (int i = 0; i < self->form->n; i++) {
-        c->error[i] = share * self->prior[i] * unit[i] * unit[i];
+        c->error[i] = (share * self->prior[i] + mended * fabs(AT(x, i, i))) * unit[i] * unit[i];
     }
     forecast_add(&c->forecast, c->error, NO_MAT, NULL);
 }
 
-/* An update that shrinks X much magnifies the rounding in its null space, which may be negative. */
-static void keep_semidefinite(const readings *self, mat x) {
+/* An update that shrinks X much magnifies the rounding in its null space, which may be negative.
+ * Returns the share by which mending that has changed X. */
+static double keep_semidefinite(const readings *self, mat x) {
     bool has_shrunk = false;
     for (int i = 0; i < x.rows; i++) {
         has_shrunk = has_shrunk || self->prior[i] > MUCH_SHRUNK * AT(x, i, i);
     }
-    if (has_shrunk && self->form->definite > 0) {
-        semidefinite_restore(x, self->factor, self->factor_work);
-    }
+    return has_shrunk && self->form->definite > 0
+               ? semidefinite_restore(
+                     x, mat_reshape(self->factor, x.rows, x.rows),
+                     mat_reshape(self->factor_work, x.rows, self->factor_work.cols))
+               : 0;
 }
 
 /* A sensor without noise makes some variances zero. What is left of them is rounding, which no two
@@ -178,9 +181,11 @@ lyric_status readings_update(readings *self, wide x, wide columns, double t, int
     wide_symmetrize(x);
     if (x.low.v) {
         clear_known_states(self, x);
-    } else {
-        keep_semidefinite(self, x.high);
     }
+    const int kept =
+        f->time.direction < 0 ? f->n - f->gain_width : f->n; /* all but a held control */
+    const double mended =
+        x.low.v ? 0 : keep_semidefinite(self, mat_block(x.high, 0, 0, kept, kept));
     if (columns.high.cols > 0) {
         update_columns(self, columns);
     }
@@ -192,7 +197,7 @@ lyric_status readings_update(readings *self, wide x, wide columns, double t, int
     /* A discrete reading is taken on the side, and with an estimate it has no use for a forecast.
      */
     if (self->control->settings.checked && !(f->time.is_discrete && f->inputs.high.v)) {
-        carry_forecast(self);
+        carry_forecast(self, x.high, mended);
     }
     if (f->time.direction < 0) {
         release_control(self, x);

@@ -76,13 +76,13 @@ static double smooth(const driver *run, const sweep *s, wide x, wide w, int k) {
     if (!is_noticeable) {
         return 0;
     }
-    if (run->form.definite > 0) {
-        mat_zero(x.low);
-        semidefinite_restore(x.high, sensor->factor, sensor->factor_work);
-    }
+    mat_zero(x.low);
+    const double mended = run->form.definite > 0
+                              ? semidefinite_restore(x.high, sensor->factor, sensor->factor_work)
+                              : 0;
     measure_solution(c->size, &c->measure, x.high, NO_MAT);
     c->error[NORM_SIZE(&c->measure)] = 0;
-    return result_worst(run, c->error, 1, GIVES_X, NULL);
+    return mended + result_worst(run, c->error, 1, GIVES_X, NULL);
 }
 
 lyric_status sweep_smoother(driver *run, lyric_error *error) {

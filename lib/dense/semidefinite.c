@@ -63,9 +63,11 @@ double semidefinite_factor(mat l, mat x, mat work) {
     return dropped;
 }
 
-void semidefinite_restore(mat x, mat l, mat work) {
+double semidefinite_restore(mat x, mat l, mat work) {
     const double dropped = semidefinite_factor(l, x, work);
     if (dropped > 0 && dropped < LARGEST_DROPPED) {
         mat_mul_symmetric(x, 1, l, AS_IS, l, TRANSPOSED, 0);
+        return dropped;
     }
+    return 0;
 }

@@ -9,7 +9,8 @@ mat semidefinite_work_new(pool *memory, int n);
 /* Sets a lower triangular l with x ≈ l lᵀ, entry by entry in the units of x. Returns the size of
  * the negative part that it had to drop, in those units; infinity if the factorisation fails. */
 double semidefinite_factor(mat l, mat x, mat work);
-/* Drops a negative part of x that is small enough to be rounding. l is workspace. */
-void semidefinite_restore(mat x, mat l, mat work);
+/* Drops a negative part of x that is small enough to be rounding. Returns by what share of √(x_ii
+ * x_jj) that may have changed any entry. l is workspace. */
+double semidefinite_restore(mat x, mat l, mat work);
 
 #endif

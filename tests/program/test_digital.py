@@ -195,3 +195,16 @@ def test_the_header_compiles_and_runs_the_loop(flags, tolerance):
         x = step @ np.r_[x, controls[-1]]
     np.testing.assert_array_equal(t, found["t"][:-1])
     assert relative(u, controls) < tolerance
+
+
+def test_what_is_left_of_a_held_control_does_not_spread_into_x():
+    """Its rows of X are only rounding after each tick, and may look slightly indefinite."""
+    for seed in range(150):
+        dice = np.random.default_rng([24, seed])
+        plant = {
+            "A": dice.normal(size=(5, 5)),
+            "B": dice.normal(size=(5, 2)),
+            "C": dice.normal(size=5),
+        }
+        plant |= {"R": 10 ** dice.uniform(-1, 3), "t": [0, 1], "hold": np.arange(20) / 20}
+        assert relative(lyric.lqr(**plant).X, lyric.lqr(**plant, rtol=1e-14).X) < 1e-11
