@@ -145,8 +145,9 @@ typedef struct form_output {
 
 /* x = `initial_state` as it was given, or zero. */
 lyric_status form_initial_state(const form *f, wide x, lyric_error *error);
-/* The user's own among the n columns of a row of states, if the problem has been restated. */
-mat form_users_states(const form *f, mat row);
+/* Where the user's own states begin, and how many they are, if the problem has been restated. */
+int form_first_state(const form *f);
+int form_users_states(const form *f);
 /* w(0), and the Z(0) that gives Phi. Either may be absent. */
 lyric_status form_initial_columns(form *f, wide w, wide z, lyric_error *error);
 /* At the user's time t. With events, the gain and the feedforward are zero. */
@@ -154,6 +155,8 @@ lyric_status form_to_user(form_output *out, form *f, wide x, wide w, wide z, dou
                           lyric_error *error);
 /* x = the same in the user's coordinates, for a filter. */
 void form_state_to_user(const form *f, wide x);
+void form_state_from_user(const form *f,
+                          wide x); /* the reverse, in any equation with a constant E */
 void form_mean_to_user(const form *f, wide w);
 /* The norm of the feedforward for another w, at the time of the last output. */
 double form_feedforward_norm(const form *f, wide w);

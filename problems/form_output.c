@@ -8,10 +8,12 @@ lyric_status form_initial_state(const form *f, wide x, lyric_error *error) {
                  : LYRIC_OK;
 }
 
-mat form_users_states(const form *f, mat row) {
-    const lyric_problem *problem = f->chain->problem;
-    const int first = problem->is_homogeneous;
-    return mat_cols(row, first, f->n - first - (problem->is_held ? f->gain_width : 0));
+int form_first_state(const form *f) {
+    return f->chain->problem->is_homogeneous;
+}
+
+int form_users_states(const form *f) {
+    return f->n - form_first_state(f) - (f->chain->problem->is_held ? f->gain_width : 0);
 }
 
 lyric_status form_initial_columns(form *f, wide w, wide z, lyric_error *error) {
@@ -47,6 +49,10 @@ mat form_in_users_units(const form *f, mat x, mat spare) {
 
 void form_state_to_user(const form *f, wide x) {
     coordinates_congruence(x, &f->chain->coordinates, MAP_BACK);
+}
+
+void form_state_from_user(const form *f, wide x) {
+    coordinates_congruence(x, &f->chain->coordinates, MAP_STATE);
 }
 
 void form_mean_to_user(const form *f, wide w) {

@@ -11,8 +11,7 @@ static lyric_status set_cost(int *outputs, restated *self, int n, int m, lyric_e
     if (q && q->kind == FACTOR && !q->scale && !c && q->data.cols <= n &&
         !problem_matrix(self->user, LYRIC_D) && !problem_matrix(self->user, LYRIC_REFERENCE)) {
         p = q->data.cols;
-        self->root = (coefficient){CONSTANT, LYRIC_C, n, p, .data = q->data};
-        seen = (block){&self->root, .how = TRANSPOSED};
+        seen = (block){restated_root(self, q), .how = TRANSPOSED};
         weight = identity_block(0, 0, p);
     }
     const int all = *outputs = p + m + (s ? n : 0);

@@ -48,6 +48,15 @@ void problem_borrow(lyric_problem *problem, const coefficient *c) {
     problem->revision++;
 }
 
+void problem_borrow_coefficients(lyric_problem *problem, const lyric_problem *parent) {
+    for (int k = 0; k < LYRIC_INITIAL_STATE; k++) {
+        if (problem_matrix(parent, k) && k != (int)parent->traits->initial) {
+            problem_borrow(problem, problem_matrix(parent, k));
+        }
+    }
+    problem->parent = parent;
+}
+
 static lyric_status locate(coefficient **c, lyric_problem *problem, lyric_matrix which,
                            lyric_error *error) {
     TRY(check_given(problem, error));

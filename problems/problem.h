@@ -94,11 +94,13 @@ struct lyric_problem {
     mat data;                  /* a column for each reading; absent if there are none */
     int repeated_reading;      /* the first that has the time of the one before it, or 0 */
     bool is_periodic;
-    bool is_held; /* it is that of held.h */
+    bool is_surveyed; /* its breaks are known to be all that a step must stop for */
+    bool is_held;     /* it is that of held.h */
     /* It is that of homogeneous.h, and Qf weighs x − centre if that is not NULL. */
     bool is_homogeneous;
     const coefficient *centre;
     pool memory, measurement_memory, hold_memory, data_memory;
+    const struct restated *restatement; /* that it is the problem of, or NULL */
     const lyric_problem *parent; /* of a restated problem; its breaks and sample times count too */
 };
 
@@ -150,6 +152,8 @@ static inline const char *general_term(const lyric_problem *problem) {
 
 /* problem.c. Lets a problem use a matrix that belongs to another. */
 void problem_borrow(lyric_problem *problem, const coefficient *c);
+/* All those of its new parent, but for the initial values. */
+void problem_borrow_coefficients(lyric_problem *problem, const lyric_problem *parent);
 
 /* sampled.c. Copies samples of the size that c has, and reports a failure in c->why. */
 lyric_status coefficient_store_samples(coefficient *c, sample_grid grid, const double *values);

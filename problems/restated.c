@@ -37,16 +37,22 @@ lyric_status restated_set(restated *self, lyric_matrix which, composite m, lyric
         self->problem, which, m.rows, m.cols, self->value, m.rows, error);
 }
 
+const coefficient *restated_root(restated *self, const coefficient *c) {
+    coefficient *root = &self->roots[c->which == LYRIC_QF];
+    *root = (coefficient){CONSTANT, LYRIC_C, c->rows, c->data.cols, .data = c->data};
+    return root;
+}
+
 lyric_status restated_pad(restated *self, lyric_matrix which, int first, int rows,
                           lyric_error *error) {
     const coefficient *c = problem_matrix(self->user, which);
     if (!c) {
         return LYRIC_OK;
     }
-    const coefficient root = {CONSTANT, LYRIC_C, c->rows, c->data.cols, .data = c->data};
-    const bool is_factor = c->kind == FACTOR && root.cols < rows,
+    const coefficient *root = c->kind == FACTOR ? restated_root(self, c) : c;
+    const bool is_factor = c->kind == FACTOR && root->cols < rows,
                is_square = lyric_matrix_is_symmetric(which) && !is_factor;
-    const block whole = {is_factor ? &root : c, first, is_square ? first : 0, 0, AS_IS, false};
+    const block whole = {is_factor ? root : c, first, is_square ? first : 0, 0, AS_IS, false};
     return restated_set(
         self, which, (composite){rows, is_square ? rows : whole.c->cols, .blocks = {whole}}, error);
 }
@@ -69,6 +75,7 @@ lyric_status restated_create(restated **made, const lyric_problem *user, lyric_e
     TRY(pool_status(&memory, error));
     TRY(lyric_problem_create(&self->problem, user->equation, error));
     self->problem->parent = user;
+    self->problem->restatement = self;
     return LYRIC_OK;
 }
 

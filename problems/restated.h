@@ -26,7 +26,7 @@ typedef struct restated {
     const lyric_problem *user;
     lyric_problem *problem;
     composite matrices[MATRIX_COUNT];
-    coefficient root; /* L, where a weight is L Lᵀ */
+    coefficient roots[2]; /* of Q and Qf */
     double *value, *part, *reading;
     setter_fault fault;
 } restated;
@@ -48,6 +48,8 @@ static inline block identity_block(int i, int j, int order) {
     return (block){.i = i, .j = j, .order = order};
 }
 
+/* L, where that weight of the user's is L Lᵀ. */
+const coefficient *restated_root(restated *self, const coefficient *c);
 /* A symmetric matrix that is not square is a factor. */
 lyric_status restated_set(restated *self, lyric_matrix which, composite m, lyric_error *error);
 /* Sets the user's matrix, if there is one, from the row `first` on among so many. A symmetric one

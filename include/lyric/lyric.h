@@ -10,6 +10,7 @@
 #include <lyric/compare.h>
 #include <lyric/discretize.h>
 #include <lyric/factors.h>
+#include <lyric/gradient.h>
 #include <lyric/io.h>
 #include <lyric/phi.h>
 #include <lyric/problem.h>

@@ -29,6 +29,9 @@ double controller_stop(const driver *self, double target) {
         const double point = grid_point(self, self->at.grid_index + 1);
         return fabs(point - to) <= 2 * self->form.time.margin ? to : fmin(point, to);
     }
+    if (self->tape) {
+        return fmin(tape_next_output(self), to);
+    }
     return self->stepper->ops->dense_output && !self->journal ? to : fmin(target, to);
 }
 

@@ -40,6 +40,9 @@ static lyric_status initialise(driver *self, const run_request *request, bool ma
     self->tick = f->time.is_discrete ? tick_new(memory, f, &self->control, columns) : NULL;
     self->cycle = request->repeats ? cycle_new(memory, f, request->problem->traits) : NULL;
     self->journal = request->linear & GIVES_SWEPT ? journal_new(memory, request->outputs) : NULL;
+    if (request->keeps_tape && (self->tape = POOL_NEW(memory, tape, 1)) != NULL) {
+        self->tape->outputs = request->outputs;
+    }
     self->kept_forecast = mat_new(memory, self->tick ? self->control.forecast.saved.rows : 0, 1);
     if (request->linear & GIVES_PRIOR) {
         self->prior = wide_new_in(memory, n, n, may_extend);
@@ -88,6 +91,7 @@ void driver_free(driver *self) {
             self->stepper->ops->destroy(self->stepper);
         }
         journal_forget(self->journal);
+        tape_rewind(self->tape);
         free(self->saved.values);
         pool_free(&self->memory);
     }
@@ -112,6 +116,7 @@ static void arrange_state(driver *self, unsigned linear, bool extended) {
 
 static lyric_status start_steps(driver *self, lyric_error *error) {
     self->saved.count = 0;
+    tape_rewind(self->tape);
     wide_copy(self->earlier_w, self->now.w);
     events_begin_map(self);
     for (stepper *layer = self->stepper; layer; layer = layer->inner) {
@@ -173,8 +178,7 @@ static lyric_status finish_step(driver *self, lyric_error *error) {
     return events_apply(self, error);
 }
 
-static lyric_status interpolate(driver *self, double s, lyric_error *error) {
-    const double theta = share_of_step(self, s);
+lyric_status driver_interpolate(driver *self, double theta, lyric_error *error) {
     if (columns_lag(self)) {
         TRY(linear_advance(self->linear, self->now.columns, &self->at.last, theta, error));
         linear_output(self->between.columns, self->linear, self->now.columns, &self->at.last,
@@ -203,7 +207,9 @@ static lyric_status take_step(driver *self, double stop, lyric_error *error) {
     monitor *watch = self->form.monitor;
     self->at.at_event = false;
     wide_copy(self->earlier_w, self->now.w);
+    TRY(self->tape ? tape_before_step(self, error) : LYRIC_OK);
     TRY(controller_step(self, stop, error));
+    TRY(self->tape ? tape_after_step(self, error) : LYRIC_OK);
     watch->progress = fmax(watch->progress, self->at.s / self->form.time.horizon);
     if (options->progress && options->progress(watch->progress, options->progress_user) != 0) {
         watch->cancelled = true;
@@ -243,7 +249,8 @@ lyric_status driver_reach(driver *self, double t, unsigned wanted, lyric_error *
     if (aside) {
         wide_copy(self->between.x, self->next);
     } else {
-        TRY(is_inside ? interpolate(self, target, error) : finish_step(self, error));
+        TRY(is_inside ? driver_interpolate(self, share_of_step(self, target), error)
+                      : finish_step(self, error));
     }
     return driver_make_result(self, aside || is_inside ? &self->between : &self->now, t, wanted,
                               error);

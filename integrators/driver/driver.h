@@ -5,6 +5,7 @@
 #define INTEGRATORS_DRIVER_DRIVER_H
 
 #include "integrators/driver/readings.h"
+#include "integrators/driver/tape.h"
 #include "integrators/flow/tick.h"
 #include "integrators/linear/linear.h"
 
@@ -38,9 +39,10 @@ typedef struct run_request {
     bool projected;  /* the states are coordinates in a basis, and mean nothing by themselves */
     bool rounding_is_known; /* the owner has compared solves with other roundings itself */
     monitor *monitor;
-    /* For a journal: the ascending times that will be asked for, with the end that it runs to. The
-     * owner sets them before the first move, and resets the run if they change. */
+    /* For a journal or a tape: the ascending times that will be asked for, with the end that it
+     * runs to. The owner sets them before the first move, and resets the run if they change. */
     const mat *outputs;
+    bool keeps_tape;
 } run_request;
 
 /* All that a run must save, besides its matrices, to go on later. Only doubles. */
@@ -98,6 +100,7 @@ typedef struct driver {
     tick *tick;       /* NULL in continuous time */
     cycle *cycle;     /* NULL unless the run repeats */
     journal *journal; /* NULL unless it gives what comes from a sweep back */
+    tape *tape;       /* NULL unless it keeps one */
     position at;
     result result;
     bool revisits;
@@ -136,6 +139,8 @@ lyric_status driver_advance(driver *self, double t, unsigned wanted, lyric_error
 lyric_status driver_reach(driver *self, double t, unsigned wanted, lyric_error *error);
 /* The same after one step, at the time *t that it reaches. */
 lyric_status driver_step(driver *self, double *t, unsigned wanted, lyric_error *error);
+/* Sets `between` to the state at that share of the last step, which has dense output. */
+lyric_status driver_interpolate(driver *self, double theta, lyric_error *error);
 void driver_free(driver *self);
 
 static inline bool driver_is_overspent(const driver *self) {
@@ -186,6 +191,8 @@ static inline bool events_need_maps(const driver *self) {
 void events_begin_map(driver *self);
 /* The whole X of a state, which may take the place of that of `between`. */
 wide events_whole_x(const driver *self, const run_state *state);
+/* X has been changed where the run stands, which is at a break. */
+void events_after_jump(driver *self);
 /* Applies those that are due. */
 lyric_status events_apply(driver *self, lyric_error *error);
 
@@ -206,6 +213,14 @@ journal *journal_new(pool *memory, const mat *outputs);
 void journal_forget(journal *self);
 /* As driver_advance. The first call takes the run through all the outputs, and sweeps back. */
 lyric_status journal_advance(driver *run, double t, lyric_error *error);
+
+/* tape.c. For a run that keeps one; only the first takes NULL. */
+void tape_rewind(tape *self);
+double tape_next_output(const driver *run); /* the s at which the next step must end */
+lyric_status tape_note(driver *run, enum leg_kind kind,
+                       lyric_error *error); /* where the run stands */
+lyric_status tape_before_step(driver *run, lyric_error *error);
+lyric_status tape_after_step(driver *run, lyric_error *error);
 
 /* checkpoints.c. Lists the arrays to save, or to fill before going on, for a run in double; none if
  * the method cannot be saved. */

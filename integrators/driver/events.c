@@ -27,6 +27,13 @@ wide events_whole_x(const driver *self, const run_state *state) {
     return self->between.x;
 }
 
+void events_after_jump(driver *self) {
+    self->at.last.h = 0;
+    if (driver_has_budget(self)) {
+        budget_after_jump(self);
+    }
+}
+
 /* Those that a reading updates. */
 static wide own_columns(const run_state *state) {
     return wide_cols(state->columns, 0, state->w.high.cols + state->phi.high.cols);
@@ -37,6 +44,7 @@ lyric_status events_apply(driver *self, lyric_error *error) {
     position *at = &self->at;
     while (at->next_event < axis->events.rows &&
            timeline_is_due(axis, (int)at->next_event, at->s)) {
+        TRY(self->tape ? tape_note(self, LEG_EVENT, error) : LYRIC_OK);
         const int event = (int)at->next_event++;
         wide_copy(self->now.x, events_whole_x(self, &self->now));
         wide_copy(wide_in(self->prior, self->form.extended), self->now.x);
@@ -44,10 +52,7 @@ lyric_status events_apply(driver *self, lyric_error *error) {
                             timeline_event(axis, event), axis->earlier_events + event, error));
         events_begin_map(self);
         at->at_event = true;
-        at->last.h = 0;
-        if (driver_has_budget(self)) {
-            budget_after_jump(self);
-        }
+        events_after_jump(self);
     }
     return LYRIC_OK;
 }

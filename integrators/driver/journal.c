@@ -64,7 +64,7 @@ static entry lay_out(layout *in, driver *run) {
         e.values.smoothed_state = e.w.high;
         e.values.smoothed_x = e.x.high;
     } else {
-        e.values.state = place(in, form_users_states(f, mat_reshape(run->work.high, 1, n)).cols, 1);
+        e.values.state = place(in, form_users_states(f), 1);
         e.values.control = place(in, f->gain_width, 1);
         e.gain = place_wide(in, n, f->gain_width);
     }

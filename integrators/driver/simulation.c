@@ -75,7 +75,7 @@ lyric_status sweep_simulation(driver *run, lyric_error *error) {
         const wide gain = entry_wide(self, first->gain, k);
         wide_mul(x, 1, xi, mass, AS_IS, 0);
         wide_mul(u, -1, x, gain, AS_IS, 0);
-        mat_transpose(state, form_users_states(f, x.high));
+        mat_transpose(state, mat_cols(x.high, form_first_state(f), state.rows));
         mat_transpose(control, u.high);
         *entry_numbers(self, k) = (struct entry_numbers){.state_size = mat_norm(state),
                                                          .control_size = mat_norm(control),

@@ -11,7 +11,7 @@ enum { FEWEST_CELLS = 3 };
 
 survey survey_new(pool *memory, timeline *axis, const lyric_problem *problem, matrix_set surveyed) {
     survey self = {.surveyed = surveyed};
-    for (int k = 0; k < MATRIX_COUNT && !axis->is_discrete; k++) {
+    for (int k = 0; k < MATRIX_COUNT && !axis->is_discrete && !problem->is_surveyed; k++) {
         self.count += needs_signature(&problem->matrices[k], surveyed);
     }
     timeline_allocate(axis, memory, problem, self.count * CELLS);

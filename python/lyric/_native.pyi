@@ -114,3 +114,16 @@ def compare(
 def discretize(
     source: Source, times: Array, rtol: float, a: Array, b: Array, q: Array, s: Array, r: Array, /
 ) -> float: ...
+def gradient(
+    source: Source,
+    start: float,
+    end: float,
+    times: Array,
+    rtol: float,
+    x: Array | None,
+    k: Array | None,
+    feedforward: Array | None,
+    log_likelihood: float,
+    rooms: list[bytearray | None],
+    /,
+) -> float: ...

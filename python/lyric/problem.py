@@ -148,6 +148,7 @@ class Arrays:
     every: float = 0.0
     periodic: bool = False
     by_sensor: Array | None = None  # the transpose of the data
+    shapes: Mapping[str, tuple[int, ...]] | None = None  # in which the matrices were given
 
     def load(self) -> Source:
         return library.problem(

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from lyric.data import read_data, read_names
 from lyric.general import NOISE, Nonlinear, side_by_side
+from lyric.gradient import shapes_given
 from lyric.instants import MOST_INSTANTS, Instants, read_instants
 from lyric.matrices import NOTHING, Matrix, choose, pack_all
 from lyric.problem import (
@@ -103,6 +104,7 @@ def solve_equation(
         NOTHING if breaks is NOTHING else read_times(breaks, "breaks", 0),
         None,
         general,
+        shapes=shapes_given(matrices),
     )
     if instants is not None and equation == "lqr":
         data.hold, data.every = read_instants(instants, "hold", start, end)

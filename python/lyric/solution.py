@@ -16,25 +16,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lyric.gradient import gradient
 from lyric.matrices import DOUBLE, real_array
 from lyric.native import library
 from lyric.problem import Problem
 from lyric.result import write
 from lyric.table import Fingerprint, KeptTrajectory, Table, check_fingerprint, take_fingerprint
-from lyric.trajectory import Array, ResultError, Trajectory
+from lyric.trajectory import AccuracyWarning, Array, ResultError, Trajectory
 
 if TYPE_CHECKING:
     from lyric._native import Outcome, Source
+
+__all__ = ["AccuracyWarning", "Progress", "Solution", "SolveError", "solve"]
 
 Progress = bool | Callable[[float], object]
 NUMBER, VECTOR, MATRIX, SHARED = range(4)
 SYMMETRIC = ("X", "Y", "X_prior", "X_smoothed", "innovation_covariance")
 # Up to this order, a solution that must leave its functions behind takes a table of X along.
 LARGEST_PICKLED_TABLE = 64
-
-
-class AccuracyWarning(UserWarning):
-    """A result may be further than 10 rtol from the exact one. The text gives the cause."""
 
 
 class SolveError(RuntimeError):
@@ -126,6 +125,34 @@ class Solution(Trajectory):
     def feedforward_at(self, t: ArrayLike) -> Array:
         """The feedforward of a regulator that is tracking, like `K_at`."""
         return self._at("feedforward", t)
+
+    def gradient(
+        self,
+        X: ArrayLike | None = None,
+        K: ArrayLike | None = None,
+        feedforward: ArrayLike | None = None,
+        log_likelihood: float = 0.0,
+    ) -> dict[str, Any]:
+        """The gradient of sum(X * self.X) + sum(K * self.K) + .., for weights of those shapes.
+
+        The dict has an entry for each matrix that was given as an array, a number or samples, in the
+        shape in which it was given. That for a symmetric matrix is symmetric. One pass back along
+        the solution gives them all, to 100 rtol of the largest relative sensitivity.
+        """
+        if self._problem is None or not self.complete:
+            raise ResultError("a gradient needs a complete solution that still has its functions")
+        if "Y" in self._data:
+            raise ValueError(
+                'a gradient is not available in low-rank storage; pass storage="dense"'
+            )
+        shapes = {name: self._data[name].shape for name in ("K", "feedforward") if self.has(name)}
+        source = self._problem.data.load()
+        check_fingerprint(self._fingerprint, self._problem, source)
+        weights = {"X": X, "K": K, "feedforward": feedforward, "log_likelihood": log_likelihood}
+        times = np.ascontiguousarray(self.t)
+        return gradient(
+            self._problem, source, times, weights, shapes | {"X": (len(self), self.n, self.n)}
+        )
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
         """Writes a result file. It replaces a file from `save`, and any other only with `force`."""

@@ -27,6 +27,10 @@ class ResultError(ValueError):
     """The file is not a result that this version reads, or lacks what was asked for."""
 
 
+class AccuracyWarning(UserWarning):
+    """A result may be further than 10 rtol from the exact one. The text gives the cause."""
+
+
 class Records:
     """Matrices over time that are formed when they are indexed, as an array would be."""
 

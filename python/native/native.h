@@ -93,6 +93,9 @@ PyObject *native_phi_factors(PyObject *module, PyObject *arguments);
 /* discretize.c */
 PyObject *native_discretize(PyObject *module, PyObject *arguments);
 
+/* gradient.c */
+PyObject *native_gradient(PyObject *module, PyObject *arguments);
+
 /* compare.c */
 PyObject *native_compare(PyObject *module, PyObject *arguments);
 

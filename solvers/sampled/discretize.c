@@ -30,12 +30,7 @@ static lyric_status restate(job *j, lyric_error *error) {
         return held_restate(j->plant, NO_MAT, error);
     }
     TRY(lyric_problem_create(&j->forced, LYRIC_LYAPUNOV, error));
-    for (int k = 0; k < MATRIX_COUNT; k++) {
-        if (problem_matrix(j->user, k) && k != LYRIC_X0) {
-            problem_borrow(j->forced, problem_matrix(j->user, k));
-        }
-    }
-    j->forced->parent = j->user;
+    problem_borrow_coefficients(j->forced, j->user);
     j->solved = j->forced;
     return LYRIC_OK;
 }

@@ -38,13 +38,7 @@ static lyric_status reset(solve *base, lyric_error *error) {
     run_request request = base->request;
     const lyric_problem *user = request.problem;
     lyric_problem *period = self->period;
-    for (int k = 0; k < MATRIX_COUNT; k++) {
-        if (problem_matrix(user, k) && k != (int)user->traits->initial &&
-            k != LYRIC_INITIAL_STATE) {
-            problem_borrow(period, problem_matrix(user, k));
-        }
-    }
-    period->parent = user;
+    problem_borrow_coefficients(period, user);
     period->hold = user->hold;
     period->measurements = user->measurements.v ? list_readings(self, &request) : NO_MAT;
     if (is_steady(base)) {
