@@ -39,7 +39,12 @@ def filtering() -> None:
     _run_among_peers("-m", "bench.filtering")
 
 
+def gradients() -> None:
+    _run_among_peers("-m", "bench.gradients")
+
+
 def main() -> None:
     race()
     discrete()
     filtering()
+    gradients()

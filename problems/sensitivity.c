@@ -29,22 +29,34 @@ typedef struct {
     instant when;
 } share;
 
-static void add_to_terms(mat all, const coefficient *c, share part) {
-    int index[MAX_PLACES] = {0};
-    double weight[MAX_PLACES] = {0};
-    const int places = coefficient_weights(index, weight, c, part.when) ? c->combination.places : 1;
-    if (c->kind == CONSTANT) {
-        coefficient_scale(weight, c, part.when, NULL);
+static void add_oriented(mat sum, double weight, mat g, orientation how) {
+    if (how == AS_IS) {
+        mat_add(sum, weight, g);
+        return;
     }
-    for (int k = 0; k < places; k++) {
-        const mat sum = term_of(all, c, index[k]);
-        for (int j = 0; j < sum.cols && part.how == TRANSPOSED; j++) {
-            for (int i = 0; i < sum.rows; i++) {
-                AT(sum, i, j) += part.sign * weight[k] * AT(part.g, j, i);
-            }
+    for (int j = 0; j < sum.cols; j++) {
+        for (int i = 0; i < sum.rows; i++) {
+            AT(sum, i, j) += weight * AT(g, j, i);
         }
-        if (part.how == AS_IS) {
-            mat_add(sum, part.sign * weight[k], part.g);
+    }
+}
+
+/* An instant between two doubles has a part of each. */
+static void add_to_terms(mat all, const coefficient *c, share part) {
+    const instant when = part.when;
+    double scale = 1;
+    coefficient_scale(&scale, c, when, NULL);
+    if (c->kind == CONSTANT) {
+        add_oriented(term_of(all, c, 0), part.sign * scale, part.g, part.how);
+        return;
+    }
+    for (int side = 0; side <= (when.share != 0); side++) {
+        int index[MOST_SAMPLE_PLACES];
+        double weight[MOST_SAMPLE_PLACES];
+        const double factor = part.sign * scale * (side ? when.share : 1 - when.share);
+        sample_weights(index, weight, &c->samples, side ? when.beside : when.t);
+        for (int k = 0; k < sample_places(&c->samples); k++) {
+            add_oriented(term_of(all, c, index[k]), factor * weight[k], part.g, part.how);
         }
     }
 }
@@ -113,8 +125,9 @@ double sensitivity_hand_out(double *y, const sensitivities *self, lyric_matrix w
         if (lyric_matrix_is_symmetric(which)) {
             mat_symmetrize(g);
         }
-        user_matrix_to_dense(value, 1, c->kind == CONSTANT ? &c->data : c->combination.terms[k],
-                             AS_IS);
+        const user_matrix given =
+            c->kind == CONSTANT ? c->data : user_matrix_of_dense(term_of(c->sample_values, c, k));
+        user_matrix_to_dense(value, 1, &given, AS_IS);
         for (int i = 0; i < all.rows; i++) {
             value.v[i] *= g.v[i];
         }

@@ -135,8 +135,8 @@ class Solution(Trajectory):
     ) -> dict[str, Any]:
         """The gradient of sum(X * self.X) + sum(K * self.K) + .., for weights of those shapes.
 
-        The dict has an entry for each matrix that was given as an array, a number or samples, in the
-        shape in which it was given. That for a symmetric matrix is symmetric. One pass back along
+        The dict has an entry for each matrix that was given as an array, a number or samples, in
+        that same shape. That for a symmetric matrix is symmetric. One pass back along
         the solution gives them all, to 100 rtol of the largest relative sensitivity.
         """
         if self._problem is None or not self.complete:

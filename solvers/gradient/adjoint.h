@@ -55,7 +55,7 @@ lyric_status decision_back(adjoint *self, mat lambda, mat x, double likelihood, 
 lyric_status period_create(lyric_problem **period, double *length, const lyric_problem *user,
                            lyric_error *error);
 /* Takes the run of that through it from the user's steady X, and then sweeps back over all time. */
-lyric_status period_pass(driver *run, mat steady, lyric_error *error);
+lyric_status period_pass(const solve *taped, mat steady, lyric_error *error);
 lyric_status period_sweep(adjoint *self, const lyric_weights *weighing, lyric_error *error);
 
 #endif

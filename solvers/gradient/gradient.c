@@ -116,9 +116,8 @@ static lyric_status record(job *self, run_request request, const lyric_weights *
         return BAD_INPUT(error, "a gradient is not available with a singular E");
     }
     const form_output *steady = self->steady ? &self->steady->values : NULL;
-    return steady
-               ? period_pass(self->taped->run, steady->prior.v ? steady->prior : steady->x, error)
-               : visit_outputs(self, error);
+    return steady ? period_pass(self->taped, steady->prior.v ? steady->prior : steady->x, error)
+                  : visit_outputs(self, error);
 }
 
 static lyric_status differentiate(lyric_gradients *found, job *self, const run_request *request,

@@ -1,11 +1,13 @@
 /* The gradient of a steady state is that of any period of it, with the Λ that repeats. */
 #include "solvers/gradient/adjoint.h"
 
-#include "lib/algebraic/hamiltonian.h"
 #include "lib/dense/factor.h"
 
-/* A continuous equation gets a period of so many of the plant's shortest time scales. */
+/* A continuous equation gets a period of so many of its closed loop's shortest time scales. Until
+ * those are known, it has the horizon of a steady solve. */
 #define TIME_SCALES 16.0
+/* The closed loop has forgotten its start below this. */
+#define FORGOTTEN 1e-30
 enum { MOST_DOUBLINGS = 80 };
 
 lyric_status period_create(lyric_problem **period, double *length, const lyric_problem *user,
@@ -16,10 +18,9 @@ lyric_status period_create(lyric_problem **period, double *length, const lyric_p
     TRY(problem_terms(&parts, user, error));
     TRY(lyric_problem_create(period, user->equation, error));
     const mat work = mat_new(&scratch, parts.n, 2);
-    *length = user->every > 0 ? user->every
-              : user->traits->is_discrete || !work.v
-                  ? 1
-                  : TIME_SCALES * SLOWEST_RATE * steady_horizon(&parts, work);
+    *length = user->every > 0                        ? user->every
+              : user->traits->is_discrete || !work.v ? 1
+                                                     : steady_horizon(&parts, work);
     pool_free(&scratch);
     problem_borrow_coefficients(*period, user);
     if (user->every > 0) {
@@ -49,13 +50,20 @@ static void settle_tracking(mat x, const driver *run, mat lu, int *pivots) {
     mat_mirror(x);
 }
 
-static lyric_status pass_from(driver *run, mat steady, pool *scratch, lyric_error *error) {
+static lyric_status pass_from(driver *run, const lyric_problem *problem, mat steady, pool *scratch,
+                              lyric_error *error) {
     const int n = run->form.n, first = form_first_state(&run->form);
     const mat x = mat_new(scratch, n, n), lu = mat_new(scratch, n, n);
     int *pivots = POOL_NEW(scratch, int, n);
     TRY(pool_status(scratch, error));
     mat_copy(mat_block(x, first, first, steady.rows, steady.cols), steady);
     form_state_from_user(&run->form, wide_of(x));
+    if (!run->form.has_events && !run->tick) {
+        const linop j = form_jacobian(&run->form, x);
+        timeline *axis = &run->form.time;
+        const double length = fmin(axis->horizon, TIME_SCALES / linop_norm_2(&j, run->norm_work));
+        timeline_set_horizon(axis, problem, 0, length);
+    }
     if (first > 0) {
         TRY(pass(run, x, error));
         settle_tracking(x, run, lu, pivots);
@@ -63,26 +71,30 @@ static lyric_status pass_from(driver *run, mat steady, pool *scratch, lyric_erro
     return pass(run, x, error);
 }
 
-lyric_status period_pass(driver *run, mat steady, lyric_error *error) {
+lyric_status period_pass(const solve *taped, mat steady, lyric_error *error) {
     pool scratch = {0};
-    const lyric_status status = pass_from(run, steady, &scratch, error);
+    const lyric_status status =
+        pass_from(taped->run, taped->request.problem, steady, &scratch, error);
     pool_free(&scratch);
     return status;
 }
 
-/* After one sweep Λ has what the weights give. All earlier periods add Σ Zᵀᵏ Λ Zᵏ at its end. */
+/* After one sweep Λ has what the weights give. All earlier periods add Σ Zᵀᵏ Λ Zᵏ at its end. The
+ * constant state of (1, x) never forgets, so no rounding may be left in its part. */
 lyric_status period_sweep(adjoint *self, const lyric_weights *weighing, lyric_error *error) {
-    const int n = self->lambda.rows;
+    const int n = self->lambda.rows, first = form_first_state(&self->run->form);
     mat turned = mat_new(&self->memory, n, n), work = mat_new(&self->memory, n, n);
     TRY(pool_status(&self->memory, error));
     TRY(adjoint_sweep(self, weighing, error));
     mat_transpose(turned, self->run->now.phi.high);
-    for (int k = 0; k < MOST_DOUBLINGS; k++) {
-        mat_congruence(self->aside, turned, self->lambda, 0, work);
-        mat_add(self->lambda, 1, self->aside);
-        if (!(mat_norm(self->aside) > DBL_EPSILON * DBL_EPSILON * mat_norm(self->lambda))) {
-            break;
-        }
+    if (first > 0) {
+        mat_identity(mat_block(turned, 0, 0, 1, n), 1);
+        *self->lambda.v = 0;
+    }
+    for (int k = 0; k < MOST_DOUBLINGS &&
+                    mat_max_abs(mat_block(turned, first, first, n - first, n - first)) > FORGOTTEN;
+         k++) {
+        mat_congruence(self->lambda, turned, self->lambda, 1, work);
         mat_mul(work, 1, turned, AS_IS, turned, AS_IS, 0);
         mat_swap(&turned, &work);
     }

@@ -124,3 +124,10 @@ def test_a_comparison_notes_failures_and_fits_only_the_finest_runs():
     figure = plot_comparison(Path("t.csv"))
     assert figure.axes[1].get_legend_handles_labels()[1] == ["m (slope 2.0)"]
     assert any("x at 5 steps" in text.get_text() for text in figure.texts)
+
+
+@pytest.mark.complete
+def test_the_solvers_as_jax_functions():
+    python, paths = ROOT / "build" / "jax-tools" / "bin" / "python", str(ROOT / "build" / "python")
+    script = ROOT / "tests" / "program" / "jax_user.py"
+    subprocess.run([python, script], env=os.environ | {"PYTHONPATH": paths}, check=True)

@@ -12,7 +12,7 @@ from conftest import ROOT, SHARED, seeds
 
 pytestmark = [pytest.mark.release_only, pytest.mark.filterwarnings("error::UserWarning")]
 SEEDS = seeds(16)
-FAMILIES = "plain feedthrough tracking readings transition between steady data simulation"
+FAMILIES = "plain feedthrough tracking readings transition between steady data simulation gradient"
 
 
 def check(dice, equation, plant, outputs, records, readings=None):
