@@ -3,12 +3,12 @@
 
 #include "lib/dense/factor.h"
 
-/* A continuous equation gets a period of so many of its closed loop's shortest time scales. Until
- * those are known, it has the horizon of a steady solve. */
-#define TIME_SCALES 16.0
+/* A continuous equation gets a period of this share of its closed loop's shortest time scale. Until
+ * that is known, it has the horizon of a steady solve. */
+#define SHARE_OF_TIME_SCALE 0.25
 /* The closed loop has forgotten its start below this. */
-#define FORGOTTEN 1e-30
-enum { MOST_DOUBLINGS = 80 };
+#define FORGOTTEN 1e-20
+enum { MOST_DOUBLINGS = 80, HARMLESS_DOUBLINGS = 24 };
 
 lyric_status period_create(lyric_problem **period, double *length, const lyric_problem *user,
                            lyric_error *error) {
@@ -50,31 +50,58 @@ static void settle_tracking(mat x, const driver *run, mat lu, int *pivots) {
     mat_mirror(x);
 }
 
-static lyric_status pass_from(driver *run, const lyric_problem *problem, mat steady, pool *scratch,
-                              lyric_error *error) {
+/* Whether a power of the closed loop, or of its transpose, has forgotten its start. The constant
+ * state of (1, x) never does. */
+static bool has_forgotten(const driver *run, mat power) {
+    const int first = form_first_state(&run->form), n = power.rows - first;
+    return !(mat_max_abs(mat_block(power, first, first, n, n)) > FORGOTTEN);
+}
+
+/* A short period costs least, but a slow mode must decay in it by far more than rounding. */
+static lyric_status choose_period(const solve *taped, mat x, mat power, mat work,
+                                  lyric_error *error) {
+    driver *run = taped->run;
+    timeline *axis = &run->form.time;
+    const linop j = form_jacobian(&run->form, x);
+    const double length =
+        fmin(axis->horizon, SHARE_OF_TIME_SCALE / linop_norm_2(&j, run->norm_work));
+    timeline_set_horizon(axis, taped->request.problem, 0, length);
+    TRY(pass(run, x, error));
+    mat_copy(power, run->now.phi.high);
+    int doublings = 0;
+    for (; doublings < MOST_DOUBLINGS && !has_forgotten(run, power); doublings++) {
+        mat_mul(work, 1, power, AS_IS, power, AS_IS, 0);
+        mat_swap(&power, &work);
+    }
+    if (doublings <= HARMLESS_DOUBLINGS) {
+        return LYRIC_OK;
+    }
+    timeline_set_horizon(axis, taped->request.problem, 0,
+                         ldexp(length, doublings - HARMLESS_DOUBLINGS));
+    return pass(run, x, error);
+}
+
+static lyric_status pass_from(const solve *taped, mat steady, pool *scratch, lyric_error *error) {
+    driver *run = taped->run;
     const int n = run->form.n, first = form_first_state(&run->form);
-    const mat x = mat_new(scratch, n, n), lu = mat_new(scratch, n, n);
+    const mat x = mat_new(scratch, n, n), lu = mat_new(scratch, n, n),
+              work = mat_new(scratch, n, n);
     int *pivots = POOL_NEW(scratch, int, n);
     TRY(pool_status(scratch, error));
     mat_copy(mat_block(x, first, first, steady.rows, steady.cols), steady);
     form_state_from_user(&run->form, wide_of(x));
-    if (!run->form.has_events && !run->tick) {
-        const linop j = form_jacobian(&run->form, x);
-        timeline *axis = &run->form.time;
-        const double length = fmin(axis->horizon, TIME_SCALES / linop_norm_2(&j, run->norm_work));
-        timeline_set_horizon(axis, problem, 0, length);
+    TRY(run->form.has_events || run->tick ? pass(run, x, error)
+                                          : choose_period(taped, x, lu, work, error));
+    if (first == 0) {
+        return LYRIC_OK;
     }
-    if (first > 0) {
-        TRY(pass(run, x, error));
-        settle_tracking(x, run, lu, pivots);
-    }
+    settle_tracking(x, run, lu, pivots);
     return pass(run, x, error);
 }
 
 lyric_status period_pass(const solve *taped, mat steady, lyric_error *error) {
     pool scratch = {0};
-    const lyric_status status =
-        pass_from(taped->run, taped->request.problem, steady, &scratch, error);
+    const lyric_status status = pass_from(taped, steady, &scratch, error);
     pool_free(&scratch);
     return status;
 }
@@ -91,9 +118,7 @@ lyric_status period_sweep(adjoint *self, const lyric_weights *weighing, lyric_er
         mat_identity(mat_block(turned, 0, 0, 1, n), 1);
         *self->lambda.v = 0;
     }
-    for (int k = 0; k < MOST_DOUBLINGS &&
-                    mat_max_abs(mat_block(turned, first, first, n - first, n - first)) > FORGOTTEN;
-         k++) {
+    for (int k = 0; k < MOST_DOUBLINGS && !has_forgotten(self->run, turned); k++) {
         mat_congruence(self->lambda, turned, self->lambda, 1, work);
         mat_mul(work, 1, turned, AS_IS, turned, AS_IS, 0);
         mat_swap(&turned, &work);

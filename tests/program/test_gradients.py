@@ -216,3 +216,10 @@ def test_what_has_no_gradient_is_refused():
     for solution, weights, words in cases:
         with pytest.raises(ValueError, match=words):
             solution.gradient(**weights)
+
+
+@pytest.mark.parametrize("stiffness", [1e4, 1e9, 1e13])
+def test_a_stiff_steady_state(stiffness):
+    rates = np.geomspace(1, stiffness, 3)
+    found = lyric.lyapunov(-np.diag(rates), np.ones((3, 3))).gradient(X=np.ones((1, 3, 3)))
+    np.testing.assert_allclose(found["Q"], 1 / (rates + rates[:, None]), rtol=1e-6)
