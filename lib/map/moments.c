@@ -8,9 +8,9 @@
 enum { MOST_REPEATED_LEVELS = 10 };
 /* Spans that differ by less than this share have one map. */
 #define SAME_SPAN 1e-11
-/* The series ends at a term of this share in each block. */
-#define LAST_TERM 1e-14
-enum { MOST_TERMS = 40 };
+/* The series ends at a term of this share in each entry. Those of slow modes dwarf the others. */
+#define LAST_TERM 1e-10
+enum { MOST_TERMS = 30 };
 
 typedef struct level {
     mat phi, gamma, offset;
@@ -106,12 +106,12 @@ static void halve(const reversal *self, const level *half) {
 }
 
 static bool is_negligible(mat term, mat sum) {
-    bool negligible = true;
-    for (int k = 0; k < 3 && negligible; k++) {
-        negligible = mat_max_abs(quarter(term, k / 2, k > 0)) <=
-                     LAST_TERM * mat_max_abs(quarter(sum, k / 2, k > 0));
+    for (size_t k = 0; k < (size_t)sum.rows * (size_t)sum.cols; k++) {
+        if (fabs(term.v[k]) > LAST_TERM * fabs(sum.v[k])) {
+            return false;
+        }
     }
-    return negligible;
+    return true;
 }
 
 /* Adds h φ₁(h L)[M] for the M at the starts of the shortest steps, where y = Φᵀ y_end − Γ λ. */
