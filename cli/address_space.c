@@ -2,6 +2,7 @@
  * ever if that fails. So it gets no more threads than fit, and its first buffer before anything
  * else can take the room. */
 #include "cli/cli.h"
+#include "platform/platform.h"
 
 #include <cblas.h>
 #include <stdio.h>
@@ -70,7 +71,7 @@ void restart_with_fewer_threads(int argc, char **argv, char **environment) {
         snprintf(setting, sizeof setting, "%s%d", key, threads);
         changed[0] = setting; /* the first of a name counts */
         memcpy(changed + 1, environment, count * sizeof(char *));
-        execve("/proc/self/exe", argv, changed);
+        execve(OWN_PROGRAM, argv, changed);
         free(changed);
     }
 }

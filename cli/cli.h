@@ -50,8 +50,8 @@ bool next_item(char *item, size_t size, const char **list);
 /* Reads the config that the arguments name, and prints its warnings. */
 lyric_status load_config(config *c, const arguments *args, lyric_error *error);
 
-/* petsc/ranks.c, if that is linked. */
-__attribute__((weak)) int run_on_first_rank(int (*program)(int, char **), int argc, char **argv);
+/* one_rank.c, unless petsc/ranks.c is linked. */
+int run_on_first_rank(int (*program)(int, char **), int argc, char **argv);
 
 /* address_space.c */
 int threads_that_fit(int wanted);

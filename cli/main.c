@@ -1,6 +1,7 @@
 /* The list of commands, and the exit status. */
 #include "cli/cli.h"
 #include "io/config/config.h"
+#include "platform/platform.h"
 
 #include <lyric/lyric.h>
 
@@ -94,10 +95,9 @@ static lyric_status dispatch(arguments *args, int argc, char **argv, lyric_error
     return which->run(args, error);
 }
 
-/* OpenBLAS starts its threads as it is loaded, and only this section runs before that. */
-__attribute__((section(".preinit_array"),
-               used)) static void (*const before_libraries)(int, char **,
-                                                            char **) = restart_with_fewer_threads;
+/* OpenBLAS starts its threads as it is loaded. */
+BEFORE_LIBRARIES static void (*const limit_threads)(int, char **,
+                                                    char **) = restart_with_fewer_threads;
 
 static int program(int argc, char **argv) {
     if (argc < 2) {
@@ -136,5 +136,5 @@ static int program(int argc, char **argv) {
     return code;
 }
 int main(int argc, char **argv) {
-    return run_on_first_rank ? run_on_first_rank(program, argc, argv) : program(argc, argv);
+    return run_on_first_rank(program, argc, argv);
 }

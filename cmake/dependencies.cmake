@@ -27,19 +27,27 @@ endif()
 target_include_directories(lyric_lapack SYSTEM BEFORE INTERFACE "${LYRIC_OPENBLAS_INCLUDE}")
 target_link_libraries(lyric_lapack INTERFACE "${LYRIC_OPENBLAS_LIBRARY}" m)
 
-lyric_find(lyric_suitesparse umfpack.h umfpack cholmod)
-
-lyric_find(lyric_cvode cvode/cvode.h sundials_cvode)
-find_library(LYRIC_SUNDIALS_CORE sundials_core) # from SUNDIALS 7 on
-if(LYRIC_SUNDIALS_CORE)
-  target_link_libraries(lyric_cvode INTERFACE "${LYRIC_SUNDIALS_CORE}")
+if(LYRIC_SUITESPARSE)
+  lyric_find(lyric_suitesparse umfpack.h umfpack cholmod)
+else()
+  add_library(lyric_suitesparse INTERFACE)
 endif()
-# If SUNDIALS 7 was built with MPI, every header of it includes mpi.h. We start no MPI.
-file(STRINGS "${lyric_cvode_INCLUDE}/sundials/sundials_config.h" lyric_sundials_mpi
-  REGEX "define SUNDIALS_MPI_ENABLED +1")
-if(LYRIC_SUNDIALS_CORE AND lyric_sundials_mpi)
-  find_package(MPI REQUIRED COMPONENTS C)
-  target_link_libraries(lyric_cvode INTERFACE MPI::MPI_C)
+
+if(LYRIC_SUNDIALS)
+  lyric_find(lyric_cvode cvode/cvode.h sundials_cvode)
+  find_library(LYRIC_SUNDIALS_CORE sundials_core) # from SUNDIALS 7 on
+  if(LYRIC_SUNDIALS_CORE)
+    target_link_libraries(lyric_cvode INTERFACE "${LYRIC_SUNDIALS_CORE}")
+  endif()
+  # If SUNDIALS 7 was built with MPI, every header of it includes mpi.h. We start no MPI.
+  file(STRINGS "${lyric_cvode_INCLUDE}/sundials/sundials_config.h" lyric_sundials_mpi
+    REGEX "define SUNDIALS_MPI_ENABLED +1")
+  if(LYRIC_SUNDIALS_CORE AND lyric_sundials_mpi)
+    find_package(MPI REQUIRED COMPONENTS C)
+    target_link_libraries(lyric_cvode INTERFACE MPI::MPI_C)
+  endif()
+else()
+  add_library(lyric_cvode INTERFACE)
 endif()
 
 if(LYRIC_IO)

@@ -1,6 +1,12 @@
 /* The list of methods, and which problems each can solve. */
 #include "integrators/exponential/tableau.h"
 
+#if LYRIC_HAS_CVODE
+#define CVODE_NEW cvode_new
+#else
+#define CVODE_NEW NULL
+#endif
+
 static const method methods[METHOD_COUNT] = {
     [LYRIC_AUTO] = {"auto", 0, ERROR_NONE, NULL, NULL, 0, false},
     [LYRIC_FLOW] = {"flow", 0, ERROR_NONE, flow_new, NULL, 12, true},
@@ -15,7 +21,7 @@ static const method methods[METHOD_COUNT] = {
     [LYRIC_BDF2] = {"bdf2", 2, ERROR_UNKNOWN, bdf_new, NULL, 15, false},
     [LYRIC_BDF3] = {"bdf3", 3, ERROR_UNKNOWN, bdf_new, NULL, 17, false},
     [LYRIC_BDF4] = {"bdf4", 4, ERROR_UNKNOWN, bdf_new, NULL, 18, false},
-    [LYRIC_CVODE] = {"cvode", 5, ERROR_OWN, cvode_new, NULL, 40, false},
+    [LYRIC_CVODE] = {"cvode", 5, ERROR_OWN, CVODE_NEW, NULL, 40, false},
     [LYRIC_DOP853] = {"dop853", 8, ERROR_OWN, dop853_new, NULL, 30, false},
     [LYRIC_RADAU] = {"radau", 13, ERROR_OWN, radau_new, NULL, 56, true},
     [LYRIC_HYBRID] = {"hybrid", 8, ERROR_OWN, hybrid_new, NULL, 78, true},
@@ -58,6 +64,10 @@ lyric_status method_choose(lyric_method *id, const lyric_problem *problem, matri
                            const lyric_options *options, lyric_error *error) {
     *id = options->method == LYRIC_AUTO ? automatic(problem, set, options) : options->method;
     const method *chosen = *id == options->method ? method_in(options) : method_of(*id);
+    if (*id == LYRIC_CVODE && !LYRIC_HAS_CVODE) {
+        return BAD_INPUT(error, "cvode needs SUNDIALS, which this build of lyric leaves out "
+                                "(LYRIC_SUNDIALS=OFF); use auto");
+    }
     if (general_term(problem) && (chosen->create == flow_new || chosen->create == exprb_new ||
                                   chosen->create == strang_new)) {
         return BAD_INPUT(error,

@@ -1,5 +1,7 @@
 #include "io/staged.h"
 
+#include "platform/platform.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
@@ -16,7 +18,7 @@ lyric_status staged_failure(const staged *out, int cause, lyric_error *error) {
 static bool lock(int file, short kind, const char *path) {
     struct stat held, named;
     struct flock whole = {.l_type = kind};
-    if (fcntl(file, F_OFD_SETLK, &whole) != 0 && (errno == EAGAIN || errno == EACCES)) {
+    if (fcntl(file, SET_FILE_LOCK, &whole) != 0 && (errno == EAGAIN || errno == EACCES)) {
         return false;
     }
     return fstat(file, &held) == 0 && stat(path, &named) == 0 && held.st_ino == named.st_ino;
@@ -24,7 +26,7 @@ static bool lock(int file, short kind, const char *path) {
 
 static bool is_locked_by_another(int file) {
     struct flock whole = {.l_type = F_WRLCK};
-    return fcntl(file, F_OFD_GETLK, &whole) == 0 && whole.l_type != F_UNLCK;
+    return fcntl(file, GET_FILE_LOCK, &whole) == 0 && whole.l_type != F_UNLCK;
 }
 
 static lyric_status refuse_busy(const staged *out, lyric_error *error) {
@@ -71,7 +73,8 @@ lyric_status staged_claim(staged *out, const char *path, lyric_error *error) {
 }
 
 lyric_status staged_reserve(const staged *out, int64_t size, lyric_error *error) {
-    const int cause = posix_fallocate(out->file, 0, size);
+    lock(out->file, F_RDLCK, out->part); /* HDF5 may have ended it, by closing the file */
+    const int cause = reserve_disk_space(out->file, size);
     if (cause == 0 || cause == EOPNOTSUPP || cause == EINVAL) {
         return LYRIC_OK;
     }
@@ -98,7 +101,7 @@ bool staged_read_existing(const staged *out, int64_t offset, void *data, size_t 
 }
 
 lyric_status staged_sync(const staged *out, lyric_error *error) {
-    return fdatasync(out->file) == 0 ? LYRIC_OK : staged_failure(out, errno, error);
+    return flush_to_disk(out->file) == 0 ? LYRIC_OK : staged_failure(out, errno, error);
 }
 
 lyric_status staged_publish(staged *out, lyric_error *error) {

@@ -1,6 +1,8 @@
 /* How much memory the machine, the rlimits and the cgroups leave to this process. */
 #include "lib/pool.h"
 
+#include "platform/platform.h"
+
 #include <limits.h>
 #include <math.h>
 #include <stdio.h>
@@ -39,7 +41,7 @@ static double limit_of_group(const char *mount, char *group, const char *file) {
 static double limit_of_cgroups(void) {
     char line[PATH_MAX];
     double bytes = INFINITY;
-    FILE *file = fopen("/proc/self/cgroup", "re");
+    FILE *file = fopen(OWN_CGROUPS, "re");
     while (file && fgets(line, sizeof line, file)) {
         char *rest = line;
         strsep(&rest, ":");

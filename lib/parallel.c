@@ -1,13 +1,15 @@
 #include "lib/parallel.h"
 
 #include "lib/util.h"
+#include "platform/platform.h"
 
 #include <cblas.h>
 #include <math.h>
 
 /* Runs function(arguments + k · stride) for k below `threads`. Only the pthread build has it. */
-__attribute__((weak)) int gotoblas_pthread(int threads, void (*function)(const column_share *),
-                                           void *arguments, int stride);
+OPTIONAL_FUNCTION(int, gotoblas_pthread,
+                  (int threads, void (*function)(const column_share *), void *arguments,
+                   int stride));
 
 /* A smaller share is not worth waking a thread for. */
 enum { LEAST_ENTRIES = 256 * 256 / 2 };

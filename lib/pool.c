@@ -1,11 +1,11 @@
 #include "lib/pool.h"
 
+#include "platform/platform.h"
+
 #include <math.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
-#include <unistd.h>
 
 enum { ALIGNMENT = 64, HUGE_PAGE = 2 << 20 };
 /* Up to this size allocations are cut from shared blocks. The sanitizer needs each apart. */
@@ -23,7 +23,7 @@ struct pool_block {
 static void prefer_huge_pages(char *start, size_t size) {
     const size_t skipped = -(uintptr_t)start % HUGE_PAGE;
     if (size >= skipped + HUGE_PAGE && (skipped == 0 || size / 2 >= HUGE_PAGE)) {
-        madvise(start + skipped, (size - skipped) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+        ask_for_huge_pages(start + skipped, (size - skipped) / HUGE_PAGE * HUGE_PAGE);
     }
 }
 

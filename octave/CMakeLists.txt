@@ -7,7 +7,7 @@ file(GLOB sources CONFIGURE_DEPENDS mex/*.c)
 add_library(lyric_octave MODULE ${sources})
 target_include_directories(lyric_octave SYSTEM PRIVATE "${headers}")
 target_link_libraries(lyric_octave PRIVATE lyric_files)
-target_link_options(lyric_octave PRIVATE "LINKER:--exclude-libs,ALL" "LINKER:--as-needed")
+target_link_options(lyric_octave PRIVATE ${lyric_link_module})
 # Octave raises an error as a C++ exception, which passes through our frames.
 target_compile_options(lyric_octave PRIVATE -fexceptions)
 set(package "${CMAKE_CURRENT_BINARY_DIR}/+lyric")

@@ -4,7 +4,7 @@ find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 file(GLOB sources CONFIGURE_DEPENDS native/*.c)
 Python_add_library(lyric_python MODULE ${sources})
 target_link_libraries(lyric_python PRIVATE lyric_files)
-target_link_options(lyric_python PRIVATE "LINKER:--exclude-libs,ALL" "LINKER:--as-needed")
+target_link_options(lyric_python PRIVATE ${lyric_link_module})
 set(package "${CMAKE_CURRENT_BINARY_DIR}/lyric")
 set_target_properties(lyric_python PROPERTIES OUTPUT_NAME _native LIBRARY_OUTPUT_DIRECTORY "${package}")
 # From 3.11 on, one module serves every later Python that has a GIL. A free-threaded one needs its own.

@@ -56,8 +56,8 @@ static lyric_status create_solves(lyric_solver *solver, run_request request, lyr
 }
 
 /* Sets what records give out beside the data. */
-static lyric_status describe_data(lyric_solver *solver, lyric_error *error) {
-    const run_request *request = &solver->main->request;
+static lyric_status describe_data(lyric_solver *solver, const run_request *request,
+                                  lyric_error *error) {
     const lyric_problem *problem = request->problem;
     const coefficient *c = problem_matrix(problem, LYRIC_C);
     if (!problem->data.v) {
@@ -110,7 +110,7 @@ static lyric_status initialise(lyric_solver *solver, run_request request, lyric_
         solver->l_work = semidefinite_work_new(&solver->memory, solver->parts.n);
     }
     TRY(pool_status(&solver->memory, error));
-    TRY(describe_data(solver, error));
+    TRY(describe_data(solver, &request, error));
     return note_problem(solver, error);
 }
 
@@ -176,7 +176,7 @@ static lyric_status reread(lyric_solver *solver, lyric_error *error) {
     }
     solver->revision = request->problem->revision;
     solver->plan = NO_MAT;
-    TRY(describe_data(solver, error));
+    TRY(describe_data(solver, request, error));
     return note_problem(solver, error);
 }
 

@@ -1,7 +1,7 @@
 /* SUNDIALS CVODE as a stepper: variable-order BDF with its own step-size control. */
 #include "integrators/cvode/cvode_system.h"
+#include "integrators/cvode/nvector.h"
 #include "integrators/stepper.h"
-#include "lib/dense/nvector.h"
 
 #include <math.h>
 #include <nvector/nvector_serial.h>

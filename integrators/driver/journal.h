@@ -28,12 +28,13 @@ struct journal {
 
 /* The numbers of an entry lie so far beyond those of the first. */
 static inline mat entry_part(const journal *self, mat first, int k) {
-    first.v = first.v ? first.v + (size_t)k * self->stride : NULL;
+    first.v += (size_t)k * self->stride;
     return first;
 }
 
 static inline wide entry_wide(const journal *self, wide first, int k) {
-    return (wide){entry_part(self, first.high, k), entry_part(self, first.low, k)};
+    return (wide){entry_part(self, first.high, k),
+                  first.low.v ? entry_part(self, first.low, k) : NO_MAT};
 }
 
 static inline struct entry_numbers *entry_numbers(const journal *self, int k) {

@@ -105,7 +105,10 @@ lyric_status tape_after_step(driver *run, lyric_error *error) {
         run->tape->last->h = run->at.s - run->tape->last->s;
         return LYRIC_OK;
     }
-    for (double from = 0, to = 1; from < 1; from = to) {
+    double to = 0;
+    while (to < 1) {
+        const double from = to;
+        to = 1;
         if (run->now.columns.high.cols > 0) {
             TRY(linear_advance(run->linear, run->now.columns, last, nextafter(from, 1), error));
             to = last->theta;

@@ -16,8 +16,8 @@ static bool has_the_times(const config *c, mat column) {
 /* A whole log begins with its times, and a list may be a row or a column. */
 static mat fitted(config *c, const node *n, mat values) {
     const coefficient *sensor = problem_matrix(c->problem, LYRIC_C);
-    const int p = sensor ? sensor->rows : 0, count = values.rows * values.cols;
-    if (values.cols == p + 1 && p > 0 && has_the_times(c, mat_cols(values, 0, 1))) {
+    const int p = sensor ? max_int(sensor->rows, 1) : 1, count = values.rows * values.cols;
+    if (values.cols == p + 1 && has_the_times(c, mat_cols(values, 0, 1))) {
         return mat_cols(values, 1, p);
     }
     if (values.cols == p && p > 1 && c->problem->measurements.v &&

@@ -22,10 +22,16 @@ typedef struct {
 /* Unlike find_delimiter, this counts one that ends the row. A single column gets a comma too. */
 static char delimiter_of(span last_row) {
     const char usual = find_delimiter(last_row);
-    return span_has(last_row, ';') && usual != '|'                                  ? ';'
-           : span_has(last_row, '|')                                                ? '|'
-           : span_has(last_row, '\t') && !(usual == ',' && span_has(last_row, '.')) ? '\t'
-                                                                                    : ',';
+    if (span_has(last_row, ';') && usual != '|') {
+        return ';';
+    }
+    if (span_has(last_row, '|')) {
+        return '|';
+    }
+    if (span_has(last_row, '\t') && !(usual == ',' && span_has(last_row, '.'))) {
+        return '\t';
+    }
+    return ',';
 }
 
 static row_count count_cells(log_shape *shape, span row) {
@@ -78,7 +84,8 @@ static bool find_shape(log_shape *shape, span all) {
 }
 
 static void append(char **to, span text) {
-    *to = mempcpy(*to, text.begin, (size_t)(text.end - text.begin));
+    memcpy(*to, text.begin, (size_t)(text.end - text.begin));
+    *to += text.end - text.begin;
 }
 
 static void mark_row(char **to, const log_shape *shape, span row) {

@@ -3,6 +3,14 @@
 
 #include <string.h>
 
+/* A file does not say which format its numbers of 16 bytes have. On x86 they are taken for its own.
+ */
+#ifdef __x86_64__
+enum { HAS_X87 = true };
+#else
+enum { HAS_X87 = false };
+#endif
+
 typedef struct {
     char kind; /* f, i, u or b */
     int size;
@@ -58,7 +66,7 @@ static lyric_status parse_header(npy_header *header, span text, lyric_error *err
     }
     const bool sized = quote && parse_number(&size, (span){type.begin + 3, quote}, '.');
     const bool real = header->kind == 'f';
-    const bool extended = real && size == sizeof(long double) && !header->big_endian;
+    const bool extended = HAS_X87 && real && size == 16 && !header->big_endian;
     if (!sized || !(real || header->kind == 'i' || header->kind == 'u' || header->kind == 'b') ||
         !((size == 1 && !real) || size == 2 || size == 4 || size == 8 || extended)) {
         return BAD_INPUT(error, "the .npy type is not a real number; save it with astype(float)");
@@ -78,9 +86,10 @@ static double half_precision(uint64_t bits) {
 
 static double decode(const unsigned char *at, const npy_header *header) {
     if (header->size > 8) {
-        long double extended = 0;
-        memcpy(&extended, at, sizeof extended);
-        return (double)extended;
+        const uint64_t top = load_unsigned(at + 8, 2, false);
+        const double size =
+            ldexp((double)load_unsigned(at, 8, false), (int)(top & 0x7FFFU) - 16383 - 63);
+        return top >> 15U ? -size : size;
     }
     const uint64_t bits = load_unsigned(at, header->size, header->big_endian);
     const uint64_t sign = (uint64_t)1 << (8U * (unsigned)header->size - 1);

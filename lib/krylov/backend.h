@@ -19,7 +19,7 @@ typedef struct backend {
     void (*release)(int system);
 } backend;
 
-/* Its address is NULL unless the program defines it. */
-extern const backend linked_backend __attribute__((weak));
+/* Its functions are NULL unless the program defines it, in place of no_backend.c. */
+extern const backend linked_backend;
 
 #endif

@@ -1,5 +1,7 @@
 #include "lib/krylov/factors.h"
 
+#include "platform/platform.h"
+
 #include <cblas.h>
 
 _Static_assert(sizeof(SuiteSparse_long) == sizeof(int64_t), "SuiteSparse must have 64-bit indices");
@@ -39,8 +41,8 @@ void factors_improve_order(sparse_factors *self) {
                                                                self->matrix, &self->common);
 }
 
-__attribute__((weak)) int omp_get_max_active_levels(void);
-__attribute__((weak)) void omp_set_max_active_levels(int levels);
+OPTIONAL_FUNCTION(int, omp_get_max_active_levels, (void));
+OPTIONAL_FUNCTION(void, omp_set_max_active_levels, (int levels));
 
 /* CHOLMOD asks OpenMP for four threads whatever the caller wants, and a process that forks after
  * that hangs. They only copy, so they are turned off. The setting belongs to this thread. But an

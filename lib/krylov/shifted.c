@@ -98,7 +98,7 @@ static void plan(shifted *self) {
     }
     self->iterates = self->sum.fill.flops > FLOPS_WORTH_ITERATING * (double)sparse_count(m) &&
                      m.rows >= LEAST_PLANNED_ORDER;
-    self->uses_backend = &linked_backend && (self->iterates || linked_backend.takes_all());
+    self->uses_backend = linked_backend.set && (self->iterates || linked_backend.takes_all());
     if (!self->uses_backend) {
         factors_improve_order(&self->sum);
     }
@@ -117,7 +117,7 @@ static lyric_status check_room(const shifted *self, int triangles, lyric_error *
         error,
         "the sparse factors for n = %d need at least %.3g GB of memory, and there are %.3g GB%s",
         self->sum.matrix.rows, bytes / 1e9, memory_limit() / 1e9,
-        &linked_backend ? "" : "; the program from ./dev build petsc solves without factors");
+        linked_backend.set ? "" : "; the program from ./dev build petsc solves without factors");
 }
 
 static lyric_status factor_here(shifted *self, bool is_complex, lyric_error *error) {

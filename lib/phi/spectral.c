@@ -1,5 +1,6 @@
 /* For a symmetric A = V Λ Vᵀ, φ_k(hL)[Q] = V (φ_k(h(λ_i + λ_j)) ∘ VᵀQV) Vᵀ. */
 #include "lib/phi/paths.h"
+#include "lib/wide/number.h"
 
 #include <lapacke.h>
 #include <math.h>
@@ -58,23 +59,23 @@ double spectral_cost(const phi_kernel *kernel, const phi_terms *terms) {
     return cost;
 }
 
-static double rayleigh_quotient(const linop *a, const double *v) {
-    long double numerator = 0, denominator = 0;
+VECTORISED static double rayleigh_quotient(const linop *a, const double *v) {
+    wide_number numerator = {0}, denominator = {0};
     for (int j = 0; j < a->n; j++) {
-        long double row = 0;
+        wide_number row = {0};
         if (a->base == BASE_DENSE) {
             for (int i = 0; i < a->n; i++) {
-                row += (long double)AT(a->dense, i, j) * v[i];
+                row = accumulated(row, number_of(AT(a->dense, i, j)), number_of(v[i]));
             }
         } else {
             for (int64_t k = a->rows.start[j]; k < a->rows.start[j + 1]; k++) {
-                row += (long double)a->rows.value[k] * v[a->rows.row[k]];
+                row = accumulated(row, number_of(a->rows.value[k]), number_of(v[a->rows.row[k]]));
             }
         }
-        numerator += row * v[j];
-        denominator += (long double)v[j] * v[j];
+        numerator = accumulated(numerator, normalised(row), number_of(v[j]));
+        denominator = accumulated(denominator, number_of(v[j]), number_of(v[j]));
     }
-    return (double)(numerator / denominator);
+    return quotient_of(normalised(numerator), normalised(denominator)).high;
 }
 
 /* The largest eigenvalues dominate the result. Those of them that are small beside ‖A‖ have few

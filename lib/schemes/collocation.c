@@ -1,5 +1,7 @@
 #include "lib/schemes/collocation.h"
 
+#include "lib/wide/number.h"
+
 #include "lib/dense/factor.h"
 
 #include <lapacke.h>
@@ -31,21 +33,22 @@ static void find_nodes(collocation *scheme) {
     }
 }
 
-void collocation_weights(double *value, double *derivative, const collocation *scheme,
-                         double theta) {
+VECTORISED void collocation_weights(double *value, double *derivative, const collocation *scheme,
+                                    double theta) {
     const double *c = scheme->node;
     for (int j = 0; j < STAGES; j++) {
-        long double product = theta, slope = 1, divisor = c[j];
+        wide_number product = number_of(theta), slope = number_of(1), divisor = number_of(c[j]);
         for (int k = 0; k < STAGES; k++) {
             if (k != j) {
-                slope = slope * ((long double)theta - c[k]) + product;
-                product *= (long double)theta - c[k];
-                divisor *= (long double)c[j] - c[k];
+                const wide_number distance = exact_sum(theta, -c[k]);
+                slope = accumulated(product, slope, distance);
+                product = accumulated(number_of(0), product, distance);
+                divisor = accumulated(number_of(0), divisor, exact_sum(c[j], -c[k]));
             }
         }
-        value[j] = (double)(product / divisor);
+        value[j] = quotient_of(normalised(product), normalised(divisor)).high;
         if (derivative) {
-            derivative[j] = (double)(slope / divisor);
+            derivative[j] = quotient_of(normalised(slope), normalised(divisor)).high;
         }
     }
 }

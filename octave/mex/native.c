@@ -2,6 +2,7 @@
 #include "octave/mex/native.h"
 
 #include "bindings/threads.h"
+#include "platform/platform.h"
 
 #include <string.h>
 #include <time.h>
@@ -10,7 +11,7 @@
 
 static thread_hold hold;
 /* Octave raises this at Ctrl-C. Another host lacks it. */
-extern volatile int octave_interrupt_state __attribute__((weak));
+OPTIONAL_VARIABLE(volatile int, interrupts, octave_interrupt_state);
 
 static void release(job *self) {
     lyric_solver_free(self->solver);
@@ -25,12 +26,10 @@ static void release(job *self) {
  * library's clean-up by. So where it can, this cancels, and leaves that to the next statement. */
 static int poll_interpreter(void *user) {
     job *self = user;
-    if (&octave_interrupt_state) {
-        return octave_interrupt_state > 0;
+    if (interrupts) {
+        return *interrupts > 0;
     }
-    struct timespec clock;
-    clock_gettime(CLOCK_MONOTONIC_COARSE, &clock);
-    const double now = (double)clock.tv_sec + 1e-9 * (double)clock.tv_nsec;
+    const double now = quick_seconds();
     if (now - self->last_poll >= SECONDS_BETWEEN_POLLS) {
         self->last_poll = now;
         mexCallMATLAB(0, NULL, 0, NULL, "lyric.internal.idle");

@@ -2,19 +2,13 @@
 #include "python/native/native.h"
 
 #include "bindings/threads.h"
+#include "platform/platform.h"
 
 #include <math.h>
 #include <string.h>
-#include <time.h>
 
 /* Taking the GIL may mean waiting for another thread, so it is done only this often. */
 #define SECONDS_BETWEEN_POLLS 0.05
-
-static double seconds(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
-    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
-}
 
 static int note_progress(double fraction, void *user) {
     ((session *)user)->fraction = fraction;
@@ -35,7 +29,7 @@ static void check_signals(session *call) {
 
 static int poll_python(void *user) {
     session *call = user;
-    if (!call->raised && seconds() - call->last_poll >= SECONDS_BETWEEN_POLLS) {
+    if (!call->raised && quick_seconds() - call->last_poll >= SECONDS_BETWEEN_POLLS) {
         const PyGILState_STATE lock = PyGILState_Ensure();
         check_signals(call);
         if (!PyErr_Occurred() && call->progress != Py_None) {
@@ -43,14 +37,14 @@ static int poll_python(void *user) {
         }
         call->raised = PyErr_Occurred();
         PyGILState_Release(lock);
-        call->last_poll = seconds();
+        call->last_poll = quick_seconds();
     }
     return call->raised;
 }
 
 void session_begin(session *call, lyric_options *options, PyObject *progress) {
-    *call =
-        (session){.progress = progress, .last_poll = seconds(), .interrupts = interrupt_count()};
+    *call = (session){
+        .progress = progress, .last_poll = quick_seconds(), .interrupts = interrupt_count()};
     options->progress = note_progress;
     options->poll = poll_python;
     options->progress_user = options->poll_user = call;

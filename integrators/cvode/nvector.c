@@ -1,4 +1,4 @@
-#include "lib/dense/nvector.h"
+#include "integrators/cvode/nvector.h"
 
 #include <math.h>
 #include <nvector/nvector_serial.h>

@@ -1,6 +1,6 @@
 /* Vectorised operations for the vectors of SUNDIALS, in place of its own loops. */
-#ifndef LIB_DENSE_NVECTOR_H
-#define LIB_DENSE_NVECTOR_H
+#ifndef INTEGRATORS_CVODE_NVECTOR_H
+#define INTEGRATORS_CVODE_NVECTOR_H
 
 #include "lib/dense/mat.h"
 

@@ -1,0 +1,21 @@
+# Debian's cross compiler, with the arm64 packages that `./dev arm` unpacks into build/arm-root.
+set(CMAKE_SYSTEM_NAME Linux)
+set(CMAKE_SYSTEM_PROCESSOR aarch64)
+set(CMAKE_C_COMPILER aarch64-linux-gnu-gcc)
+cmake_path(SET CMAKE_SYSROOT NORMALIZE "${CMAKE_CURRENT_LIST_DIR}/../build/arm-root")
+set(CMAKE_FIND_ROOT_PATH_MODE_PROGRAM NEVER)
+set(CMAKE_FIND_ROOT_PATH_MODE_LIBRARY ONLY)
+set(CMAKE_FIND_ROOT_PATH_MODE_INCLUDE ONLY)
+set(CMAKE_FIND_ROOT_PATH_MODE_PACKAGE ONLY)
+
+# Packages that are only unpacked have not linked their alternatives into place.
+set(libraries /usr/lib/aarch64-linux-gnu)
+set(CMAKE_LIBRARY_PATH ${libraries}/openblas-pthread ${libraries}/hdf5/serial)
+set(CMAKE_INCLUDE_PATH /usr/include/aarch64-linux-gnu/openblas-pthread /usr/include/hdf5/serial)
+set(HDF5_NO_FIND_PACKAGE_CONFIG_FILE ON)
+set(HDF5_C_COMPILER_EXECUTABLE false CACHE FILEPATH "The host's wrapper knows only its own libraries")
+set(ENV{PKG_CONFIG_SYSROOT_DIR} "${CMAKE_SYSROOT}")
+set(ENV{PKG_CONFIG_LIBDIR} "${CMAKE_SYSROOT}${libraries}/pkgconfig")
+set(search "${CMAKE_SYSROOT}${libraries}/openblas-pthread:${CMAKE_SYSROOT}${libraries}")
+set(CMAKE_EXE_LINKER_FLAGS_INIT "-Wl,-rpath-link,${search}:${CMAKE_SYSROOT}/lib/aarch64-linux-gnu")
+set(CMAKE_CROSSCOMPILING_EMULATOR "${CMAKE_CURRENT_LIST_DIR}/emulate")
