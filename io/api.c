@@ -14,16 +14,60 @@ lyric_status problem_set_matrix(lyric_problem *problem, lyric_matrix which, cons
                                     m->sparse.row, m->sparse.value, error);
 }
 
+static lyric_status read_matrix(file_array *found, const char *path, const char *name, pool *memory,
+                                lyric_error *error) {
+    if (!path) {
+        return BAD_INPUT(error, "the path is NULL");
+    }
+    TRY(read_array(found, path, &(read_request){.name = name, .memory = memory, .error = error}));
+    return found->pages ? BAD_INPUT(error, "%s holds a 3-D array, not a matrix", path) : LYRIC_OK;
+}
+
+typedef struct {
+    lyric_array shown;
+    pool memory;
+} owned_array;
+
+lyric_status lyric_array_read(lyric_array **result, const char *path, const char *name,
+                              lyric_error *error) {
+    if (!result) {
+        return BAD_INPUT(error, "the place for the result is NULL");
+    }
+    *result = NULL;
+    pool memory = {0};
+    file_array found = {0};
+    owned_array *self = POOL_NEW(&memory, owned_array, 1);
+    lyric_status status = pool_status(&memory, error);
+    status = status == LYRIC_OK ? read_matrix(&found, path, name, &memory, error) : status;
+    if (status != LYRIC_OK) {
+        pool_free(&memory);
+        return status;
+    }
+    const user_matrix *m = &found.matrix;
+    self->shown = (lyric_array){.rows = m->rows,
+                                .cols = m->cols,
+                                .values = m->dense.v ? m->dense.v : m->sparse.value,
+                                .column_start = m->sparse.start,
+                                .row = m->sparse.row,
+                                .is_vector = found.is_vector,
+                                .warning = found.doubt};
+    self->memory = memory;
+    *result = &self->shown;
+    return LYRIC_OK;
+}
+
+void lyric_array_free(lyric_array *self) {
+    if (self) {
+        pool memory = ((owned_array *)self)->memory;
+        pool_free(&memory);
+    }
+}
+
 lyric_status lyric_problem_read(lyric_problem *problem, lyric_matrix which, const char *path,
                                 const char *name, lyric_error *error) {
     pool memory = {0};
     file_array found = {0};
-    const read_request request = {.name = name, .memory = &memory, .error = error};
-    lyric_status status =
-        path ? read_array(&found, path, &request) : BAD_INPUT(error, "the path is NULL");
-    if (status == LYRIC_OK && found.pages) {
-        status = BAD_INPUT(error, "%s holds a 3-D array, not a matrix", path);
-    }
+    lyric_status status = read_matrix(&found, path, name, &memory, error);
     if (status == LYRIC_OK) {
         status = problem_set_matrix(problem, which, &found.matrix, error);
     } else {

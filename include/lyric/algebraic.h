@@ -2,7 +2,7 @@
 #ifndef LYRIC_ALGEBRAIC_H
 #define LYRIC_ALGEBRAIC_H
 
-#include <lyric/status.h>
+#include <lyric/problem.h>
 
 #ifdef __cplusplus
 extern "C" {
@@ -17,6 +17,13 @@ LYRIC_API lyric_status lyric_algebraic_lyapunov(double *x, int ldx, int n, const
 LYRIC_API lyric_status lyric_algebraic_riccati(double *x, int ldx, int n, const double *a, int lda,
                                                const double *g, int ldg, const double *q, int ldq,
                                                lyric_error *error);
+
+/* The n poles of a constant regulator under the packed gain k, in ascending order of their real
+ * parts: the eigenvalues of E⁻¹(A − B K). With a hold they are those of the loop from one tick to
+ * the next. A singular E is refused. */
+LYRIC_API lyric_status lyric_regulator_poles(double *real, double *imaginary,
+                                             const lyric_problem *problem, const double *k,
+                                             lyric_error *error);
 
 #ifdef __cplusplus
 }

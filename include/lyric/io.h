@@ -13,6 +13,20 @@ extern "C" {
 LYRIC_API lyric_status lyric_problem_read(lyric_problem *problem, lyric_matrix which,
                                           const char *path, const char *name, lyric_error *error);
 
+/* A matrix as a file has it. Later versions add fields. */
+typedef struct lyric_array {
+    int rows, cols;
+    const double *values;              /* packed; or else the stored entries of a sparse matrix */
+    const int64_t *column_start, *row; /* as for lyric_problem_set_sparse; NULL if it is dense */
+    int is_vector;                     /* the file does not say whether it is a row or a column */
+    const char *warning;               /* another way to read the file; else NULL */
+} lyric_array;
+
+/* Reads as lyric_problem_read does, for the caller's own use. */
+LYRIC_API lyric_status lyric_array_read(lyric_array **result, const char *path, const char *name,
+                                        lyric_error *error);
+LYRIC_API void lyric_array_free(lyric_array *self);
+
 /* A finished tableau from YAML or JSON, in a file or in a string. That is the mapping which a
  * config has as its `method`, alone or under this key. */
 LYRIC_API lyric_status lyric_tableau_read(lyric_tableau **result, const char *path,

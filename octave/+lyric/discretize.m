@@ -13,7 +13,7 @@ function s = discretize(A, B, varargin)
   end
   for pair = reshape(varargin, 2, [])
     lyric.internal.choose(pair{1}, fieldnames(given)', 'each name');
-    given.(pair{1}) = pair{2};
+    given.(lyric.internal.chars(pair{1})) = pair{2};
   end
   given.A = A;
   given.B = B;

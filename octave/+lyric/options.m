@@ -12,13 +12,15 @@ function defaults = options()
 %   'data'           for a filter with readings: a row for each, with NaN for a missing value
 %   'hold'           for lyric.lqr, the only times at which the control changes; see also lyric.every
 %   'periodic'       true if the horizon is one period, for the stabilising periodic solution
+%   'between'        true to keep the gain between the outputs too, for lyric.K_at
 %   'nonlinear'      for lyric.lyapunov and lyric.riccati, a symmetric @(t, X) to add on the right
 %   'multiplicative' {N1, N2, ..}, which adds the sum of N * X * N', or of N' * X * N in lyric.lqr
 %   'save'           the matrices to keep, of 'X', 'K', 'Phi', 'L', 'prior' and 'smoothed'
 %
 % The result is a struct. It has the rows t, trace, norm and error (the estimated relative error),
 % and the arrays X and K, with time as their last index. In low-rank storage V and Y stand for
-% X(:, :, i) = V * Y(:, :, i) * V'. The cost is in steps, seconds and products.
+% X(:, :, i) = V * Y(:, :, i) * V'. The cost is in steps, seconds and products. A steady regulator
+% in dense storage has its closed-loop poles, unless E is singular.
 %
 % Bad input is the error lyric:input, and a solve that cannot go on is lyric:failed. With a second
 % result, that message is returned instead, beside the records so far. A result that may miss the
@@ -26,5 +28,5 @@ function defaults = options()
   defaults = struct('t', [], 'rtol', 1e-8, 'atol', 0, 'method', 'auto', 'steps', 0, ...
                     'storage', 'auto', 'kernel', 'auto', 'breaks', [], 'measurements', [], ...
                     'data', [], 'hold', [], ...
-                    'periodic', false, 'nonlinear', [], 'save', {{'X', 'K'}});
+                    'periodic', false, 'between', false, 'nonlinear', [], 'save', {{'X', 'K'}});
 end

@@ -15,6 +15,7 @@ OPTIONAL_VARIABLE(volatile int, interrupts, octave_interrupt_state);
 
 static void release(job *self) {
     lyric_solver_free(self->solver);
+    lyric_trajectory_free(self->trajectory);
     lyric_problem_free(self->problem);
     lyric_config_free(self->config);
     lyric_phi_free(self->phi);
@@ -127,6 +128,22 @@ static double *add_array(mxArray *structure, const char *name, int rows, int col
     return mxGetPr(array);
 }
 
+/* Of a steady regulator in dense storage, as two columns. */
+static void add_poles(mxArray *result, const job *self) {
+    const lyric_statistics *about = lyric_solver_statistics(self->solver);
+    const mxArray *k = mxGetField(result, 0, "K");
+    if ((about->equation != LYRIC_LQR && about->equation != LYRIC_DLQR) || about->index > 0 || !k ||
+        mxGetField(result, 0, "V")) {
+        return;
+    }
+    const int n = lyric_problem_order(self->problem);
+    double *real = add_array(result, "poles", n, 2, 1);
+    if (lyric_regulator_poles(real, real + n, self->problem, mxGetPr(k), NULL) != LYRIC_OK) {
+        mxRemoveField(result,
+                      mxGetFieldNumber(result, "poles")); /* the gain is good without them */
+    }
+}
+
 /* As state_problem. Of a Lyapunov equation, only Q is wanted. */
 static lyric_status discretize(mxArray **result, job *self, const mxArray **in) {
     const lyric_status stated = state_problem(self, in);
@@ -181,7 +198,13 @@ static lyric_status solve(mxArray **result, job *self, const mxArray **in) {
     if (status == LYRIC_OK) {
         *result = collect_records(&status, self, length(t), mxGetPr(t));
     }
-    return status;
+    if (status == LYRIC_OK && length(t) == 1) {
+        add_poles(*result, self);
+        return status;
+    }
+    return status == LYRIC_OK && field_number(in[2], 0, "between") != 0
+               ? add_tables(*result, self, mxGetPr(t)[0], mxGetPr(t)[length(t) - 1], &options)
+               : status;
 }
 
 /* path, overrides */
@@ -238,8 +261,9 @@ __attribute__((visibility("default"))) void mexFunction(int outputs, mxArray *ou
         const char *name;
         int inputs;
         lyric_status (*run)(mxArray **result, job *self, const mxArray **in);
-    } commands[] = {{"shapes", 1, shapes}, {"methods", 0, methods},       {"solve", 3, solve},
-                    {"run", 2, run},       {"discretize", 3, discretize}, {"phi", 4, phi}};
+    } commands[] = {{"shapes", 1, shapes},    {"methods", 0, methods},       {"solve", 3, solve},
+                    {"run", 2, run},          {"discretize", 3, discretize}, {"phi", 4, phi},
+                    {"table_at", 3, table_at}};
     const char *name = inputs > 0 && mxIsChar(in[0]) ? mxArrayToString(in[0]) : "";
     for (size_t k = 0; k < sizeof commands / sizeof commands[0]; k++) {
         if (strcmp(name, commands[k].name) == 0 && inputs == commands[k].inputs + 1) {

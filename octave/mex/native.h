@@ -23,6 +23,7 @@ struct job {
     lyric_problem *problem;
     lyric_config *config;
     lyric_solver *solver;
+    lyric_trajectory *trajectory;
     lyric_phi *phi;
     lyric_tableau *tableau;
     callback callbacks[MOST_MATRICES], nonlinear;
@@ -44,5 +45,11 @@ lyric_status set_nonlinear(job *self, const mxArray *function);
 
 /* records.c. Solves, and returns a struct of the records that were reached. */
 mxArray *collect_records(lyric_status *status, job *self, int count, const double *times);
+
+/* tables.c. Adds them to the struct of the records. */
+lyric_status add_tables(mxArray *result, job *self, double start, double end,
+                        const lyric_options *options);
+/* times, values, t */
+lyric_status table_at(mxArray **result, job *self, const mxArray **in);
 
 #endif

@@ -9,6 +9,7 @@ with lyric.open("cart-pole.h5") as result:
 
 from lyric.comparison import Comparison, compare
 from lyric.discrete import Intervals, discretize, dkalman, dlqr, dlyapunov
+from lyric.files import read
 from lyric.instants import every
 from lyric.matrices import factor, samples, weighted_sum
 from lyric.phi_functions import phi, phi_factors
@@ -40,6 +41,7 @@ __all__ = [
     "open",
     "phi",
     "phi_factors",
+    "read",
     "riccati",
     "run",
     "samples",

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from lyric.gradient import gradient
 from lyric.matrices import DOUBLE, real_array
@@ -34,6 +34,7 @@ NUMBER, VECTOR, MATRIX, SHARED = range(4)
 SYMMETRIC = ("X", "Y", "X_prior", "X_smoothed", "innovation_covariance")
 # Up to this order, a solution that must leave its functions behind takes a table of X along.
 LARGEST_PICKLED_TABLE = 64
+LARGEST_SPECTRUM = 10_000
 
 
 class SolveError(RuntimeError):
@@ -109,6 +110,20 @@ class Solution(Trajectory):
 
     def __repr__(self) -> str:
         return f"<lyric.Solution: {self.equation}, n = {self.n}, {len(self)} records>"
+
+    @cached_property
+    def poles(self) -> NDArray[np.complex128]:
+        """Those of a steady regulator's closed loop; with a hold, from one tick to the next."""
+        start, end = self._horizon
+        if not self.equation.endswith("lqr") or start < end or self._problem is None:
+            raise ResultError("only a steady regulator has poles; for a horizon, see Phi")
+        if self.index:
+            raise ResultError("poles are not available for a singular E")
+        if self.n > LARGEST_SPECTRUM:
+            raise ResultError(f"poles need a dense matrix, so n must be at most {LARGEST_SPECTRUM}")
+        parts = np.empty((2, self.n))
+        library.poles(parts, self._problem.data.load(), self.K[0].ravel("F"))
+        return np.asarray(parts[0] + 1j * parts[1])
 
     def K_at(self, t: ArrayLike) -> Array:
         """K(t), as accurate as the records, for one time or an array of them.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import operator
 import os
 from collections.abc import Callable, Iterator, Mapping
@@ -113,6 +114,20 @@ class Trajectory:
 
     def __len__(self) -> int:
         return len(self.t)
+
+    def _repr_html_(self) -> str:
+        """The summary that a notebook shows."""
+        rows = {"equation": f"{self.equation}, n = {self.n}", "method": self.method}
+        rows["records"] = f"{len(self)}{'' if self.complete else ', incomplete'}"
+        if len(self) > 1:
+            rows["times"] = f"{self.t[0]:.12g} to {self.t[-1]:.12g}"
+        if self.error is not None and len(self):
+            rows["estimated error"] = f"{np.max(self.error):.1e}"
+        rows["holds"] = ", ".join(sorted(self._data))
+        cells = (
+            f"<tr><th>{key}</th><td>{html.escape(text)}</td></tr>" for key, text in rows.items()
+        )
+        return f"<table>{''.join(cells)}</table>"
 
     @cached_property
     def X(self) -> Array | Records:

@@ -84,6 +84,8 @@ PyMODINIT_FUNC PyInit__native(void) { // NOLINT(bugprone-reserved-identifier)
                                       {"compare", native_compare, METH_VARARGS, NULL},
                                       {"discretize", native_discretize, METH_VARARGS, NULL},
                                       {"gradient", native_gradient, METH_VARARGS, NULL},
+                                      {"poles", native_poles, METH_VARARGS, NULL},
+                                      {"read", native_read, METH_VARARGS, NULL},
                                       {NULL, NULL, 0, NULL}};
     static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "lyric._native",
                                      .m_methods = functions};

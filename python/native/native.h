@@ -93,6 +93,12 @@ PyObject *native_phi_factors(PyObject *module, PyObject *arguments);
 /* discretize.c */
 PyObject *native_discretize(PyObject *module, PyObject *arguments);
 
+/* poles.c */
+PyObject *native_poles(PyObject *module, PyObject *arguments);
+
+/* read.c */
+PyObject *native_read(PyObject *module, PyObject *arguments);
+
 /* gradient.c */
 PyObject *native_gradient(PyObject *module, PyObject *arguments);
 

@@ -42,6 +42,23 @@ data: {columns: [[1, null, 3], [.nan, 2, 3]]}
 time: {end: 2}
 output: {save: [smoothed, prior]}
 """
+HELD = """equation: lqr
+matrices:
+  A: {flow_2d_matrix: {n0: 2, viscosity: 2, fx: y}}
+  E: {flow_2d_mass: {n0: 2}}
+  B: {flow_2d_vector: {n0: 2, fy: x}}
+time: {end: 1, hold: {every: 0.5}, periodic: true}
+"""
+TABLEAU = """equation: lyapunov
+matrices: {A: [[-1]], multiplicative: [[[0.5]], [[t]]]}
+time: {end: 1}
+solver:
+  method:
+    name: midpoint
+    family: runge_kutta
+    order: 2
+    stages: [{c: 1/2}, {c: 1, terms: [{phi: 1, at: 1, weights: [1]}]}]
+"""
 
 
 def saved(write: Callable[[io.BytesIO], object]) -> bytes:
@@ -55,7 +72,7 @@ def corpus() -> dict[str, list[bytes]]:
     arrays = [A, A.T.astype(">i2"), A[0].astype("f2"), np.stack([A, A])]
     options = [{"format": "4"}, {"format": "5"}, {"do_compression": True}]
     return {
-        "config": [FORMS.encode(), DATA.encode()]
+        "config": [text.encode() for text in (FORMS, DATA, HELD, TABLEAU)]
         + [p.read_bytes() for p in examples if b"fdm" not in p.read_bytes()],
         "delimited": [text.encode(code) for text in DELIMITED for code in ("utf-8", "utf-16")],
         "column": [b"t,x\n0,1.5\n1,2\n", b'Title\n# "x" y\n1,5 2\n', b"t,x,y\n0,,1\n,,\n1,2,\n"],

@@ -1,9 +1,11 @@
 """Installing, and building against lyric from outside the checkout."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -29,7 +31,7 @@ int main(void) {
     return 0;
 }
 """
-PRINTED = "1.1.0 0.761594156"  # tanh 1
+PRINTED = "1.2.0 0.761594156"  # tanh 1
 
 
 def shell(command, **variables):
@@ -128,7 +130,7 @@ def test_the_debian_package_names_its_dependencies():
         "cholmod",
     ):
         assert name in depends
-    assert shell("dpkg-deb -x lyric_*.deb root && root/usr/bin/lyric --version") == "lyric 1.1.0\n"
+    assert shell("dpkg-deb -x lyric_*.deb root && root/usr/bin/lyric --version") == "lyric 1.2.0\n"
 
 
 def test_the_python_package_installs_without_its_solvers_where_they_cannot_be_built():
@@ -154,6 +156,15 @@ def test_the_wheel_beside_current_packages():
     (wheel,) = shell(f"'{ROOT}/dev' wheel").splitlines()
     assert "lyric_riccati-" in wheel
     assert "manylinux" in wheel
+    with zipfile.ZipFile(wheel) as archive:
+        texts = {Path(name).name: name for name in archive.namelist() if "/licenses/" in name}
+        owners = dict(
+            line.split(": ") for line in archive.read(texts["LIBRARIES.txt"]).decode().splitlines()
+        )
+        libraries = {Path(name).name for name in archive.namelist() if re.search(r"libs/.", name)}
+        assert owners.keys() == libraries
+        assert all(f"{name}.txt" in texts for names in owners.values() for name in names.split())
+        assert b"GNU GENERAL PUBLIC LICENSE" in archive.read(texts["GPL-2"])
     shell(f"{sys.executable} -m venv env")
     shell(f"env/bin/pip install --no-compile '{wheel}' scipy control distributed")
     shutil.copy(ROOT / "tests" / "program" / "wheel_user.py", ".")

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import time
+from pathlib import Path
 
 import lyric
 import numpy as np
@@ -255,3 +256,49 @@ def test_data_and_an_optimal_path():
     assert relative(found["b"]["state"].T, b.state) < 1e-12
     totals = found["a"]["log_likelihood"], found["b"]["cost"]
     np.testing.assert_allclose(totals, [a.log_likelihood, b.cost])
+
+
+def test_poles_and_the_advice_for_three_results():
+    found = octave("""
+        a = lyric.lqr([0 1; 0 0], [0; 1], diag([1 0])); d = lyric.dlqr(2, 1, 0);
+        try, [K, S, P] = lyric.lqr(A, B); catch fault, message = fault.message; end; clear fault""")
+    assert found["a"]["poles"] == pytest.approx(np.array([-1 - 1j, -1 + 1j]) / 2**0.5, rel=1e-10)
+    assert found["d"]["poles"] == pytest.approx(0.5, rel=1e-10)
+    assert "use s.K, s.X and s.poles" in found["message"]
+
+
+def test_the_gain_between_the_outputs():
+    found = octave("""
+        s = lyric.lqr(0, 1, 't', [0 3], 'reference', 2, 'between', true);
+        [k, feedforward] = lyric.K_at(s, t);
+        wide = lyric.K_at(lyric.lqr(@(t) A * cos(t), B, 't', [0 3], 'between', true), t);
+        try, lyric.K_at(s, 3.1); catch fault, outside = fault.message; end
+        try, lyric.K_at(lyric.lqr(A, B, 't', t), 1); catch fault, plain = fault.message; end
+        clear fault""")
+    assert relative(found["k"], np.tanh(3 - T)) < 1e-7
+    assert relative(found["feedforward"], 2 * np.tanh(3 - T)) < 1e-7
+    assert relative(time_first(found["wide"]), lyric.lqr(lambda t: A * np.cos(t), B, t=T).K) < 2e-7
+    assert "horizon [0, 3]" in found["outside"]
+    assert "'between', true" in found["plain"]
+
+
+def test_strings_as_matlab_has_them():
+    """Octave has no such class, so a small one stands in for it."""
+    Path("@string").mkdir()
+    methods = {
+        "string": "s = string(text)\n s = class(struct('text', {cellstr(text)}), 'string');",
+        "cellstr": "c = cellstr(s)\n c = s.text;",
+    }
+    for name, text in methods.items():
+        Path(f"@string/{name}.m").write_text(f"function {text}\nend\n")
+    config = ROOT / "config" / "cart-pole.yaml"
+    found = octave(f"""
+        a = lyric.lqr(0, lyric.samples([0 3], [1 1], string('hold')), string('t'), t, ...
+                      string('method'), string('dop853'), string('save'), string({{'K', 'L'}}));
+        d = lyric.discretize(0, 2, string('t'), [0 1]);
+        r = lyric.run(string('{config}'), string('time.outputs=3'))""")
+    assert relative(found["a"]["K"], np.tanh(3 - T)) < 1e-7
+    assert found["a"]["method"] == "dop853"
+    assert "L" in found["a"]
+    assert found["d"]["B"] == pytest.approx(2)
+    assert len(found["r"]["t"]) == 3

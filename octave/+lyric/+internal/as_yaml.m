@@ -1,5 +1,6 @@
 function text = as_yaml(value, key)
 % A tableau as one line of YAML. Its lists of stages and of terms are struct arrays or cell arrays.
+  value = lyric.internal.chars(value);
   if nargin > 1 && isstruct(value) && any(strcmp(key, {'stages', 'terms'}))
     value = num2cell(value);
   end

@@ -16,10 +16,13 @@ function [s, failure] = finish(s, report, seconds)
   if ~isempty(s.warning)
     warning('lyric:accuracy', '%s', s.warning);
   end
+  if isfield(s, 'poles')
+    s.poles = s.poles * [1; 1i];
+  end
   reached = s.reached;
   s = rmfield(s, {'reached', 'notes', 'warning'});
   of_all = {'equation', 'method', 'steps', 'products', 'V', 'index', 'finite_modes', ...
-            'cost', 'log_likelihood', 'data', 'data_t', 'data_C'};
+            'cost', 'log_likelihood', 'data', 'data_t', 'data_C', 'poles', 'tables'};
   vectors = {'t', 'trace', 'norm', 'error', 'feedforward', 'state', 'control', 'innovation', ...
              'state_smoothed'};
   if isfield(s, 'data')

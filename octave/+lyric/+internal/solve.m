@@ -1,5 +1,12 @@
 function varargout = solve(equation, positional, given)
 % Sorts the arguments of a solver into matrices and options, and calls the library.
+  if nargout > 2
+    error('lyric:input', ['lyric.%s returns one struct s. For [K, S, P] of the control package, ', ...
+                          'use s.K, s.X and s.poles'], equation);
+  end
+  for k = find(cellfun('isclass', given, 'string'))
+    given{k} = lyric.internal.chars(given{k});
+  end
   [places, which] = lyric.internal.places(equation);
   count = find([cellfun('isclass', given, 'char'), true], 1) - 1;
   if count > numel(positional) || mod(numel(given) - count, 2) ~= 0
@@ -67,6 +74,7 @@ function o = checked(o)
   end
   o.every = reading_step + hold_step;
   o.periodic = lyric.internal.number(double(o.periodic), 'periodic', 1);
+  o.between = lyric.internal.number(double(o.between), 'between', 1);
   if ischar(o.save)
     o.save = {o.save};
   elseif ~iscell(o.save)

@@ -1,0 +1,101 @@
+/* The poles of a regulator's closed loop. */
+#include "problems/problem.h"
+
+#include <lyric/lyric.h>
+
+#include <lapacke.h>
+#include <stdlib.h>
+
+static lyric_status constant(mat y, const coefficient *c, double *work, lyric_error *error) {
+    if (coefficient_varies(c)) {
+        return BAD_INPUT(error, "poles need a constant plant, but %s varies",
+                         lyric_matrix_name(c->which));
+    }
+    return coefficient_at((wide){.high = y}, c, AS_IS, instant_of(0), work, error);
+}
+
+/* loop = E⁻¹ loop. The rows and columns of E may be in any units. */
+static lyric_status divide(mat loop, mat e, pool *memory, lyric_error *error) {
+    const int n = e.rows;
+    const mat lu = mat_new(memory, n, n), right = mat_new(memory, n, n), v = mat_new(memory, n, 4);
+    int *pivots = POOL_NEW(memory, int, n);
+    TRY(pool_status(memory, error));
+    mat_copy(right, loop);
+    char scaled = 'N';
+    double inverse_condition = 0, growth = 0;
+    return LAPACKE_dgesvx(LAPACK_COL_MAJOR, 'E', 'N', n, n, e.v, e.ld, lu.v, lu.ld, pivots, &scaled,
+                          &AT(v, 0, 0), &AT(v, 0, 1), right.v, right.ld, loop.v, loop.ld,
+                          &inverse_condition, &AT(v, 0, 2), &AT(v, 0, 3), &growth) == 0
+               ? LYRIC_OK
+               : BAD_INPUT(error, "poles are not available for a singular E");
+}
+
+static lyric_status close_loop(mat *loop, const lyric_problem *problem, const double *k,
+                               pool *memory, lyric_error *error) {
+    equation_terms parts;
+    TRY(problem_terms(&parts, problem, error));
+    if (!problem->traits->backward) {
+        return BAD_INPUT(error, "only a regulator has closed-loop poles");
+    }
+    const int n = parts.n, m = gain_width(&parts);
+    const bool is_held = problem->every > 0, has_mass = parts.e && !is_held;
+    *loop = mat_new(memory, n, n);
+    const mat b = mat_new(memory, n, m), e = mat_new(memory, has_mass ? n : 0, n);
+    double *work = coefficient_work_new(memory, problem);
+    TRY(pool_status(memory, error));
+    TRY(constant(*loop, parts.a, work, error));
+    TRY(constant(b, problem_matrix(problem, LYRIC_B), work, error));
+    if (is_held) {
+        lyric_options options = LYRIC_OPTIONS_INIT;
+        options.rtol = 1e-12;
+        TRY(lyric_discretize(&(lyric_intervals){.a = loop->v, .b = b.v}, problem, 2,
+                             (double[]){0, problem->every}, &options, error));
+    }
+    mat_mul(*loop, -1, b, AS_IS, mat_view(k, m, n, m), AS_IS, 1);
+    if (has_mass) {
+        TRY(constant(e, parts.e, work, error));
+        TRY(divide(*loop, e, memory, error));
+    }
+    return LYRIC_OK;
+}
+
+static int ascending(const void *left, const void *right) {
+    const double *a = left, *b = right;
+    const int part = a[0] == b[0];
+    return (a[part] > b[part]) - (a[part] < b[part]);
+}
+
+static lyric_status find_poles(double *real, double *imaginary, mat loop, pool *memory,
+                               lyric_error *error) {
+    const int n = loop.rows;
+    const mat pairs = mat_new(memory, 2, n);
+    TRY(pool_status(memory, error));
+    if (LAPACKE_dgeev(LAPACK_COL_MAJOR, 'N', 'N', n, loop.v, loop.ld, real, imaginary, NULL, 1,
+                      NULL, 1) != 0) {
+        return SOLVER_FAILED(error, "the eigenvalues of the closed loop cannot be computed");
+    }
+    for (int i = 0; i < n; i++) {
+        AT(pairs, 0, i) = real[i];
+        AT(pairs, 1, i) = imaginary[i];
+    }
+    qsort(pairs.v, (size_t)n, 2 * sizeof(double), ascending);
+    for (int i = 0; i < n; i++) {
+        real[i] = AT(pairs, 0, i);
+        imaginary[i] = AT(pairs, 1, i);
+    }
+    return LYRIC_OK;
+}
+
+lyric_status lyric_regulator_poles(double *real, double *imaginary, const lyric_problem *problem,
+                                   const double *k, lyric_error *error) {
+    TRY(check_given(problem, error));
+    if (!real || !imaginary || !k) {
+        return BAD_INPUT(error, "the gain, or the room for the poles, is NULL");
+    }
+    pool memory = {0};
+    mat loop = {0};
+    lyric_status status = close_loop(&loop, problem, k, &memory, error);
+    status = status == LYRIC_OK ? find_poles(real, imaginary, loop, &memory, error) : status;
+    pool_free(&memory);
+    return status;
+}
