@@ -200,10 +200,13 @@ lyric_status lyric_solver_reset_horizon(lyric_solver *solver, double start, doub
         return BAD_INPUT(error, "a new horizon needs a solver that has one");
     }
     TRY(horizon_check(start, end, error));
-    for (int k = 0; k < SOLVER_SOLVES; k++) {
-        if (solve_of(solver, k)) {
-            solve_of(solver, k)->request.start = start;
-            solve_of(solver, k)->request.end = end;
+    solver->main->request.start = start;
+    solver->main->request.end = end;
+    for (int k = 1; k < SOLVER_SOLVES; k++) {
+        solve *helper = solve_of(solver, k);
+        if (helper) {
+            helper->request.start = start;
+            helper->request.end = end;
         }
     }
     return lyric_solver_reset(solver, error);

@@ -35,6 +35,11 @@ if(LYRIC_PROCESSORS)
   endif()
 endif()
 
+set(seconds 900)
+if(CMAKE_CROSSCOMPILING_EMULATOR)
+  set(seconds 3600) # emulated arithmetic is a hundred times as slow
+endif()
+
 # Tests run side by side, so each keeps to one thread.
 file(GLOB sources CONFIGURE_DEPENDS unit/*.c)
 foreach(source IN LISTS sources)
@@ -47,7 +52,7 @@ foreach(source IN LISTS sources)
     target_link_libraries(${name} PRIVATE ${stem}_object processor_${processor})
     add_test(NAME ${name} COMMAND ${name})
     set_tests_properties(${name} PROPERTIES
-      ENVIRONMENT OPENBLAS_NUM_THREADS=1 TIMEOUT 900 LABELS ${processor})
+      ENVIRONMENT OPENBLAS_NUM_THREADS=1 TIMEOUT ${seconds} LABELS ${processor})
   endforeach()
 endforeach()
 target_link_options(test_api_object INTERFACE "LINKER:--wrap=calloc,--wrap=realloc")
@@ -56,7 +61,7 @@ target_link_options(test_api_object INTERFACE "LINKER:--wrap=calloc,--wrap=reall
 add_executable(sweep sweep/draw.c sweep/main.c sweep/warp.c)
 target_link_libraries(sweep PRIVATE lyric_references)
 add_test(NAME sweep COMMAND sweep 0 300 8)
-set_tests_properties(sweep PROPERTIES ENVIRONMENT OPENBLAS_NUM_THREADS=1 TIMEOUT 900 LABELS native)
+set_tests_properties(sweep PROPERTIES ENVIRONMENT OPENBLAS_NUM_THREADS=1 TIMEOUT ${seconds} LABELS native)
 
 # Compiled here too, so that the warnings and the linter cover it.
 add_library(fuzz_readers_check OBJECT fuzz/readers.c)
