@@ -124,7 +124,7 @@ static void set_instants(lyric_problem *problem, const mxArray *options) {
 
 static double *add_array(mxArray *structure, const char *name, int rows, int cols, int pages) {
     mxArray *array = mxCreateNumericArray(3, (mwSize[]){rows, cols, pages}, mxDOUBLE_CLASS, mxREAL);
-    mxSetFieldByNumber(structure, 0, mxAddField(structure, name), array);
+    set_field(structure, name, array);
     return mxGetPr(array);
 }
 

@@ -38,6 +38,10 @@ static inline double field_number(const mxArray *structure, mwIndex index, const
     return mxGetScalar(mxGetField(structure, index, name));
 }
 
+static inline void set_field(mxArray *structure, const char *name, mxArray *value) {
+    mxSetFieldByNumber(structure, 0, mxAddField(structure, name), value);
+}
+
 /* problem.c. `matrices` is the struct array of lyric.internal.pack. */
 lyric_status set_matrices(job *self, const mxArray *matrices);
 /* Once the matrices are set. */

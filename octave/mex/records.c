@@ -12,10 +12,6 @@ typedef struct {
     bool has_arrays;
 } collector;
 
-static void set_field(mxArray *structure, const char *name, mxArray *value) {
-    mxSetFieldByNumber(structure, 0, mxAddField(structure, name), value);
-}
-
 static void allocate(collector *self, const record_field *fields) {
     for (int k = 0; k < RECORD_FIELDS; k++) {
         const record_field *f = &fields[k];

@@ -14,7 +14,7 @@ lyric_status add_tables(mxArray *result, job *self, double start, double end,
                         const lyric_options *options) {
     const int count = mxGetField(result, 0, "feedforward") ? 2 : 1;
     mxArray *tables = mxCreateStructMatrix(1, count, 2, (const char *[]){"times", "values"});
-    mxSetFieldByNumber(result, 0, mxAddField(result, "tables"), tables);
+    set_field(result, "tables", tables);
     lyric_status status = lyric_trajectory_create(&self->trajectory, self->problem, start, end,
                                                   options, &self->error);
     for (int k = 0; k < count && status == LYRIC_OK; k++) {

@@ -75,6 +75,12 @@ static inline PyObject *bytes_of(const double *values, size_t count) {
     return PyBytes_FromStringAndSize((const char *)values, (Py_ssize_t)(count * sizeof(double)));
 }
 
+/* A bytearray of values or of indices. */
+static inline PyObject *array_of(const void *items, int64_t count) {
+    _Static_assert(sizeof(double) == sizeof(int64_t), "values and indices have one size");
+    return PyByteArray_FromStringAndSize(items, (Py_ssize_t)(count * sizeof(double)));
+}
+
 /* interrupt.c. Python tells only its main thread of Ctrl-C, so these count it for the others. All
  * need the GIL. */
 int interrupt_count(void);

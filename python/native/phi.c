@@ -26,11 +26,6 @@ PyObject *native_phi(PyObject *module, PyObject *arguments) {
     return status == LYRIC_OK ? Py_BuildValue("") : raise_status(status, &error);
 }
 
-static PyObject *array_of(const double *values, int rows, int cols) {
-    return PyByteArray_FromStringAndSize((const char *)values,
-                                         (Py_ssize_t)sizeof(double) * rows * cols);
-}
-
 PyObject *native_phi_factors(PyObject *module, PyObject *arguments) {
     (void)module;
     Py_buffer starts, indices, values, l;
@@ -55,8 +50,8 @@ PyObject *native_phi_factors(PyObject *module, PyObject *arguments) {
     PyBuffer_Release(&l);
     PyObject *result =
         status == LYRIC_OK
-            ? Py_BuildValue("iNNz", found->rank, array_of(found->v, n, found->rank),
-                            array_of(found->y, found->rank, found->rank), found->warning)
+            ? Py_BuildValue("iNNz", found->rank, array_of(found->v, (int64_t)n * found->rank),
+                            array_of(found->y, (int64_t)found->rank * found->rank), found->warning)
             : raise_status(status, &error);
     lyric_factors_free(found);
     return result;

@@ -1,11 +1,6 @@
 /* A matrix from a file. */
 #include "python/native/native.h"
 
-static PyObject *array_of(const void *items, int64_t count) {
-    _Static_assert(sizeof(double) == sizeof(int64_t), "values and indices have one size");
-    return PyByteArray_FromStringAndSize(items, (Py_ssize_t)(count * sizeof(double)));
-}
-
 PyObject *native_read(PyObject *module, PyObject *arguments) {
     (void)module;
     const char *path = NULL, *name = NULL;

@@ -1,4 +1,5 @@
 /* The poles of a regulator's closed loop. */
+#include "lib/dense/factor.h"
 #include "problems/problem.h"
 
 #include <lyric/lyric.h>
@@ -6,28 +7,15 @@
 #include <lapacke.h>
 #include <stdlib.h>
 
+/* For the plant over one tick. A double pole moves by the root of its error. */
+#define TICK_RTOL 1e-12
+
 static lyric_status constant(mat y, const coefficient *c, double *work, lyric_error *error) {
     if (coefficient_varies(c)) {
         return BAD_INPUT(error, "poles need a constant plant, but %s varies",
                          lyric_matrix_name(c->which));
     }
     return coefficient_at((wide){.high = y}, c, AS_IS, instant_of(0), work, error);
-}
-
-/* loop = E⁻¹ loop. The rows and columns of E may be in any units. */
-static lyric_status divide(mat loop, mat e, pool *memory, lyric_error *error) {
-    const int n = e.rows;
-    const mat lu = mat_new(memory, n, n), right = mat_new(memory, n, n), v = mat_new(memory, n, 4);
-    int *pivots = POOL_NEW(memory, int, n);
-    TRY(pool_status(memory, error));
-    mat_copy(right, loop);
-    char scaled = 'N';
-    double inverse_condition = 0, growth = 0;
-    return LAPACKE_dgesvx(LAPACK_COL_MAJOR, 'E', 'N', n, n, e.v, e.ld, lu.v, lu.ld, pivots, &scaled,
-                          &AT(v, 0, 0), &AT(v, 0, 1), right.v, right.ld, loop.v, loop.ld,
-                          &inverse_condition, &AT(v, 0, 2), &AT(v, 0, 3), &growth) == 0
-               ? LYRIC_OK
-               : BAD_INPUT(error, "poles are not available for a singular E");
 }
 
 static lyric_status close_loop(mat *loop, const lyric_problem *problem, const double *k,
@@ -40,21 +28,25 @@ static lyric_status close_loop(mat *loop, const lyric_problem *problem, const do
     const int n = parts.n, m = gain_width(&parts);
     const bool is_held = problem->every > 0, has_mass = parts.e && !is_held;
     *loop = mat_new(memory, n, n);
-    const mat b = mat_new(memory, n, m), e = mat_new(memory, has_mass ? n : 0, n);
+    const mat b = mat_new(memory, n, m);
+    inverse e = has_mass ? inverse_new(memory, n) : (inverse){0};
     double *work = coefficient_work_new(memory, problem);
     TRY(pool_status(memory, error));
     TRY(constant(*loop, parts.a, work, error));
     TRY(constant(b, problem_matrix(problem, LYRIC_B), work, error));
     if (is_held) {
         lyric_options options = LYRIC_OPTIONS_INIT;
-        options.rtol = 1e-12;
+        options.rtol = TICK_RTOL;
         TRY(lyric_discretize(&(lyric_intervals){.a = loop->v, .b = b.v}, problem, 2,
                              (double[]){0, problem->every}, &options, error));
     }
     mat_mul(*loop, -1, b, AS_IS, mat_view(k, m, n, m), AS_IS, 1);
     if (has_mass) {
-        TRY(constant(e, parts.e, work, error));
-        TRY(divide(*loop, e, memory, error));
+        TRY(constant(e.lu, parts.e, work, error));
+        if (!inverse_factor(&e)) {
+            return BAD_INPUT(error, "poles are not available for a singular E");
+        }
+        inverse_apply(*loop, &e);
     }
     return LYRIC_OK;
 }
