@@ -1,4 +1,4 @@
-"""Beside Diffrax, SLICOT and statsmodels. ../shared has the race with the first two."""
+"""Beside Diffrax, SLICOT, statsmodels and pyMOR. ../shared has the race with the first two."""
 
 import os
 import subprocess
@@ -7,7 +7,7 @@ from pathlib import Path
 
 from bench.harness import BUILD, CASES
 
-PEERS = ("diffrax", "control", "slycot", "statsmodels", "h5py")
+PEERS = ("diffrax", "control", "slycot", "statsmodels", "pymor", "h5py")
 
 
 def _run_among_peers(*arguments: str | Path) -> None:
@@ -43,8 +43,13 @@ def gradients() -> None:
     _run_among_peers("-m", "bench.gradients")
 
 
+def rail() -> None:
+    _run_among_peers("-m", "bench", "control.rail")
+
+
 def main() -> None:
     race()
     discrete()
     filtering()
     gradients()
+    rail()

@@ -1,7 +1,6 @@
 """Measurements at instants, and the steady state, from Python."""
 
 import importlib
-import importlib.util
 import time
 import warnings
 
@@ -102,11 +101,6 @@ def rail() -> None:
 
     exact = gain(1e-11)
     ours = first_to_reach(1e-9, (by_lyric(10.0**-k) for k in range(4, 10)))
-    if importlib.util.find_spec("pymor") is None:
-        row(
-            "Steady rail 5177; install pyMOR 2026.1 to compare", ours.seconds, "s", error=ours.error
-        )
-        return
     importlib.import_module("pymor.core.logger").set_log_levels({"pymor": "ERROR"})
     radi = importlib.import_module("pymor.solvers.matrix_equations.radi")
     equations = importlib.import_module("pymor.solvers.matrix_equations.equations")
@@ -122,5 +116,5 @@ def rail() -> None:
 
 
 def main() -> None:
-    for measure in (measurements, spacings, steady, rail):
+    for measure in (measurements, spacings, steady):
         measure()
