@@ -137,8 +137,9 @@ lyric_status method_choose(lyric_method *id, const lyric_problem *problem, matri
 #define NEAR_OVERFLOW 1e140 /* X G X is then about to leave the range of a double */
 lyric_status fail_overflow(form *f, double from, double to, lyric_error *error);
 /* The same for w or Z. */
-lyric_status fail_indefinite(form *f, double t, lyric_error *error); /* at the user's time */
 lyric_status fail_closed_loop(form *f, double s, lyric_error *error);
+/* C X Cᵀ + R is no covariance at the user's time t. */
+lyric_status fail_indefinite(form *f, double t, lyric_error *error);
 /* Rounding has made X into something that the method cannot go on from. */
 lyric_status fail_rounding(form *f, double s, lyric_error *error);
 /* The step has shrunk to nothing at (s, x): says why, as far as x tells. `work` is n×n. */

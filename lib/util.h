@@ -71,6 +71,20 @@ static inline int compare_doubles(const void *a, const void *b) {
     return (x > y) - (x < y);
 }
 
+/* How many of the ascending values do not exceed x. */
+static inline int count_up_to(const double *values, int count, double x) {
+    int low = 0;
+    for (int high = count; low < high;) {
+        const int middle = (low + high) / 2;
+        if (values[middle] <= x) {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
+    }
+    return low;
+}
+
 /* Uniform in [-1, 1), from a linear congruential generator whose state the caller keeps. */
 static inline double random_uniform(uint64_t *state) {
     *state = *state * 6364136223846793005U + 1442695040888963407U;

@@ -29,8 +29,7 @@ void observation_begin(observation *self, int64_t row, wide t) {
     for (int i = 0; i < p; i++) {
         self->rho.high.v[i] = isnan(self->y[i]) ? 0 : -self->y[i];
         if (isnan(self->y[i])) {
-            wide_zero(wide_cols(t, i, 1));
-            wide_zero(wide_block(t, i, 0, 1, p));
+            wide_zero_state(t, i);
             AT(t.high, i, i) = 1;
         }
     }

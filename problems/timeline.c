@@ -111,20 +111,6 @@ void timeline_load(timeline *axis, const lyric_problem *problem) {
     timeline_list_events(axis, problem->measurements);
 }
 
-/* How many of the ascending values do not exceed x. */
-static int count_up_to(const double *values, int count, double x) {
-    int low = 0;
-    for (int high = count; low < high;) {
-        const int middle = (low + high) / 2;
-        if (values[middle] <= x) {
-            low = middle + 1;
-        } else {
-            high = middle;
-        }
-    }
-    return low;
-}
-
 stretch timeline_stretch(const timeline *axis, double s) {
     const int passed = count_up_to(axis->breaks, axis->break_count, s);
     return (stretch){passed > 0 ? axis->breaks[passed - 1] : 0,

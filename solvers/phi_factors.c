@@ -45,14 +45,6 @@ static lyric_status state_problem(owner *self, sparse a, mat l, double t, lyric_
                            : LYRIC_OK;
 }
 
-static const double *kept(pool *memory, const double *values, int rows, int cols) {
-    const mat copy = mat_new(memory, rows, cols);
-    if (copy.v) {
-        mat_copy(copy, mat_view(values, rows, cols, rows));
-    }
-    return copy.v;
-}
-
 static lyric_status compute(owner *self, const lyric_options *given, lyric_error *error) {
     lyric_options options;
     TRY(options_read(&options, given, error));
@@ -65,8 +57,8 @@ static lyric_status compute(owner *self, const lyric_options *given, lyric_error
     self->found = (lyric_factors){
         r->n,
         r->rank,
-        kept(memory, r->v, r->n, r->rank),
-        kept(memory, r->y, r->rank, r->rank),
+        mat_duplicate(memory, mat_view(r->v, r->n, r->rank, r->n)).v,
+        mat_duplicate(memory, mat_view(r->y, r->rank, r->rank, r->rank)).v,
         r->error,
         about->products,
         about->warning ? pool_string(memory, about->warning, strlen(about->warning)) : NULL};

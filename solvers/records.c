@@ -133,16 +133,10 @@ static lyric_status check_time(const lyric_solver *solver, double t, lyric_error
     return LYRIC_OK;
 }
 
-static int compare_times(const void *a, const void *b) {
-    return *(const double *)a == *(const double *)b  ? 0
-           : *(const double *)a < *(const double *)b ? -1
-                                                     : 1;
-}
-
 static lyric_status check_planned(const lyric_solver *solver, double t, lyric_error *error) {
     const mat plan = solver->plan;
-    return !source_of(solver, GIVES_SWEPT) ||
-                   (plan.v && bsearch(&t, plan.v, (size_t)plan.rows, sizeof t, compare_times))
+    const int passed = count_up_to(plan.v, plan.rows, t);
+    return !source_of(solver, GIVES_SWEPT) || (passed > 0 && plan.v[passed - 1] == t)
                ? LYRIC_OK
                : BAD_INPUT(error, "the smoother and the optimal path need all output times in "
                                   "advance; call lyric_solve");

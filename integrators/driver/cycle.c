@@ -169,8 +169,7 @@ static bool correct(const driver *run) {
     wide_add(x, 1, self->offset);
     for (int i = 0; i < y.rows; i++) {
         if (fabs(AT(x.high, i, i)) < CANCELLED_STATE * fabs(AT(y, i, i))) {
-            wide_zero(wide_cols(x, i, 1));
-            wide_zero(wide_block(x, i, 0, 1, y.rows));
+            wide_zero_state(x, i);
         }
     }
     return true;

@@ -103,8 +103,7 @@ static void clear_known_states(readings *self, wide x) {
     self->is_exact = !cholesky_factor(self->s.low);
     for (int i = 0; i < n && self->is_exact; i++) {
         if (fabs(AT(x.high, i, i)) <= KNOWN_EXACTLY * self->prior[i]) {
-            wide_zero(wide_cols(x, i, 1));
-            wide_zero(wide_block(x, i, 0, 1, n));
+            wide_zero_state(x, i);
         }
     }
 }

@@ -66,8 +66,7 @@ static double smooth(const driver *run, const sweep *s, wide x, wide w, int k) {
     bool is_noticeable = x.low.v;
     for (int i = 0; i < n; i++) {
         if (fabs(AT(x.high, i, i)) <= c->rounding[i]) {
-            wide_zero(wide_cols(x, i, 1));
-            wide_zero(wide_block(x, i, 0, 1, n));
+            wide_zero_state(x, i);
             c->error[i] = 0;
         }
         is_noticeable = is_noticeable || c->error[i] > NOTICEABLE * AT(x.high, i, i);

@@ -79,8 +79,7 @@ static void clear_known_states(const tick *self, mat q, wide x) {
     for (int i = 0; i < n && is_exact; i++) {
         if (fabs(AT(x.high, i, i)) <=
             KNOWN_EXACTLY * (reach[i] * reach[i] + (q.v ? fabs(AT(q, i, i)) : 0))) {
-            wide_zero(wide_cols(x, i, 1));
-            wide_zero(wide_block(x, i, 0, 1, n));
+            wide_zero_state(x, i);
         }
     }
 }

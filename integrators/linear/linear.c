@@ -292,9 +292,7 @@ static void invert_derivative(linear_stepper *self) {
     const mat lu = mat_view(copy[0], STAGES, STAGES, STAGES),
               integral = mat_view(self->integral[0], STAGES, STAGES, STAGES);
     mat_copy(lu, mat_view(self->scheme.derivative[0], STAGES, STAGES, STAGES));
-    lu_factor(lu, self->pivots);
-    mat_identity(integral, 1);
-    lu_solve(integral, lu, self->pivots);
+    lu_invert(integral, lu, self->pivots);
 }
 
 linear_stepper *linear_new(pool *memory, stepper *along, int columns) {

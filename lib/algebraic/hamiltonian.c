@@ -31,15 +31,13 @@ static bool iterate_to_sign(mat z, pool *scratch, monitor *run_monitor) {
     for (int k = 0; k < MOST_ITERATIONS && !scratch->exhausted && !monitor_cancelled(run_monitor);
          k++) {
         mat_copy(lu, z);
-        if (!lu_factor(lu, pivots)) {
+        if (!lu_invert(next, lu, pivots)) {
             return false;
         }
         double logarithm = 0;
         for (int i = 0; i < z.rows && change > WITHOUT_SCALING; i++) {
             logarithm += log(fabs(AT(lu, i, i))) / z.rows;
         }
-        mat_identity(next, 1);
-        lu_solve(next, lu, pivots);
         mat_combine(next, exp(logarithm) / 2, next, exp(-logarithm) / 2, z);
         mat_add(z, -1, next);
         change = mat_norm(z) / mat_norm(next);

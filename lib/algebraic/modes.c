@@ -1,5 +1,7 @@
 #include "lib/algebraic/modes.h"
 
+#include "lib/dense/eigen.h"
+
 #include <cblas.h>
 #include <complex.h>
 #include <lapacke.h>
@@ -24,12 +26,10 @@ typedef struct {
 } search;
 
 static lyric_status eigenvalues_of(mat *values, mat a, pool *memory, lyric_error *error) {
-    const mat copy = mat_new(memory, a.rows, a.rows);
+    const mat copy = mat_duplicate(memory, a);
     *values = mat_new(memory, a.rows, 2);
     TRY(pool_status(memory, error));
-    mat_copy(copy, a);
-    return LAPACKE_dgeev(LAPACK_COL_MAJOR, 'N', 'N', a.rows, copy.v, copy.ld, values->v,
-                         &AT(*values, 0, 1), NULL, 1, NULL, 1) == 0
+    return eigen_values(*values, copy)
                ? LYRIC_OK
                : SOLVER_FAILED(
                      error,

@@ -1,6 +1,6 @@
 #include "lib/algebraic/multipliers.h"
 
-#include <lapacke.h>
+#include "lib/dense/eigen.h"
 
 /* A multiplier this near the circle may be on it: a double one moves by the root of the rounding.
  */
@@ -57,14 +57,11 @@ lyric_status find_faulty_multiplier(faulty_mode *found, mat phi, mat gamma, mat 
                                     lyric_error *error) {
     const int n = phi.rows;
     pool memory = {0};
-    const mat copy = mat_new(&memory, n, n), left = mat_new(&memory, n, n),
+    const mat copy = mat_duplicate(&memory, phi), left = mat_new(&memory, n, n),
               right = mat_new(&memory, n, n), values = mat_new(&memory, n, 2);
     lyric_status status = pool_status(&memory, error);
     if (status == LYRIC_OK) {
-        mat_copy(copy, phi);
-        const int info = LAPACKE_dgeev(LAPACK_COL_MAJOR, 'V', 'V', n, copy.v, n, values.v,
-                                       values.v + n, left.v, n, right.v, n);
-        status = info == 0
+        status = eigen_decompose(values, left, right, copy)
                      ? LYRIC_OK
                      : SOLVER_FAILED(error, "there is no stabilising solution that could be found");
     }

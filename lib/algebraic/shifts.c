@@ -26,9 +26,7 @@ static bool change_to_eigenvectors(shifted_lyapunov *self, mat work) {
     LAPACKE_dtrevc_work(LAPACK_COL_MAJOR, 'R', 'B', NULL, n, form->t.v, form->t.ld, NULL, 1,
                         form->z.v, form->z.ld, n, &found, form->lapack_work);
     mat_copy(work, form->z);
-    mat_identity(form->work, 1);
-    if (lu_factor(work, self->pivots)) {
-        lu_solve(form->work, work, self->pivots);
+    if (lu_invert(form->work, work, self->pivots)) {
         self->condition = mat_norm(form->z) * mat_norm(form->work) / n;
         if (self->condition <= WORST_EIGENBASIS) {
             mat_copy(form->z_transposed, form->work);

@@ -52,6 +52,13 @@ void lu_solve(mat b, mat lu, const int *pivots) {
     solve_by_halves(b, lu, LU_UPPER);
 }
 
+bool lu_invert(mat y, mat a, int *pivots) {
+    const bool is_regular = lu_factor(a, pivots);
+    mat_identity(y, 1);
+    lu_solve(y, a, pivots);
+    return is_regular;
+}
+
 bool cholesky_factor(mat a) {
     return LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', a.rows, a.v, a.ld) == 0;
 }

@@ -8,6 +8,8 @@
 bool lu_factor(mat a, int *pivots);
 /* b = a⁻¹ b */
 void lu_solve(mat b, mat lu, const int *pivots);
+/* y = a⁻¹, by way of lu_factor. If that is false, y is not finite. */
+bool lu_invert(mat y, mat a, int *pivots);
 
 /* Overwrites the lower triangle of a by L, where a = L Lᵀ; false unless a is positive definite. */
 bool cholesky_factor(mat a);

@@ -33,6 +33,14 @@ void mat_copy(mat y, mat x) {
     }
 }
 
+mat mat_duplicate(pool *memory, mat x) {
+    const mat copy = mat_new(memory, x.rows, x.cols);
+    if (copy.v) {
+        mat_copy(copy, x);
+    }
+    return copy;
+}
+
 VECTORISED void mat_scale(mat y, double a, mat x) {
     y = mat_is_packed(y) && x.ld == y.ld ? mat_flattened(y) : y;
     for (int j = 0; j < y.cols; j++) {

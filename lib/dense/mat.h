@@ -61,6 +61,7 @@ void mat_zero(mat y);
 void mat_identity(mat y, double diagonal);
 void mat_add_diagonal(mat y, double shift);
 void mat_copy(mat y, mat x);
+mat mat_duplicate(pool *memory, mat x);                    /* absent when memory has run out */
 void mat_scale(mat y, double a, mat x);                    /* y = a x */
 void mat_add(mat y, double a, mat x);                      /* y += a x */
 void mat_combine(mat y, double a, mat x, double b, mat z); /* y = a x + b z */

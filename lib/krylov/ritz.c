@@ -1,4 +1,5 @@
 /* The eigenproblem of the projected pencil. */
+#include "lib/dense/eigen.h"
 #include "lib/dense/factor.h"
 #include "lib/krylov/space.h"
 
@@ -12,10 +13,9 @@
 static lyric_status standard_form(mat *h, mat *l, const krylov_space *space, pool *memory,
                                   lyric_error *error) {
     const int r = space->basis.cols;
-    *h = mat_new(memory, r, r);
+    *h = mat_duplicate(memory, mat_block(space->a_projected, 0, 0, r, r));
     *l = space->mass == E_DEFINITE ? mat_new(memory, r, r) : NO_MAT;
     TRY(pool_status(memory, error));
-    mat_copy(*h, mat_block(space->a_projected, 0, 0, r, r));
     if (l->v) {
         mat_copy(*l, mat_block(space->e_projected, 0, 0, r, r));
         if (!cholesky_factor(*l)) {
@@ -29,12 +29,10 @@ static lyric_status standard_form(mat *h, mat *l, const krylov_space *space, poo
 
 /* h is overwritten, and `left` may be absent. */
 static lyric_status decompose(mat values, mat left, mat h, bool symmetric, lyric_error *error) {
-    const int info =
-        symmetric
-            ? LAPACKE_dsyev(LAPACK_COL_MAJOR, 'N', 'L', h.rows, h.v, h.ld, values.v)
-            : LAPACKE_dgeev(LAPACK_COL_MAJOR, left.v ? 'V' : 'N', 'N', h.rows, h.v, h.ld, values.v,
-                            &AT(values, 0, 1), left.v, max_int(left.ld, 1), NULL, 1);
-    return info == 0 ? LYRIC_OK : SOLVER_FAILED(error, "the projected eigenproblem failed");
+    const bool converged =
+        symmetric ? LAPACKE_dsyev(LAPACK_COL_MAJOR, 'N', 'L', h.rows, h.v, h.ld, values.v) == 0
+                  : eigen_decompose(values, left, NO_MAT, h);
+    return converged ? LYRIC_OK : SOLVER_FAILED(error, "the projected eigenproblem failed");
 }
 
 lyric_status ritz_values(mat values, const krylov_space *space, pool *memory, lyric_error *error) {

@@ -6,16 +6,6 @@
 
 #include "lib/dense/factor.h"
 
-/* y = m⁻¹, where m is overwritten. */
-static bool invert(mat y, mat m, int *pivots) {
-    if (!lu_factor(m, pivots)) {
-        return false;
-    }
-    mat_identity(y, 1);
-    lu_solve(y, m, pivots);
-    return true;
-}
-
 bool map_start_cayley(solution_map *map, mat a, mat g, mat q, double shift) {
     const mat phi = map->phi.matrix, w = map->work[0], forced = map->work[1],
               turned = map->spare.matrix;
@@ -23,7 +13,7 @@ bool map_start_cayley(solution_map *map, mat a, mat g, mat q, double shift) {
     map->thin = map->extended = map->has_inputs = false;
     mat_copy(w, a);
     mat_add_diagonal(w, -shift);
-    if (!invert(phi, w, map->pivots)) {
+    if (!lu_invert(phi, w, map->pivots)) {
         return false;
     }
     mat_transpose(turned, phi);
@@ -32,7 +22,7 @@ bool map_start_cayley(solution_map *map, mat a, mat g, mat q, double shift) {
         mat_copy(w, a);
         mat_add_diagonal(w, -shift);
         mat_mul(w, 1, forced, AS_IS, g, AS_IS, 1);
-        if (!invert(phi, w, map->pivots)) {
+        if (!lu_invert(phi, w, map->pivots)) {
             return false;
         }
         mat_mul(w, 1, turned, AS_IS, g, AS_IS, 0);

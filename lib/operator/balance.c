@@ -163,12 +163,10 @@ static int part_of(int *labels, int i) {
 /* Returns the number of parts that are left of `count`. */
 static int join_coupled(int *labels, int count, const user_matrix *a) {
     for (int j = 0; j < a->cols && count > 1; j++) {
-        const sparse s = a->sparse;
-        const int stored = a->dense.v ? a->rows : (int)(s.start[j + 1] - s.start[j]);
-        for (int k = 0; k < stored; k++) {
-            if ((a->dense.v ? AT(a->dense, k, j) : s.value[s.start[j] + k]) != 0) {
-                const int first = part_of(labels, a->dense.v ? k : (int)s.row[s.start[j] + k]);
-                const int second = part_of(labels, j);
+        for (int k = 0; k < user_matrix_stored(a, j); k++) {
+            const int i = user_matrix_stored_row(a, k, j);
+            if (user_matrix_entry(a, i, j) != 0) {
+                const int first = part_of(labels, i), second = part_of(labels, j);
                 labels[max_int(first, second)] = min_int(first, second);
                 count -= first != second;
             }

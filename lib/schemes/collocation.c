@@ -65,9 +65,7 @@ static void diagonalise(collocation *scheme) {
     LAPACKE_dgeev_work(LAPACK_COL_MAJOR, 'N', 'V', STAGES, a.v, STAGES, real, imaginary, NULL, 1,
                        v.v, STAGES, work, LENGTH(work));
     mat_copy(a, v);
-    lu_factor(a, pivots);
-    mat_identity(v_inverse, 1);
-    lu_solve(v_inverse, a, pivots);
+    lu_invert(v_inverse, a, pivots);
     for (int k = 0, pairs = 0; k < STAGES; k++) {
         pairs += imaginary[k] > 0;
         const int part = imaginary[k] == 0 ? 0 : imaginary[k] > 0 ? pairs : SHIFTS + pairs;

@@ -55,27 +55,15 @@ void user_matrix_mul(mat y, const user_matrix *a, orientation how, mat x) {
     }
 }
 
-static double entry(const user_matrix *a, int i, int j) {
-    return a->dense.v ? AT(a->dense, i, j) : sparse_entry(a->sparse, i, j);
-}
-
-/* The number of stored entries in column j, and the row of the k-th. */
-static int stored(const user_matrix *a, int j) {
-    return a->dense.v ? a->rows : (int)(a->sparse.start[j + 1] - a->sparse.start[j]);
-}
-
-static int stored_row(const user_matrix *a, int k, int j) {
-    return a->dense.v ? k : (int)a->sparse.row[a->sparse.start[j] + k];
-}
-
 lyric_status user_matrix_check_finite(const user_matrix *a, const char *name, lyric_error *error) {
     const bool finite = mat_is_finite(user_matrix_values(a));
     for (int j = 0; j < a->cols && !finite; j++) {
-        for (int k = 0; k < stored(a, j); k++) {
-            const int i = stored_row(a, k, j);
-            if (!isfinite(entry(a, i, j))) {
+        for (int k = 0; k < user_matrix_stored(a, j); k++) {
+            const int i = user_matrix_stored_row(a, k, j);
+            if (!isfinite(user_matrix_entry(a, i, j))) {
                 return BAD_INPUT(error, "%s has %s in row %d, column %d; entries must be finite",
-                                 name, isnan(entry(a, i, j)) ? "NaN" : "Inf", i + 1, j + 1);
+                                 name, isnan(user_matrix_entry(a, i, j)) ? "NaN" : "Inf", i + 1,
+                                 j + 1);
             }
         }
     }
@@ -89,11 +77,11 @@ lyric_status user_matrix_check_symmetric(const user_matrix *a, const char *name,
     }
     const double noise = 16 * DBL_EPSILON * mat_max_abs(user_matrix_values(a));
     for (int j = 0; j < a->cols; j++) {
-        for (int k = 0; k < stored(a, j); k++) {
-            const int i = stored_row(a, k, j);
-            const double below = entry(a, i, j), above = entry(a, j, i);
-            const double size =
-                fabs(below) + sqrt(fabs(entry(a, i, i))) * sqrt(fabs(entry(a, j, j)));
+        for (int k = 0; k < user_matrix_stored(a, j); k++) {
+            const int i = user_matrix_stored_row(a, k, j);
+            const double below = user_matrix_entry(a, i, j), above = user_matrix_entry(a, j, i);
+            const double size = fabs(below) + sqrt(fabs(user_matrix_entry(a, i, i))) *
+                                                  sqrt(fabs(user_matrix_entry(a, j, j)));
             if (fabs(below - above) > ASYMMETRY_ALLOWED * size + noise) {
                 return BAD_INPUT(error,
                                  "%s must be symmetric, but %s(%d,%d) = %.12g and "

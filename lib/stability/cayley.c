@@ -6,6 +6,7 @@
  * Each σ mirrors the Ritz value that has most of the last iterate. If that is unstable, the
  * iteration becomes Rayleigh's, and converges to its mode. That is locked, and a new vector starts
  * on what is left of J. */
+#include "lib/dense/eigen.h"
 #include "lib/krylov/space.h"
 #include "lib/stability/stability.h"
 
@@ -155,8 +156,7 @@ static lyric_status dominant_pair(double complex *lambda, const iteration *it, l
     double *real = it->values.v, *imaginary = &AT(it->values, 0, 1), largest = 0;
     TRY(apply_loop(it, w, error));
     mat_mul(h, 1, w, TRANSPOSED, mat_cols(it->image, 0, r), AS_IS, 0);
-    if (r == 0 || LAPACKE_dgeev(LAPACK_COL_MAJOR, 'N', 'V', r, h.v, r, real, imaginary, NULL, 1,
-                                it->vectors.v, it->vectors.ld)) {
+    if (r == 0 || !eigen_decompose(it->values, NO_MAT, it->vectors, h)) {
         return SOLVER_FAILED(error, "the projected eigenproblem failed");
     }
     int best = 0;

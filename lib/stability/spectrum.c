@@ -1,3 +1,4 @@
+#include "lib/dense/eigen.h"
 #include "lib/dense/factor.h"
 #include "lib/operator/balance.h"
 #include "lib/stability/stability.h"
@@ -112,7 +113,7 @@ static mat unstable_subspace(mat j, pool *scratch) {
     }
     double *real = values.v, *imaginary = real + n;
     mat_copy(z, j);
-    if (LAPACKE_dgeev(LAPACK_COL_MAJOR, 'N', 'N', n, z.v, n, real, imaginary, NULL, 1, NULL, 1)) {
+    if (!eigen_values(values, z)) {
         return NO_MAT;
     }
     if (choose_unstable(chosen, values) == 0) {

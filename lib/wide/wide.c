@@ -6,6 +6,11 @@ void wide_zero(wide y) {
     mat_zero(y.low);
 }
 
+void wide_zero_state(wide y, int i) {
+    wide_zero(wide_cols(y, i, 1));
+    wide_zero(wide_block(y, i, 0, 1, y.high.cols));
+}
+
 void wide_identity(wide y, double diagonal) {
     mat_identity(y.high, diagonal);
     mat_zero(y.low);

@@ -59,6 +59,7 @@ static inline wide wide_like(wide workspace, wide model, orientation how) {
 
 /* Entry by entry (wide.c). Outputs may alias inputs, except in wide_transpose. */
 void wide_zero(wide y);
+void wide_zero_state(wide y, int i); /* its row and its column */
 void wide_identity(wide y, double diagonal);
 void wide_set(wide y, mat x);
 void wide_copy(wide y, wide x);

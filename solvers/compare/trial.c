@@ -22,14 +22,6 @@ static mat basis_of(const lyric_record *record) {
     return record->v ? mat_view(record->v, record->n, record->rank, record->n) : NO_MAT;
 }
 
-static mat keep(pool *memory, mat a) {
-    const mat copy = mat_new(memory, a.rows, a.cols);
-    if (copy.v) {
-        mat_copy(copy, a);
-    }
-    return copy;
-}
-
 static double error_in_1_norm(observer *o, mat x, mat exact) {
     double largest = 0;
     const mat column = mat_cols(o->distance.work[0], 0, 1);
@@ -60,8 +52,9 @@ static int observe(const lyric_record *record, int index, void *user) {
     if (o->t != &o->c->reference) {
         measure(o, record, x, o->c->records[index]);
     } else {
-        o->c->records[index] = keep(memory, x);
-        o->c->basis = record->v && !o->c->basis.v ? keep(memory, basis_of(record)) : o->c->basis;
+        o->c->records[index] = mat_duplicate(memory, x);
+        o->c->basis =
+            record->v && !o->c->basis.v ? mat_duplicate(memory, basis_of(record)) : o->c->basis;
     }
     o->spent += wall_seconds() - began;
     return memory->exhausted || o->scratch.exhausted;

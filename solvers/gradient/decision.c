@@ -51,9 +51,7 @@ static void close_loop(const decision *self, const form *f, mat x, int64_t row) 
     if (x.rows > n) {
         mat_transpose(mat_block(self->k, n, 0, 1, m), f->observed->rho.high);
     }
-    lu_factor(self->t, self->pivots);
-    mat_identity(self->inverse, 1);
-    lu_solve(self->inverse, self->t, self->pivots);
+    lu_invert(self->inverse, self->t, self->pivots);
     observation_drop(f->observed, wide_of(self->inverse));
     mat_copy(self->v, self->k);
     mat_mul(self->v, 1, self->j, AS_IS, self->thin, AS_IS, 1);

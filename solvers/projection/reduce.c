@@ -180,9 +180,8 @@ static lyric_status reduce_square(projection *self, const coefficient *c, uint64
         mat_identity(small, 1); /* the space has divided by all of E but its scale */
     } else if (c == self->parts.a || c == self->parts.e) {
         const mat projected = c == self->parts.a ? space->a_projected : space->e_projected;
-        const mat copy = mat_new(scratch, v.cols, v.cols);
+        const mat copy = mat_duplicate(scratch, mat_block(projected, 0, 0, v.cols, v.cols));
         TRY(pool_status(scratch, error));
-        mat_copy(copy, mat_block(projected, 0, 0, v.cols, v.cols));
         if (c == self->parts.a && self->method == LYRIC_STEADY && !self->is_dissipative) {
             TRY(damp_spurious_modes(copy, space, self->has_all_modes, scratch, error));
         }

@@ -5,16 +5,8 @@
 #define MOST_DISCRETE_STEPS 1e13
 
 static bool is_among(mat instants, double t, double margin) {
-    int low = 0;
-    for (int high = instants.rows; low < high;) {
-        const int middle = (low + high) / 2;
-        if (instants.v[middle] < t - margin) {
-            low = middle + 1;
-        } else {
-            high = middle;
-        }
-    }
-    return low < instants.rows && instants.v[low] <= t + margin;
+    const int passed = count_up_to(instants.v, instants.rows, t + margin);
+    return passed > 0 && instants.v[passed - 1] >= t - margin;
 }
 
 lyric_status sampled_output_check(const run_request *request, double t, lyric_error *error) {

@@ -1,10 +1,10 @@
 /* The poles of a regulator's closed loop. */
+#include "lib/dense/eigen.h"
 #include "lib/dense/factor.h"
 #include "problems/problem.h"
 
 #include <lyric/lyric.h>
 
-#include <lapacke.h>
 #include <stdlib.h>
 
 /* For the plant over one tick. A double pole moves by the root of its error. */
@@ -60,16 +60,12 @@ static int ascending(const void *left, const void *right) {
 static lyric_status find_poles(double *real, double *imaginary, mat loop, pool *memory,
                                lyric_error *error) {
     const int n = loop.rows;
-    const mat pairs = mat_new(memory, 2, n);
+    const mat values = mat_new(memory, n, 2), pairs = mat_new(memory, 2, n);
     TRY(pool_status(memory, error));
-    if (LAPACKE_dgeev(LAPACK_COL_MAJOR, 'N', 'N', n, loop.v, loop.ld, real, imaginary, NULL, 1,
-                      NULL, 1) != 0) {
+    if (!eigen_values(values, loop)) {
         return SOLVER_FAILED(error, "the eigenvalues of the closed loop cannot be computed");
     }
-    for (int i = 0; i < n; i++) {
-        AT(pairs, 0, i) = real[i];
-        AT(pairs, 1, i) = imaginary[i];
-    }
+    mat_transpose(pairs, values);
     qsort(pairs.v, (size_t)n, 2 * sizeof(double), ascending);
     for (int i = 0; i < n; i++) {
         real[i] = AT(pairs, 0, i);
