@@ -38,8 +38,8 @@ static lyric_status read_argument(user_matrix *m, job *j, const char *spec, lyri
     if (found.is_vector) {
         *m = user_matrix_of_dense(mat_flattened(m->dense));
     }
-    if (found.doubt) {
-        fprintf(stderr, "warning: %s: %s\n", spec, found.doubt);
+    if (found.warning) {
+        fprintf(stderr, "warning: %s: %s\n", spec, found.warning);
     }
     if (same_file(path, j->file.path)) {
         return BAD_INPUT(error, "the output %s is an input; choose another name", path);

@@ -50,7 +50,7 @@ lyric_status lyric_array_read(lyric_array **result, const char *path, const char
                                 .column_start = m->sparse.start,
                                 .row = m->sparse.row,
                                 .is_vector = found.is_vector,
-                                .warning = found.doubt};
+                                .warning = found.warning};
     self->memory = memory;
     *result = &self->shown;
     return LYRIC_OK;
@@ -58,8 +58,7 @@ lyric_status lyric_array_read(lyric_array **result, const char *path, const char
 
 void lyric_array_free(lyric_array *self) {
     if (self) {
-        pool memory = ((owned_array *)self)->memory;
-        pool_free(&memory);
+        pool_free(&((owned_array *)self)->memory);
     }
 }
 

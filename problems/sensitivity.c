@@ -29,25 +29,13 @@ typedef struct {
     instant when;
 } share;
 
-static void add_oriented(mat sum, double weight, mat g, orientation how) {
-    if (how == AS_IS) {
-        mat_add(sum, weight, g);
-        return;
-    }
-    for (int j = 0; j < sum.cols; j++) {
-        for (int i = 0; i < sum.rows; i++) {
-            AT(sum, i, j) += weight * AT(g, j, i);
-        }
-    }
-}
-
 /* An instant between two doubles has a part of each. */
 static void add_to_terms(mat all, const coefficient *c, share part) {
     const instant when = part.when;
     double scale = 1;
     coefficient_scale(&scale, c, when, NULL);
     if (c->kind == CONSTANT) {
-        add_oriented(term_of(all, c, 0), part.sign * scale, part.g, part.how);
+        mat_add_oriented(term_of(all, c, 0), part.sign * scale, part.g, part.how);
         return;
     }
     for (int side = 0; side <= (when.share != 0); side++) {
@@ -56,7 +44,7 @@ static void add_to_terms(mat all, const coefficient *c, share part) {
         const double factor = part.sign * scale * (side ? when.share : 1 - when.share);
         sample_weights(index, weight, &c->samples, side ? when.beside : when.t);
         for (int k = 0; k < sample_places(&c->samples); k++) {
-            add_oriented(term_of(all, c, index[k]), factor * weight[k], part.g, part.how);
+            mat_add_oriented(term_of(all, c, index[k]), factor * weight[k], part.g, part.how);
         }
     }
 }

@@ -195,8 +195,8 @@ lyric_status read_input_at(file_array *result, config *c, const node *n, const c
                            read_request request) {
     request.error = c->doc.error;
     TRY(located(&c->doc, n, read_array(result, path, &request)));
-    if (result->doubt) {
-        config_warn(c, n, "%s: %s", n->text, result->doubt);
+    if (result->warning) {
+        config_warn(c, n, "%s: %s", n->text, result->warning);
     }
     return note_input(c, path);
 }

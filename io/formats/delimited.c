@@ -107,9 +107,10 @@ lyric_status parse_delimited(file_array *result, lines text, const read_request 
         TRY(read_row(result->matrix.dense, i, &in, row));
     }
     result->is_vector = result->matrix.rows == 1 || result->matrix.cols == 1;
-    result->doubt = t->could_be_header
-                        ? "its first row counts 0, 1, 2, ... and is taken as data; if it is a "
-                          "header, save with header=False, and if not, write its first entry as 0.0"
-                        : NULL;
+    result->warning =
+        t->could_be_header
+            ? "its first row counts 0, 1, 2, ... and is taken as data; if it is a "
+              "header, save with header=False, and if not, write its first entry as 0.0"
+            : NULL;
     return check_marks(&in);
 }

@@ -17,7 +17,7 @@ typedef struct file_array {
     bool is_vector; /* the file does not say whether it is a row or a column */
     bool has_pages_first; /* in the shape that the writer of the file showed */
     bool is_empty;        /* which is why it was refused */
-    const char *doubt;    /* another way to read it, to warn of; else NULL */
+    const char *warning;  /* another way to read it, to warn of; else NULL */
 } file_array;
 
 /* Asks which of some names a file has, in place of reading one. */

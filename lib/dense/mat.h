@@ -84,7 +84,8 @@ void mat_perturb(mat y, uint64_t seed);
 
 /* Transposing (mat_transpose.c). y is not x. */
 void mat_transpose(mat y, mat x);
-void mat_orient(mat y, mat x, orientation how); /* a copy, or the transpose */
+void mat_orient(mat y, mat x, orientation how);                 /* a copy, or the transpose */
+void mat_add_oriented(mat y, double a, mat x, orientation how); /* y += a op(x) */
 /* y = a (y + yᵀ) + plus, for a symmetric `plus` that may be absent. */
 void mat_add_transpose(mat y, double a, mat plus);
 void mat_add_transpose_lower(mat y, mat x, mat plus); /* the lower triangle of x + xᵀ + plus */

@@ -38,6 +38,18 @@ void mat_orient(mat y, mat x, orientation how) {
     }
 }
 
+void mat_add_oriented(mat y, double a, mat x, orientation how) {
+    if (how == AS_IS) {
+        mat_add(y, a, x);
+        return;
+    }
+    for (int j = 0; j < y.cols; j++) {
+        for (int i = 0; i < y.rows; i++) {
+            AT(y, i, j) += a * AT(x, j, i);
+        }
+    }
+}
+
 /* The entry above the diagonal from its mirror image, or the reverse. */
 ALWAYS_INLINE void mirror_entry(mat y, int i, int j, bool upward) {
     AT(y, upward ? i : j, upward ? j : i) = AT(y, upward ? j : i, upward ? i : j);

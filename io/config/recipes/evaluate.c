@@ -4,14 +4,8 @@
 static void add_constant(mat y, double alpha, const user_matrix *value, orientation how) {
     if (!value->dense.v) {
         sparse_add_to_dense(y, alpha, value->sparse, how);
-    } else if (how == AS_IS) {
-        mat_add(y, alpha, value->dense);
     } else {
-        for (int j = 0; j < y.cols; j++) {
-            for (int i = 0; i < y.rows; i++) {
-                AT(y, i, j) += alpha * AT(value->dense, j, i);
-            }
-        }
+        mat_add_oriented(y, alpha, value->dense, how);
     }
 }
 
