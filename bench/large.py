@@ -22,7 +22,9 @@ def rail() -> None:
             for t, k in zip(wanted["t"], wanted["K"], strict=True)
             if k.any()
         )
-        work = f"Steel rail, n = {n}, dimension {timing.report['dimension']}"
+        work = (
+            f"Steel rail, n = {n}, dimension {timing.report['dimension']}, {timing.seconds:.3g} s"
+        )
         row(work, timing.units, "units", most=most, error=error, allowed=1e-8)
 
 

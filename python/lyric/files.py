@@ -17,9 +17,9 @@ def read(path: str | os.PathLike[str], name: str | None = None) -> Any:
     `name` picks a variable, as it does after the colon in a config. A sparse matrix comes as one of
     SciPy's, which must then be installed. A vector without a direction has one index.
     """
-    rows, cols, is_vector, values, indices, starts, doubt = library.read(os.fsencode(path), name)
-    if doubt:
-        warnings.warn(f"{os.fspath(path)}: {doubt}", stacklevel=2)
+    rows, cols, is_vector, values, indices, starts, warning = library.read(os.fsencode(path), name)
+    if warning:
+        warnings.warn(f"{os.fspath(path)}: {warning}", stacklevel=2)
     entries = np.frombuffer(values)
     if not starts:
         return entries if is_vector else entries.reshape(cols, rows).T
