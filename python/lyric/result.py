@@ -15,7 +15,7 @@ from lyric.trajectory import Array, Records, ResultError, Trajectory, split_name
 __all__ = ["Array", "Records", "Result", "ResultError", "open", "write"]
 
 FORMAT_VERSION = 1
-VERSION = "1.1.0"
+VERSION = "1.2.0"
 # A larger array is mapped into memory, so only the parts that are used are read.
 MOST_BYTES_READ = 1 << 28
 

@@ -31,7 +31,7 @@ int main(void) {
     return 0;
 }
 """
-PRINTED = "1.1.0 0.761594156"  # tanh 1
+PRINTED = "1.2.0 0.761594156"  # tanh 1
 
 
 def shell(command, **variables):
@@ -130,7 +130,7 @@ def test_the_debian_package_names_its_dependencies():
         "cholmod",
     ):
         assert name in depends
-    assert shell("dpkg-deb -x lyric_*.deb root && root/usr/bin/lyric --version") == "lyric 1.1.0\n"
+    assert shell("dpkg-deb -x lyric_*.deb root && root/usr/bin/lyric --version") == "lyric 1.2.0\n"
 
 
 def test_the_python_package_installs_without_its_solvers_where_they_cannot_be_built():
