@@ -21,7 +21,14 @@ function s = discretize(A, B, varargin)
   s.W = zeros(size(s.A));
   if ~isempty(given.W)
     given.Q = given.W;
-    noise = fill('lyapunov', given, {'A', 'E', 'Q'});
+    try
+      noise = fill('lyapunov', given, {'A', 'E', 'Q'});
+    catch fault
+      if strcmp(fault.identifier, 'lyric:input')
+        error('lyric:input', '%s', strrep(fault.message, 'Q', 'W'));
+      end
+      rethrow(fault);
+    end
     s.W = noise.Q;
     s.error = max(s.error, noise.error);
   end

@@ -103,6 +103,7 @@ def test_errors_and_warnings_are_octaves():
         "lyric.lqr(@(t) A(1:end - (t > 1), :), B, 't', t)": "lyric:input A has another size",
         "lyric.lqr(@(t) A(1 + 99 * (t > 1)), B, 't', t)": "Octave:index-out-of-bounds",
         "lyric.riccati(0, -1, 1, 't', t)": "lyric:failed finite escape time",
+        "lyric.discretize(A, B, 't', t, 'W', A)": "lyric:input W must be symmetric",
         "lyric.run('none.yaml')": "lyric:input none.yaml",
     }
     found = octave(
