@@ -61,14 +61,20 @@ def test_examples(page):
         RUNNERS[language](code)
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings}
+
+
 def test_links_lead_somewhere():
     links = [
-        (p, link)
+        ((p.parent / path).resolve() if path else p, anchor)
         for p in PAGES
-        for link in re.findall(r"\]\((?!http)([\w./-]+)[#)]", p.read_text())
+        for path, anchor in re.findall(r"\]\((?!http)([\w./-]*)#?([\w-]*)\)", p.read_text())
     ]
-    assert {(p.parent / link).resolve() for p, link in links} >= set(PAGES[1:])
-    assert [link for p, link in links if not (p.parent / link).exists()] == []
+    assert {target for target, _ in links} >= set(PAGES[1:])
+    assert [target for target, _ in links if not target.exists()] == []
+    assert [(page, name) for page, name in links if name and name not in anchors(page)] == []
 
 
 @pytest.mark.parametrize("config", sorted((ROOT / "config").glob("*.yaml")), ids=lambda p: p.stem)

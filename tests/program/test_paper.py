@@ -10,6 +10,7 @@ from scipy.integrate import solve_ivp
 
 pytestmark = pytest.mark.release_only
 EXPERIMENT = ROOT / "config" / "advection-diffusion.yaml"
+FOLDERS = ". accuracy control data descriptor discrete files framework large trust"
 
 
 @pytest.mark.parametrize(
@@ -40,10 +41,10 @@ def test_traces_of_experiment_3(solver):
 
 
 @pytest.mark.skipif(not (SHARED / "check-cases").exists(), reason="../shared is not here")
-@pytest.mark.parametrize("pattern", ["*", "accuracy/*", "control/*", "files/*", "trust/*"])
-def test_acceptance_cases(pattern):
+@pytest.mark.parametrize("folder", FOLDERS.split())
+def test_acceptance_cases(folder):
     cases = SHARED / "cases"
-    names = [path.relative_to(cases).with_suffix("") for path in cases.glob(f"{pattern}.yaml")]
+    names = [path.relative_to(cases).with_suffix("") for path in (cases / folder).glob("*.yaml")]
     assert names
     done = subprocess.run(
         [sys.executable, SHARED / "check-cases", PROGRAM, *names], capture_output=True, text=True
