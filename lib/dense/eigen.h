@@ -4,15 +4,9 @@
 
 #include "lib/dense/mat.h"
 
-#include <lapacke.h>
-
 /* The first column of `values` gets the real parts, and the second the imaginary ones. Either set
  * of vectors may be absent. a is overwritten. False if the QR algorithm fails. */
-static inline bool eigen_decompose(mat values, mat left, mat right, mat a) {
-    return LAPACKE_dgeev(LAPACK_COL_MAJOR, left.v ? 'V' : 'N', right.v ? 'V' : 'N', a.rows, a.v,
-                         a.ld, values.v, &AT(values, 0, 1), left.v, max_int(left.ld, 1), right.v,
-                         max_int(right.ld, 1)) == 0;
-}
+bool eigen_decompose(mat values, mat left, mat right, mat a);
 
 static inline bool eigen_values(mat values, mat a) {
     return eigen_decompose(values, NO_MAT, NO_MAT, a);
