@@ -3,18 +3,13 @@
 /* The last sample, up to `last`, that is not after t; or else the first. */
 static int locate(const sample_grid *grid, int last, double t) {
     const double *times = grid->times;
-    int low = 0, high = last + 1;
     /* Equally spaced samples need no search. */
     const double place = (t - times[0]) / (times[grid->count - 1] - times[0]) * (grid->count - 1);
     if (place > 0 && place < grid->count - 1 && times[(int)place] <= t &&
         t < times[(int)place + 1]) {
         return (int)place;
     }
-    while (high - low > 1) {
-        const int middle = (low + high) / 2;
-        *(times[middle] <= t ? &low : &high) = middle;
-    }
-    return low;
+    return count_up_to(times + 1, last, t);
 }
 
 /* The length of an interval, in mean spacings. */
