@@ -164,9 +164,9 @@ static int part_of(int *labels, int i) {
 static int join_coupled(int *labels, int count, const user_matrix *a) {
     for (int j = 0; j < a->cols && count > 1; j++) {
         for (int k = 0; k < user_matrix_stored(a, j); k++) {
-            const int i = user_matrix_stored_row(a, k, j);
-            if (user_matrix_entry(a, i, j) != 0) {
-                const int first = part_of(labels, i), second = part_of(labels, j);
+            if (user_matrix_stored_value(a, k, j) != 0) {
+                const int first = part_of(labels, user_matrix_stored_row(a, k, j));
+                const int second = part_of(labels, j);
                 labels[max_int(first, second)] = min_int(first, second);
                 count -= first != second;
             }

@@ -59,11 +59,11 @@ lyric_status user_matrix_check_finite(const user_matrix *a, const char *name, ly
     const bool finite = mat_is_finite(user_matrix_values(a));
     for (int j = 0; j < a->cols && !finite; j++) {
         for (int k = 0; k < user_matrix_stored(a, j); k++) {
-            const int i = user_matrix_stored_row(a, k, j);
-            if (!isfinite(user_matrix_entry(a, i, j))) {
+            const double value = user_matrix_stored_value(a, k, j);
+            if (!isfinite(value)) {
                 return BAD_INPUT(error, "%s has %s in row %d, column %d; entries must be finite",
-                                 name, isnan(user_matrix_entry(a, i, j)) ? "NaN" : "Inf", i + 1,
-                                 j + 1);
+                                 name, isnan(value) ? "NaN" : "Inf",
+                                 user_matrix_stored_row(a, k, j) + 1, j + 1);
             }
         }
     }
@@ -79,7 +79,8 @@ lyric_status user_matrix_check_symmetric(const user_matrix *a, const char *name,
     for (int j = 0; j < a->cols; j++) {
         for (int k = 0; k < user_matrix_stored(a, j); k++) {
             const int i = user_matrix_stored_row(a, k, j);
-            const double below = user_matrix_entry(a, i, j), above = user_matrix_entry(a, j, i);
+            const double below = user_matrix_stored_value(a, k, j),
+                         above = user_matrix_entry(a, j, i);
             const double size = fabs(below) + sqrt(fabs(user_matrix_entry(a, i, i))) *
                                                   sqrt(fabs(user_matrix_entry(a, j, j)));
             if (fabs(below - above) > ASYMMETRY_ALLOWED * size + noise) {

@@ -22,13 +22,17 @@ static inline double user_matrix_entry(const user_matrix *a, int i, int j) {
     return a->dense.v ? AT(a->dense, i, j) : sparse_entry(a->sparse, i, j);
 }
 
-/* The number of stored entries in column j, and the row of the k-th. */
+/* The number of stored entries in column j, and the row and the value of the k-th. */
 static inline int user_matrix_stored(const user_matrix *a, int j) {
     return a->dense.v ? a->rows : (int)(a->sparse.start[j + 1] - a->sparse.start[j]);
 }
 
 static inline int user_matrix_stored_row(const user_matrix *a, int k, int j) {
     return a->dense.v ? k : (int)a->sparse.row[a->sparse.start[j] + k];
+}
+
+static inline double user_matrix_stored_value(const user_matrix *a, int k, int j) {
+    return a->dense.v ? AT(a->dense, k, j) : a->sparse.value[a->sparse.start[j] + k];
 }
 
 /* The stored values, as a dense view. */
